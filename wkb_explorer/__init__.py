@@ -1,0 +1,24 @@
+"""Rare events in stochastic populations, by WKB theory, the master equation and simulation."""
+
+from .errors import ModelError, SolverError
+from .questions.passage import mean_time, probability
+from .questions.results import Estimate, OptimalPath, QuasiStationary, Trajectories
+from .questions.runs import simulate
+from .questions.shapes import optimal_path, qsd
+from .reactions.model import Model, load
+
+__all__ = [
+    "Estimate",
+    "Model",
+    "ModelError",
+    "OptimalPath",
+    "QuasiStationary",
+    "SolverError",
+    "Trajectories",
+    "load",
+    "mean_time",
+    "optimal_path",
+    "probability",
+    "qsd",
+    "simulate",
+]

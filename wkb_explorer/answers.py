@@ -1,0 +1,39 @@
+"""What a solver hands back. The questions turn these into the public results."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from .arrays import Floats, Integers
+from .errors import SolverError
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The logarithm of a time or a probability, with sentences on its validity."""
+
+    ln: float
+    notes: tuple[str, ...] = ()
+    ln_error: float | None = None
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """ln π on the states of a chain, and any local approximations that it was matched from."""
+
+    states: Integers
+    ln: Floats
+    decay_time: Answer
+    regions: Mapping[str, Floats] = field(default_factory=dict)
+
+
+def never_sure(reason: str) -> Answer:
+    """The infinite mean time of a target that is not reached with certainty."""
+    return Answer(math.inf, (f"The target may never be reached: {reason}.",))
+
+
+def no_qsd(reason: str) -> SolverError:
+    return SolverError(
+        f"There is no quasi-stationary distribution that decays into the target: {reason}. "
+        "Include every absorbing state in the target, or ask for a probability."
+    )

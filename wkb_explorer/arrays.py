@@ -1,0 +1,30 @@
+"""Array types, and arithmetic on numbers that are kept as logarithms."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+def ln(values: ArrayLike) -> Floats:
+    """The natural logarithm, with -inf and no warning for values that are not positive."""
+    with np.errstate(divide="ignore"):
+        return np.log(np.maximum(values, 0.0))
+
+
+def ln_sum(logarithms: ArrayLike) -> float:
+    """ln Σ exp(logarithms)."""
+    terms = np.asarray(logarithms, dtype=float)
+    largest = terms.max(initial=-np.inf)
+    if not np.isfinite(largest):
+        return float(largest)
+    return float(largest + np.log(np.exp(terms - largest).sum()))
+
+
+def ln_difference(larger: ArrayLike, smaller: ArrayLike) -> Floats:
+    """ln(exp(larger) - exp(smaller)), or -inf where the difference is not positive."""
+    with np.errstate(invalid="ignore"):
+        gap = np.fmin(np.subtract(smaller, larger), 0.0)
+    return np.add(larger, ln(-np.expm1(gap)))

@@ -1,0 +1,1 @@
+"""WKB theory and the diffusion approximation. `docs/methods.md` derives the formulas."""

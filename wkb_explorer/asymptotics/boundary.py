@@ -1,0 +1,180 @@
+"""The last few individuals before an absorbing end, where the WKB ansatz fails.
+
+The resistance of the end has a closed form for the usual rates. For any others, the master
+equation itself is solved on the nearest states and matched to WKB further in.
+"""
+
+import math
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.linalg import spsolve
+from scipy.special import gammaln
+
+from ..arrays import Floats, Integers, ln
+from .domain import End
+from .landscape import Landscape
+
+_SMOOTH = 0.05  # the roughness below which a threshold needs no recursion
+_MAX_ENTRIES = 2_000_000
+
+
+class Boundary:
+    """An end of the domain, with the states between it and the next point of the landscape."""
+
+    def __init__(self, landscape: Landscape, end: End) -> None:
+        self.landscape, self.chain, self.end = landscape, landscape.chain, end
+        side = 0 if end.direction < 0 else -1
+        self.point = float(landscape.points[side])
+        self.length = abs(landscape.points[side - end.direction] - self.point)
+        self._margin = landscape.margins[side]
+        self._towards = landscape.hamiltonian.jumps * end.direction > 0
+        self.is_smooth = landscape.roughness(self.point) < _SMOOTH
+        jump = self.chain.longest_jump
+        self.depth = min(
+            self.length / 2,
+            max(4 * math.sqrt(self.length * jump), 20 * jump),
+            _MAX_ENTRIES / len(self.chain.channels) * self.chain.step,
+        )
+
+    def _inwards(self, distances: Floats) -> Floats:
+        return self.end.position - self.end.direction * distances
+
+    @property
+    def takes_single_steps(self) -> bool:
+        """Whether runs arrive one step at a time, at rates that the WKB solution follows."""
+        jumps = np.abs(self.landscape.hamiltonian.jumps)
+        if self.is_smooth:
+            return bool((jumps[self._towards] == self.chain.step).all())
+        is_linear = self._towards & (self._per_capita() > 0)
+        return (
+            self._is_linear(+1)
+            and self._is_linear(-1)
+            and jumps[is_linear].max() == self.chain.step
+        )
+
+    def _per_capita(self) -> Floats:
+        """The slope of each leading rate at the end, or zero for one that vanishes faster."""
+        near = self._inwards(self._margin * np.array([1.0, 2.0]))
+        rates = self.landscape.hamiltonian.rates(near)
+        return np.where(rates[:, 1] < 2.5 * rates[:, 0], rates[:, 0] / self._margin, 0.0)
+
+    def _is_linear(self, way: int) -> bool:
+        """Whether the whole rate towards (+1) or away from (-1) the end grows in proportion."""
+        slope = self._per_capita()[self._towards == (way > 0)].sum()
+        distances = self.chain.step * np.arange(1.0, 4.0)
+        rates = self.chain.rates(self._inwards(distances))
+        slopes = rates[self.chain.jumps * self.end.direction * way > 0].sum(axis=0) / distances
+        if not slope > 0 or abs(slopes[0] / slope - 1) > 0.3:
+            return False
+        return bool(abs(np.diff(slopes, 2)[0]) < slope * 30 * (self.chain.step / self.length) ** 2)
+
+    def ln_annihilation_resistance(self) -> float | None:
+        """The closed form for linear births and deaths at c·n(n-1)…(n-j+1)·n^(m-j), in jumps of k.
+
+        Returns None for other rates.
+        """
+        hamiltonian, margin = self.landscape.hamiltonian, self._margin
+        near = self._inwards(margin * np.array([1.0, 2.0]))
+        rates = hamiltonian.rates(near)
+        deaths = np.flatnonzero(self._towards & (rates[:, 0] > 0))
+        if not self._is_linear(-1) or not deaths.size:
+            return None
+        powers = np.log2(rates[deaths, 1] / rates[deaths, 0])
+        costs = (powers - 1) / np.abs(hamiltonian.jumps[deaths])
+        best = deaths[np.argmin(costs)]
+        power, k = powers[np.argmin(costs)], abs(hamiltonian.jumps[best])
+        m = round(power)
+        if m < 2 or abs(power - m) > 1e-3 or (costs < costs.min() + 1e-2).sum() > 1:
+            return None
+        offsets = -margin * hamiltonian.corrections(near)[best, 0] / rates[best, 0]
+        j = round((1 + math.sqrt(max(1 + 8 * offsets, 0))) / 2)
+        if j > min(k, m) or abs(offsets - j * (j - 1) / 2) > 1e-3:
+            return None
+        roots = np.append(np.arange(j), np.zeros(m - j))
+        distances = k * np.array([1.0, 2.0])
+        expected = rates[best, 0] / margin**m * np.prod(distances[:, None] - roots, axis=1)
+        whole = self.chain.rates(self._inwards(distances))
+        found = whole[self.chain.jumps == hamiltonian.jumps[best]].sum(axis=0)
+        if not np.allclose(found, expected, rtol=0.2, atol=0):
+            return None
+        nu = (m + 1) / 2 - roots.sum() / k
+        births = self._per_capita()[~self._towards].sum()
+        return float(
+            nu * math.log(k / margin)
+            + (1 - m) / 2 * math.log(2 * math.pi)
+            + gammaln(1 - roots / k).sum()
+            - self.landscape.ln_weight(self.point)[0]
+            - math.log(self.chain.step * births * k)
+        )
+
+    def window(self) -> tuple[Integers, int]:
+        """The states nearest the end, in order inwards, and how many the recursion solves for.
+
+        The others, one longest jump further, carry the WKB solution.
+        """
+        chain, end = self.chain, self.end
+        first = chain.step if end.absorbs else 0
+        depth = max(self.depth, first)
+        bounds = np.sort(self._inwards(np.array([first, depth + chain.longest_jump])))
+        states = chain.states(*bounds)[:: -end.direction]
+        return states, int((np.abs(states - end.position) <= depth).sum())
+
+    def transitions(self, states: Integers) -> tuple[Integers, Integers, Floats]:
+        """Each jump from the window: source, arrival and rate. An arrival below 0 is absorbed."""
+        rates = self.chain.lattice_rates(states)
+        channels, sources = np.nonzero(rates > 0)
+        steps = -self.end.direction * self.chain.jumps[channels] // self.chain.step
+        return sources, sources + steps, rates[channels, sources]
+
+    def ln_arrival_probabilities(self) -> tuple[Integers, Floats]:
+        """For an end at the top of a climb: the chance of reaching it before sliding back."""
+        states, size = self.window()
+        ln_rho = self.landscape.ln_resistance(states[size - 1 :])
+        ratios = np.exp(ln_rho - ln_rho[0])
+        ratios[np.abs(states[size - 1 :] - self.point) >= self.length] = 0.0
+        return states[:size], self._solve_backward(states, size, ratios, np.zeros_like(ratios), 1.0)
+
+    def ln_resistances(self) -> tuple[Integers, Floats]:
+        """For an end at the foot of a slope: the resistance between it and each state."""
+        states, size = self.window()
+        ln_rho = self.landscape.ln_resistance(states[size - 1 :])
+        unit = ln_rho[0] - self.landscape.action(states[size - 1])[0]
+        ln_solution = self._solve_backward(
+            states, size, np.ones_like(ln_rho), np.expm1(ln_rho - ln_rho[0]), 0.0
+        )
+        return states[:size], ln_solution + unit + self.landscape.action(self.point)[0]
+
+    def _solve_backward(
+        self, states: Integers, size: int, ratios: Floats, extras: Floats, at_end: float
+    ) -> Floats:
+        """Solve Σ W_r (h(n + r) - h(n)) = 0 for ln h, with h = `at_end` once absorbed.
+
+        From the last unknown state onwards, h = ratio · h(last) + extra · exp(tilt(last)). The
+        unknowns are h·exp(-tilt), with tilt = S(n) - S(end), so that they are of one magnitude.
+        """
+        tilt = self.landscape.action(states[:size]) - self.landscape.action(self.point)
+        sources, arrivals, rates = self.transitions(states[:size])
+        columns = np.clip(arrivals, 0, size - 1)
+        beyond = np.clip(arrivals - (size - 1), 0, len(ratios) - 1)
+        weights = rates * np.exp(np.where(arrivals < 0, 0.0, tilt[columns]) - tilt[sources])
+        known = weights * np.where(arrivals < 0, at_end, extras[beyond])
+        solution = solve_balance(
+            np.bincount(sources, rates, size),
+            sources,
+            columns,
+            np.where(arrivals < 0, 0.0, weights * ratios[beyond]),
+            np.bincount(sources, known, size),
+        )
+        return ln(solution) + tilt
+
+
+def solve_balance(
+    totals: Floats, rows: Integers, columns: Integers, weights: Floats, known: Floats
+) -> Floats:
+    """Solve totals[i]·x[i] = Σ weights·x[column] + known[i]."""
+    size = len(totals)
+    totals, diagonal = np.where(totals > 0, totals, 1.0), np.arange(size)
+    entries = np.append(np.ones(size), -weights / totals[rows])
+    places = np.append(diagonal, rows), np.append(diagonal, columns)
+    return np.atleast_1d(spsolve(coo_array((entries, places)).tocsc(), known / totals))

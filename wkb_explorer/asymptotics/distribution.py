@@ -1,0 +1,133 @@
+"""The WKB quasi-stationary distribution of one species, matched across its regions."""
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from ..answers import Answer, Distribution, no_qsd
+from ..arrays import Floats, Integers, ln, ln_sum
+from ..errors import SolverError
+from .boundary import Boundary, solve_balance
+from .domain import Domain, Fate
+from .escape import Escape
+
+MAX_ENTRIES = 2_000_000
+_LAYER_WIDTH = 4.0  # the boundary layer is given out to this many standard deviations
+
+
+def living_states(domain: Domain) -> Integers:
+    """The states of the domain in which a run goes on."""
+    chain, (low, high) = domain.chain, domain.ends
+    count = (high.position - low.position) / chain.step
+    if count * len(domain.hamiltonian.jumps) > MAX_ENTRIES:
+        raise SolverError(
+            f"The distribution would have {count:.2g} states, which is past its size limit. "
+            "mean_time and optimal_path work at any size."
+        )
+    return chain.states(low.position + low.absorbs, high.position - high.absorbs)
+
+
+def qsd(escape: Escape) -> Distribution:
+    """The time spent in each state by a run from the longest-lived fixed point, normalised."""
+    if reason := escape.domain.why_uncertain():
+        raise no_qsd(reason)
+    escape.require_established_state()
+    if not escape.has_prefactor:
+        raise SolverError(
+            'A rate is not smooth at a fixed point, so WKB gives no distribution. Use method="exact".'
+        )
+    landscape, circuit = escape.landscape, escape.circuit()
+    nodes = np.arange(1, len(landscape.points) - 1)
+    responses = {well: circuit.response(ln(nodes == well)) for well in landscape.wells}
+    home = max(responses, key=lambda well: (responses[well] + escape.ln_masses)[well - 1])
+    ln_tau = ln_sum(responses[home] + escape.ln_masses)
+
+    states = living_states(escape.domain)
+    # The fast mode diverges on a reflecting end; the recursion replaces it there.
+    inset = min(0.25 * escape.domain.chain.step, np.ptp(landscape.points) / 4)
+    counts = np.clip(states, landscape.points[0] + inset, landscape.points[-1] - inset)
+    ln_fast = landscape.ln_weight(counts) + np.log(escape.domain.chain.step) - ln_tau
+    ln_pi = ln_fast + _ln_voltages(escape, home, responses[home], counts)
+    regions = {"fast mode": ln_fast + responses[home][home - 1]}
+    regions |= _beyond_the_basin(escape, home, counts, regions["fast mode"], ln_tau)
+    regions["recursion"] = np.full(len(states), np.nan)
+    for end in escape.domain.ends:
+        if end.fate is not Fate.OPEN:
+            places, values = _recursion(Boundary(landscape, end), states, ln_pi, ln_fast)
+            ln_pi[places] = regions["recursion"][places] = values
+    decay_time = Answer(ln_tau, escape.notes(escape.barrier))
+    return Distribution(states, ln_pi - ln_sum(ln_pi), decay_time, regions)
+
+
+def _ln_voltages(escape: Escape, home: int, ln_at_nodes: Floats, counts: Floats) -> Floats:
+    """The factor on the fast mode: it falls from `home` to zero at an absorbing end."""
+    low, high = escape.domain.ends
+    ln_at_points = np.pad(ln_at_nodes, 1, mode="edge")
+    ln_at_points[[0, -1]] = np.where([low.absorbs, high.absorbs], -np.inf, ln_at_points[[0, -1]])
+    ln_voltages = np.empty(len(counts))
+    indices = escape.landscape.stretch_of(counts)
+    for index, stretch in enumerate(escape.stretches):
+        here, is_above = indices == index, index >= home
+        inner, outer = ln_at_points[[index, index + 1] if is_above else [index + 1, index]]
+        if inner == outer:
+            ln_voltages[here] = inner
+            continue
+        ln_share = stretch.ln_split(counts[here])[int(is_above)] - stretch.ln_total
+        ln_drop = inner + ln(-np.expm1(outer - inner)) + np.minimum(ln_share, 0)
+        if stretch.rises != is_above:  # downhill, the current moves with the rate equation
+            ln_drop += stretch.ln_slow_over_fast(counts[here])
+        ln_voltages[here] = np.logaddexp(outer, ln_drop)
+    return ln_voltages
+
+
+def _beyond_the_basin(
+    escape: Escape, home: int, counts: Floats, ln_fast: Floats, ln_tau: float
+) -> dict[str, Floats]:
+    """The boundary layer at each repelling point next to `home`, and the slow mode past it."""
+    landscape, step = escape.landscape, escape.domain.chain.step
+    layer, slow = np.full((2, len(counts)), np.nan)
+    offset = ln_fast[0] - landscape.ln_weight(counts[0])[0]
+    for end in escape.domain.ends:
+        saddle = home + end.direction
+        if not end.absorbs or landscape.end_at(saddle):
+            continue
+        point = landscape.points[saddle]
+        curvature = -landscape.hamiltonian.line([point]).curvature[0]
+        x = end.direction * (counts - point) * np.sqrt(curvature)
+        is_near = np.abs(x) < _LAYER_WIDTH
+        ln_peak = offset + landscape.ln_weight(point)[0]
+        layer[is_near] = ln_peak + x[is_near] ** 2 / 2 + log_ndtr(-x[is_near])
+        is_past = (x > 0) & (landscape.stretch_of(counts) == min(saddle, saddle + end.direction))
+        ln_current = -ln_tau
+        if all(each.absorbs for each in escape.domain.ends):
+            ln_current += escape.circuit().ln_exit_probability(home - 1, end.direction)
+        speed = np.abs(landscape.hamiltonian.drift(counts[is_past]))
+        slow[is_past] = ln_current + np.log(step) - ln(speed)
+    return {} if np.isnan(layer).all() else {"boundary layer": layer, "slow mode": slow}
+
+
+def _recursion(
+    boundary: Boundary, states: Integers, ln_pi: Floats, ln_fast: Floats
+) -> tuple[Integers, Floats]:
+    """Solve the quasi-stationary equation next to an end, with WKB values further in."""
+    window, size = boundary.window()
+    window = window[(window >= states[0]) & (window <= states[-1])]
+    places = (window - states[0]) // boundary.chain.step
+    if size >= len(window):
+        return places[:0], ln_pi[:0]
+    scale = ln_pi[places]
+    # Right at the end the outer solution may vanish; any scale of the right size will do there.
+    factor = scale - ln_fast[places]
+    scale = np.where(np.isfinite(scale), scale, ln_fast[places] + factor[size:].max())
+    if not np.isfinite(scale).all():
+        return places[:0], ln_pi[:0]
+    sources, arrivals, rates = boundary.transitions(window)
+    totals = np.bincount(sources, rates, len(window))[:size]
+    is_kept = (arrivals >= 0) & (arrivals < size)
+    sources, arrivals = sources[is_kept], arrivals[is_kept]
+    weights = rates[is_kept] * np.exp(scale[sources] - scale[arrivals])
+    is_known = sources >= size
+    known = np.bincount(arrivals[is_known], weights[is_known], size)
+    solution = solve_balance(
+        totals, arrivals[~is_known], sources[~is_known], weights[~is_known], known
+    )
+    return places[:size], ln(solution) + scale[:size]

@@ -1,0 +1,126 @@
+"""The interval in which a chain moves until it stops, and what happens at each end."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import dijkstra
+
+from ..arrays import Flags, Integers
+from ..errors import SolverError
+from ..reactions.attractors import fixed_points, scan_points
+from ..reactions.chain import Chain
+from ..reactions.reach import escapes_to_infinity, farthest, nearest_stop, with_margin
+from .hamiltonian import Hamiltonian
+
+
+class Fate(Enum):
+    TARGET = auto()
+    LOST = auto()  # a state to avoid, or a dead end
+    MIXED = auto()  # both of those, a jump apart
+    RUNAWAY = auto()  # the population grows for ever
+    WALL = auto()  # the process turns back
+    OPEN = auto()  # the process could go on, but comes back
+
+
+@dataclass(frozen=True)
+class End:
+    """`direction` is -1 for the lower end and +1 for the upper."""
+
+    position: float
+    direction: int
+    fate: Fate
+
+    @property
+    def absorbs(self) -> bool:
+        return self.fate not in (Fate.WALL, Fate.OPEN)
+
+
+class Domain:
+    """The two ends, and the fixed points between them as (count, repels)."""
+
+    def __init__(self, chain: Chain) -> None:
+        self.chain = chain
+        self.hamiltonian = Hamiltonian(chain)
+        low, high = _end(chain, -1), _end(chain, +1)
+        points = scan_points(low.position, high.position)
+        self.fixed_points = fixed_points(self.hamiltonian.bias, points) if len(points) else []
+        last = max([chain.start, *(count for count, _ in self.fixed_points)])
+        far = with_margin(chain, 1.2 * last)
+        if high.fate is Fate.RUNAWAY:
+            high = End(far, +1, Fate.RUNAWAY)
+        elif not high.absorbs and far < high.position and self.hamiltonian.drift([far])[0] <= 0:
+            high = End(far, +1, Fate.OPEN)
+        elif math.isinf(high.position):
+            raise SolverError('The population has no upper limit. Use method="exact".')
+        self.ends = (low, high)
+
+    def why_uncertain(self) -> str | None:
+        """Why the target may never be reached, if that is so."""
+        for end in self.ends:
+            if end.fate is Fate.RUNAWAY:
+                return "the population can grow without bound"
+            if end.fate in (Fate.LOST, Fate.MIXED):
+                return f"the process can get stuck near {self.chain.species} = {end.position:.15g}"
+        return None if self.targets else "no sequence of reactions leads to it"
+
+    @property
+    def targets(self) -> list[End]:
+        return [end for end in self.ends if end.fate in (Fate.TARGET, Fate.MIXED)]
+
+    def sure_probability(self) -> float | None:
+        """ln of the probability of the target, where the ends alone settle it."""
+        if any(end.fate is Fate.MIXED for end in self.ends):
+            raise SolverError(
+                "The outcome is decided within a jump or two, where this approximation does not "
+                'hold. Use method="exact".'
+            )
+        if not self.targets:
+            return -math.inf
+        return 0.0 if self.why_uncertain() is None else None
+
+
+def _end(chain: Chain, direction: int) -> End:
+    limits = nearest_stop(chain, direction), farthest(chain, direction)
+    anchor = min(limits) if direction > 0 else max(limits)
+    if math.isinf(anchor):
+        return End(anchor, direction, Fate.RUNAWAY if escapes_to_infinity(chain) else Fate.OPEN)
+    # Follow the whole rates through the last few jumps, in order from the inside outwards.
+    reach = 3 * chain.longest_jump
+    states = chain.states(anchor - reach, anchor + reach)[::direction]
+    states = states[direction * (states - chain.start) >= 0]
+    is_stop = chain.is_stop(states)
+    reached, can_leave = _explore(chain, states, is_stop, direction)
+    is_final = reached & (is_stop | ~can_leave)
+    if not is_final.any():
+        if direction * (states[reached][-1] - anchor) < 2 * chain.longest_jump:
+            return End(float(states[reached][-1]), direction, Fate.WALL)
+    elif not (reached & ~is_final)[np.argmax(is_final) :].any():
+        hits = chain.in_target(states[is_final])
+        fate = Fate.TARGET if hits.all() else Fate.MIXED if hits.any() else Fate.LOST
+        return End(float(states[is_final][0]), direction, fate)
+    raise SolverError(
+        f"A jump can pass over {chain.species} = {anchor:.15g}, which this approximation cannot "
+        'follow. Write the condition with >= or <=, or use method="exact".'
+    )
+
+
+def _explore(chain: Chain, states: Integers, is_stop: Flags, direction: int) -> tuple[Flags, Flags]:
+    """The states reached from the inside, and those that lead back inside or to a stop."""
+    rates = np.where(is_stop, 0.0, chain.lattice_rates(states))
+    size = len(states)
+    channels, sources = np.nonzero(rates > 0)
+    arrivals = sources + direction * chain.jumps[channels] // chain.step
+    # One extra node stands for the inside.
+    arrivals = np.where(arrivals < 0, size, np.minimum(arrivals, size - 1))
+    graph = coo_array((np.ones(len(sources)), (sources, arrivals)), shape=(size + 1, size + 1))
+    entries = 1 if states[0] == chain.start else max(1, chain.longest_jump // chain.step)
+    reached = _reachable(graph, np.arange(min(entries, size)))[:size]
+    chain.check_rates(states[reached], rates[:, reached])
+    return reached, _reachable(graph.T, np.append(np.flatnonzero(is_stop), size))[:size]
+
+
+def _reachable(graph: coo_array, seeds: Integers) -> Flags:
+    return np.isfinite(dijkstra(graph.tocsr(), indices=seeds, min_only=True))

@@ -1,0 +1,143 @@
+"""WKB mean times and probabilities of one species, with their prefactors.
+
+Attracting fixed points are the masses of a circuit, and the stretches between points are its
+resistances. Extinction, fixation, switching and failed establishment are all this one circuit.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from ..answers import Answer, never_sure
+from ..arrays import Floats
+from ..errors import SolverError
+from .circuit import Circuit
+from .domain import Domain, Fate
+from .landscape import Landscape
+from .stretches import Stretch
+
+_LOW_BARRIER = 8.0
+_ROUGH = 0.25
+
+
+class Escape:
+    """The WKB theory of one chain."""
+
+    def __init__(self, domain: Domain) -> None:
+        self.domain = domain
+
+    @cached_property
+    def landscape(self) -> Landscape:
+        return Landscape(self.domain)
+
+    @cached_property
+    def stretches(self) -> list[Stretch]:
+        return [Stretch(self.landscape, index) for index in range(len(self.landscape.rises))]
+
+    @cached_property
+    def ln_masses(self) -> Floats:
+        """The mass of each fixed point; a repelling one has none."""
+        landscape = self.landscape
+        masses = np.full(len(landscape.points), -np.inf)
+        masses[landscape.wells] = landscape.ln_mass(landscape.points[landscape.wells])
+        return masses[1:-1]
+
+    def circuit(self, ln_resistances: list[float] | None = None) -> Circuit:
+        """By default, the circuit whose nodes are the fixed points."""
+        totals = ln_resistances or [stretch.ln_total for stretch in self.stretches]
+        return Circuit(np.array(totals), *(end.absorbs for end in self.domain.ends))
+
+    def _circuit_with_start(self) -> tuple[Circuit, int]:
+        node = int(self.landscape.stretch_of(self.landscape.start))
+        totals = [stretch.ln_total for stretch in self.stretches]
+        parts = self.stretches[node].ln_split(self.landscape.start)
+        totals[node : node + 1] = [float(part[0]) for part in parts]
+        return self.circuit(totals), node
+
+    def require_established_state(self) -> None:
+        landscape, name = self.landscape, self.domain.chain.species
+        for stretch in (0, len(landscape.rises) - 1):
+            end = landscape.end_at(landscape.bottom_of(stretch))
+            if end and not end.absorbs:
+                raise SolverError(
+                    f"The rate equation holds the population at the boundary {name} = "
+                    f'{end.position:.6g}, where WKB theory does not apply. Use method="exact".'
+                )
+        if not landscape.wells:
+            raise SolverError(
+                "There is no established population: the rate equation itself leads to the "
+                'target, so the event is not rare. Use method="exact".'
+            )
+
+    @cached_property
+    def barrier(self) -> float:
+        return max(map(self.landscape.barrier, self.landscape.wells))
+
+    def mean_time(self) -> Answer:
+        if reason := self.domain.why_uncertain():
+            return never_sure(reason)
+        self.require_established_state()
+        landscape = self.landscape
+        if landscape.end_at(landscape.bottom_of(int(landscape.stretch_of(landscape.start)))):
+            raise SolverError(
+                "From this start the rate equation itself leads to the target, so the event is "
+                'not rare. Start near the established state, or use method="exact".'
+            )
+        if not self.has_prefactor:
+            return Answer(self.barrier, self.notes(self.barrier))
+        circuit, node = self._circuit_with_start()
+        ln_time = circuit.response(np.insert(self.ln_masses, node, -np.inf))[node]
+        return _checked(Answer(float(ln_time), self.notes(self.barrier)))
+
+    def probability(self) -> Answer:
+        if (sure := self.domain.sure_probability()) is not None:
+            return Answer(sure, ("The target cannot be reached.",) * (sure == -math.inf))
+        landscape, direction = self.landscape, self.domain.targets[0].direction
+        is_bounded = all(end.fate is not Fate.RUNAWAY for end in self.domain.ends)
+        notes = self.notes(float(np.ptp(landscape.heights)) if is_bounded else math.inf)
+        if not self.has_prefactor:
+            is_behind = direction * (landscape.points - landscape.start) < 0
+            behind = max(landscape.heights[is_behind].max(), landscape.action(landscape.start)[0])
+            return Answer(float(behind - landscape.heights.max()), notes)
+        circuit, node = self._circuit_with_start()
+        return _checked(Answer(circuit.ln_exit_probability(node, direction), notes))
+
+    @cached_property
+    def has_prefactor(self) -> bool:
+        """False if a rate jumps or is flat at a fixed point, where the Gaussian is then wrong."""
+        landscape = self.landscape
+        fixed = landscape.points[1:-1]
+        curvature = landscape.hamiltonian.line(fixed).curvature * np.where(
+            landscape.rises[1:], 1, -1
+        )
+        is_zero = np.abs(landscape.hamiltonian.bias(fixed)) < 1e-9
+        return bool((is_zero & (curvature > 0)).all())
+
+    def notes(self, barrier: float) -> tuple[str, ...]:
+        landscape, notes = self.landscape, []
+        if barrier < _LOW_BARRIER:
+            verdict = "unreliable" if barrier < _LOW_BARRIER / 2 else "rough"
+            notes.append(f"The barrier is only {barrier:.2g}, so WKB is {verdict}.")
+        if not self.has_prefactor:
+            return (*notes, "Exponent only, no prefactor: a rate is not smooth at a fixed point.")
+        if not landscape.is_smooth:
+            notes.append(
+                "A rate has a step or a kink, so the prefactor may be off by a constant factor."
+            )
+        notes += [
+            f"The rates change a lot within one jump of the fixed point {self.domain.chain.species}"
+            f" = {count:.3g}, so WKB is unreliable."
+            for count in landscape.points[1:-1]
+            if landscape.roughness(count) > _ROUGH
+        ]
+        return tuple(notes)
+
+
+def _checked(answer: Answer) -> Answer:
+    if not math.isfinite(answer.ln):
+        raise SolverError(
+            "The start, the target and the fixed points are too few individuals apart for WKB "
+            'theory. Use method="exact".'
+        )
+    return answer

@@ -1,0 +1,160 @@
+"""The WKB solution π(n) ∝ exp(-S(n) - S₁(n)) over a chain's domain."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import dawsn, erfcx
+
+from ..arrays import Floats, ln
+from ..errors import SolverError
+from ..reactions.attractors import crossings, scan_points
+from ..reactions.expressions import COMPARISONS, Expression, call, is_call, subtract, walk
+from .domain import Domain, End
+from .quadrature import RunningIntegrals
+
+_TOLERANCES = (1e-9, 1e-6)  # for S and for S₁, on each panel
+
+
+class Landscape:
+    """S is the whole exponent, N·S in the review's notation, up to a constant.
+
+    `points` holds the lower end, the fixed points and the upper end. S is monotonic between them.
+    The ends are moved inwards by a hair, since the rates may vanish there.
+    """
+
+    def __init__(self, domain: Domain) -> None:
+        self.domain, self.chain, self.hamiltonian = domain, domain.chain, domain.hamiltonian
+        self.limits = self._limits()
+        low, high = self.limits
+        self.margins = tuple(
+            min(1e-3, max(1e-13 * (high - low), 1e-9 * end)) for end in self.limits
+        )
+        low, high = low + self.margins[0], high - self.margins[1]
+        inside = [count for count, _ in domain.fixed_points if low < count < high]
+        self.points = np.array([low, *inside, high])
+        self.start = float(np.clip(self.chain.start, low, high))
+        self._integrals = RunningIntegrals(self._integrands, self._first_edges(), _TOLERANCES)
+        self.action_error = float(self._integrals.errors[0])
+        self.heights = self.action(self.points)
+        bias = self.hamiltonian.bias((self.points[:-1] + self.points[1:]) / 2)
+        if not bias.all():
+            raise SolverError(
+                "The rate equation has no drift here, so there is no barrier for WKB theory. "
+                'Use method="exact" or "diffusion".'
+            )
+        self.rises = bias < 0
+        self.wells = [k for k in range(1, len(bias)) if self.rises[k] and not self.rises[k - 1]]
+
+    def _limits(self) -> tuple[float, float]:
+        """The ends, or nearer counts at which growth or decline stops altogether."""
+        ends = self.domain.ends
+        points = scan_points(ends[0].position, ends[1].position)
+        valid = np.flatnonzero(self.hamiltonian.has_line(points))
+        if not valid.size or valid[-1] - valid[0] >= valid.size:
+            raise _no_line()
+        limits = []
+        for end, last in zip(ends, (valid[0], valid[-1]), strict=True):
+            limit, beyond = end.position, last + end.direction
+            if 0 <= beyond < len(points):
+                pair = np.sort(points[[last, beyond]])
+                limit = crossings(lambda n: self.hamiltonian.has_line(n) - 0.5, pair)[0][0]
+            if end.absorbs and abs(limit - end.position) > self.chain.longest_jump:
+                raise _no_line()
+            limits.append(limit)
+        return limits[0], limits[1]
+
+    def _first_edges(self) -> Floats:
+        (low, high), (first, last) = self.limits, self.points[[0, -1]]
+        offsets = (high - low) * 0.4 ** np.arange(1, 60)
+        edges = np.concatenate([low + offsets, high - offsets, np.linspace(low, high, 17)])
+        return np.union1d(edges[(edges > first) & (edges < last)], self.points)
+
+    def _integrands(self, n: Floats) -> Floats:
+        line = self.hamiltonian.line(n)
+        values = np.array([line.momentum, line.amplitude_slope])
+        if not np.isfinite(values).all():
+            raise _no_line()
+        return values
+
+    def clip(self, n: ArrayLike) -> Floats:
+        return np.clip(np.atleast_1d(np.asarray(n, dtype=float)), self.points[0], self.points[-1])
+
+    def end_at(self, index: int) -> End | None:
+        """The end that `points[index]` stands for, if it is one."""
+        return {0: self.domain.ends[0], len(self.points) - 1: self.domain.ends[1]}.get(index)
+
+    def stretch_of(self, n: ArrayLike) -> np.ndarray:
+        """k such that n lies between `points[k]` and `points[k + 1]`."""
+        return np.searchsorted(self.points[1:-1], n)
+
+    def bottom_of(self, stretch: int) -> int:
+        """The index of the point towards which the rate equation flows on a stretch."""
+        return stretch if self.rises[stretch] else stretch + 1
+
+    def action(self, n: ArrayLike) -> Floats:
+        return self._integrals(self.clip(n))[0]
+
+    def ln_weight(self, n: ArrayLike) -> Floats:
+        """The fast mode, -S - S₁."""
+        return -self._integrals(self.clip(n)).sum(axis=0)
+
+    def ln_mass(self, n: ArrayLike) -> Floats:
+        """The Gaussian integral of the fast mode around attracting fixed points."""
+        return self.ln_weight(n) + ln(2 * np.pi / self.hamiltonian.line(n).curvature) / 2
+
+    def ln_plain_resistance(self, n: ArrayLike) -> Floats:
+        """ln ρ, ρ = 1/(fast mode × |dn/dt|): the WKB solution of the backward equation."""
+        line = self.hamiltonian.line(self.clip(n))
+        return -self.ln_weight(n) - ln(np.abs(line.momentum) * line.mobility)
+
+    def ln_resistance(self, n: ArrayLike) -> Floats:
+        """ln ρ with the local Gaussian correction, which keeps it right through fixed points."""
+        line = self.hamiltonian.line(self.clip(n))
+        bend = np.sqrt(np.maximum(np.abs(line.curvature), 1e-200))
+        x = np.abs(line.momentum) / bend / np.sqrt(2)
+        shape = np.where(line.curvature > 0, np.sqrt(2) * dawsn(x), np.sqrt(np.pi / 2) * erfcx(x))
+        return -self.ln_weight(n) + ln(shape / bend / line.mobility)
+
+    def barrier(self, well: int) -> float:
+        """The height that a run from this fixed point must climb to leave the domain."""
+        sides = zip(self.domain.ends, (self.heights[:well], self.heights[well + 1 :]), strict=True)
+        return float(min(side.max() for end, side in sides if end.absorbs) - self.heights[well])
+
+    def roughness(self, n: float) -> float:
+        """The relative change of the rates over one jump; WKB needs it to be small."""
+        hamiltonian, sizes = self.hamiltonian, np.abs(self.hamiltonian.jumps)
+        change = sizes * np.abs(hamiltonian.rate_slopes([n])[:, 0])
+        change += np.abs(hamiltonian.corrections([n])[:, 0])
+        total = sizes * hamiltonian.rates([n])[:, 0]
+        ways = (hamiltonian.jumps > 0, hamiltonian.jumps < 0)
+        return max(float((sizes * change)[way].sum() / total[way].sum()) for way in ways)
+
+    @cached_property
+    def is_smooth(self) -> bool:
+        """False if a rate has a step or a kink inside the domain."""
+        nodes = (node for channel in self.chain.channels for node in walk(channel.leading))
+        switches = [switch for node in nodes for switch in _switches(node)]
+        if not switches:
+            return True
+        points = scan_points(*self.points[[0, -1]] + [self.chain.step, -self.chain.step])
+        states = self.chain.table(switches, points)
+        return bool((states == states[:, :1]).all())
+
+
+def _switches(node: Expression) -> list[Expression]:
+    """Expressions that stay constant as long as `node` stays on one smooth branch."""
+    if is_call(node, *COMPARISONS, "floor", "ceil", "sign"):
+        return [node]
+    if is_call(node, "abs"):
+        return [call("sign", *node.arguments)]
+    if is_call(node, "min", "max"):
+        return [call("sign", subtract(node, argument)) for argument in node.arguments]
+    return []
+
+
+def _no_line() -> SolverError:
+    return SolverError(
+        "WKB theory needs the population to be able both to grow and to shrink all the way to the "
+        'target, and here it cannot. Use method="exact".'
+    )

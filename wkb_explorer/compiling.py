@@ -1,0 +1,22 @@
+"""numba compilation, with a disk cache wherever one can be written."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use. The result releases the GIL and divides as numpy does."""
+    try:
+        compiled = numba.njit(nogil=True, error_model="numpy", cache=True)(function)
+    except RuntimeError:  # numba found no folder that it may write to
+        compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    return cast(Function, compiled)
+
+
+def inlined(function: Function) -> Function:
+    """Compile into the body of each kernel that calls it."""
+    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))

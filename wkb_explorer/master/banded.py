@@ -1,0 +1,127 @@
+"""Subtraction-free elimination for a Markov chain on a line.
+
+This is Gaussian elimination in the form of Grassmann, Taksar and Heyman (Operations Research 33,
+1107, 1985). The diagonal of the generator Q is never formed: each pivot is a sum of positive
+rates. Every result therefore has a small relative error, however rare the event. The rates of
+leaving and all vectors are logarithms, so nothing overflows.
+
+In the kernels, `band[i, down + j - i]` is the rate from state i to state j.
+"""
+
+import math
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Integers, ln
+from ..compiling import inlined, kernel
+
+
+def rate_band(steps: Integers, rates: Floats) -> tuple[Floats, int]:
+    """Gather [channel, state] rates into a band. Also returns the longest step down."""
+    down, up = -int(steps.min(initial=0)), int(steps.max(initial=0))
+    band = np.zeros((rates.shape[1], down + up + 1))
+    for step, row in zip(steps, rates, strict=True):
+        band[:, down + step] += row
+    return band, down
+
+
+def connected(band: Floats, down: int, seeds: Flags, *, backwards: bool = False) -> Flags:
+    """The states that the seeds can reach, or with `backwards` those that can reach a seed."""
+    found = seeds.copy()
+    _spread(band, down, found, backwards)
+    return found
+
+
+class Elimination:
+    """The factors of -Q on the states `inside`. A jump to any other state leaves the chain.
+
+    Every state inside must be able to leave. Jumps off either end of the band are dropped.
+    """
+
+    def __init__(self, band: Floats, down: int, inside: Flags) -> None:
+        self._down = down
+        factors = np.where(inside[:, None], band, 0.0)
+        self._ln_pivots = _eliminate(factors, down, inside)
+        self._ln_factors = ln(factors)
+
+    def occupation(self, ln_start: Floats) -> Floats:
+        """ln of the mean time spent in each state, x = b (-Q)^-1, given ln b."""
+        ln_times = ln_start.copy()
+        _solve_left(self._ln_factors, self._down, self._ln_pivots, ln_times)
+        return ln_times
+
+
+@inlined
+def _ln_add(a: float, b: float) -> float:
+    if a < b:
+        a, b = b, a
+    return a if b == -math.inf else a + math.log1p(math.exp(b - a))
+
+
+@kernel
+def _spread(band: Floats, down: int, found: Flags, backwards: bool) -> None:
+    size, width = band.shape
+    stack = np.empty(size, np.int64)
+    height = 0
+    for i in range(size):
+        if found[i]:
+            stack[height] = i
+            height += 1
+    while height:
+        height -= 1
+        i = stack[height]
+        for column in range(width):
+            j = i - (column - down) if backwards else i + (column - down)
+            if 0 <= j < size and not found[j] and band[j if backwards else i, column] > 0:
+                found[j] = True
+                stack[height] = j
+                height += 1
+
+
+@kernel
+def _eliminate(band: Floats, down: int, inside: Flags) -> Floats:
+    """Remove states from the top down, passing on the rates that led through each."""
+    size, width = band.shape
+    ln_leak = np.empty(size)
+    for i in range(size):
+        leak = 0.0
+        for column in range(width):
+            j = i + column - down
+            if j < 0 or j >= size:
+                band[i, column] = 0.0
+            elif not inside[j]:
+                leak += band[i, column]
+                band[i, column] = 0.0
+        ln_leak[i] = math.log(leak) if leak > 0 else -math.inf
+    ln_pivots = np.zeros(size)
+    for k in range(size - 1, -1, -1):
+        if not inside[k]:
+            continue
+        falling = 0.0
+        for column in range(down):
+            falling += band[k, column]
+        ln_pivots[k] = _ln_add(ln_leak[k], math.log(falling) if falling > 0 else -math.inf)
+        pivot = falling + math.exp(ln_leak[k])
+        for i in range(max(0, k - (width - down - 1)), k):
+            rising = band[i, down + k - i]
+            if rising == 0:
+                continue
+            if ln_leak[k] > -math.inf:
+                ln_leak[i] = _ln_add(ln_leak[i], math.log(rising) + ln_leak[k] - ln_pivots[k])
+            for j in range(max(0, k - down), k):
+                if j != i and band[k, down + j - k] > 0:
+                    band[i, down + j - i] += rising * (band[k, down + j - k] / pivot)
+    return ln_pivots
+
+
+@kernel
+def _solve_left(ln_band: Floats, down: int, ln_pivots: Floats, x: Floats) -> None:
+    size, width = ln_band.shape
+    for k in range(size - 1, -1, -1):
+        if x[k] > -math.inf:
+            for j in range(max(0, k - down), k):
+                x[j] = _ln_add(x[j], x[k] + ln_band[k, down + j - k] - ln_pivots[k])
+    for k in range(size):
+        for i in range(max(0, k - (width - down - 1)), k):
+            x[k] = _ln_add(x[k], x[i] + ln_band[i, down + k - i])
+        x[k] -= ln_pivots[k]

@@ -1,0 +1,109 @@
+"""The master equation of one species, cut off above a highest count."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Flags, Floats, ln, ln_sum
+from ..errors import SolverError
+from ..progress import reporting
+from ..reactions.chain import Chain
+from .banded import Elimination, connected, rate_band
+
+MAX_ENTRIES = 24_000_000  # keeps the solver's arrays under about 700 MB
+_MAX_ELIMINATION_STEPS = 2e10
+_MAX_QSD_STEPS = 2e9
+_QSD_TOLERANCE = 1e-10
+
+
+class Box:
+    """The states up to `top`. A jump above it is dropped, or with `top_absorbs` ends the run."""
+
+    def __init__(self, chain: Chain, top: float, top_absorbs: bool = False) -> None:
+        steps = chain.jumps // chain.step
+        up = int(steps.max(initial=0))
+        _check_size(chain, top, -int(steps.min(initial=0)), up)
+        self.chain = chain
+        self.states = chain.states(chain.lowest, top + up * chain.step)
+        self.is_start = self.states == chain.start
+        self.in_target = chain.in_target(self.states)
+        is_stop = chain.is_stop(self.states)
+        is_above = (self.states > top) & ~is_stop
+        rates = chain.lattice_rates(self.states)
+        rates[:, is_stop | is_above] = 0.0
+        self.band, self.down = rate_band(steps, np.where(rates > 0, rates, 0.0))
+
+        reached = connected(self.band, self.down, self.is_start)
+        chain.check_rates(self.states[reached], rates[:, reached])
+        self.is_cut = bool((reached & is_above).any())
+        can_go_on = connected(self.band, self.down, is_above, backwards=True)
+        if not top_absorbs:
+            self.band[self._jumps_into(is_above)] = 0.0
+        can_arrive = connected(self.band, self.down, self.in_target, backwards=True)
+        self.inside = reached & can_arrive & ~self.in_target
+        # A state that is stuck only because its jumps were dropped is no dead end.
+        self.dead_ends = self.states[reached & ~can_arrive & ~can_go_on]
+        self.is_unsettled = bool((reached & ~can_arrive & can_go_on & ~is_above).any())
+
+    def _jumps_into(self, is_goal: Flags) -> tuple[np.ndarray, np.ndarray]:
+        """The rows and columns of the band that lead to the given states."""
+        columns = np.arange(self.band.shape[1])
+        rows = np.flatnonzero(is_goal)[:, None] - (columns - self.down)
+        is_valid = (rows >= 0) & (rows < len(self.states))
+        return rows[is_valid], np.broadcast_to(columns, rows.shape)[is_valid]
+
+    @cached_property
+    def _elimination(self) -> Elimination:
+        return Elimination(self.band, self.down, self.inside)
+
+    @cached_property
+    def _ln_occupation(self) -> Floats:
+        return self._elimination.occupation(ln(self.is_start & self.inside))
+
+    def ln_mean_time(self) -> float:
+        return ln_sum(self._ln_occupation)
+
+    def ln_probability(self) -> float:
+        """ln of the probability that the run ends in the target."""
+        rows, columns = self._jumps_into(self.in_target)
+        return min(0.0, ln_sum(self._ln_occupation[rows] + ln(self.band[rows, columns])))
+
+    def quasi_stationary(self) -> tuple[Floats, float]:
+        """ln π on `states` and ln τ, by inverse iteration.
+
+        The least and the greatest growth over the states bracket τ. States that the process leaves
+        for good settle to a smaller growth, and have no share in π.
+        """
+        inside = self.inside
+        ln_pi = self._ln_occupation - ln_sum(self._ln_occupation)
+        earlier = np.full(inside.sum(), np.inf)
+        budget = int(np.clip(_MAX_QSD_STEPS / self.band.size, 20, 50_000))
+        with reporting("Solving for the QSD") as report:
+            for iteration in range(budget):
+                ln_times = self._elimination.occupation(ln_pi)
+                ln_tau = ln_sum(ln_times)
+                lag = ln_times[inside] - ln_pi[inside] - ln_tau
+                ln_pi = ln_times - ln_tau
+                # Rounding in a logarithm grows with its size.
+                tolerance = _QSD_TOLERANCE + 1e-13 * (abs(ln_tau) - ln_pi[inside])
+                is_fading = (lag < -tolerance) & (np.abs(lag - earlier) < 1e-6 * -lag)
+                is_fading &= ln_pi[inside] < -30
+                if (is_fading | (np.abs(lag) <= tolerance)).all():
+                    ln_pi[np.flatnonzero(inside)[is_fading]] = -np.inf
+                    return ln_pi, ln_tau
+                earlier = lag
+                report(iteration / budget)
+        raise SolverError(
+            "The quasi-stationary distribution did not converge: no mode decays clearly more "
+            "slowly than the rest. Ask for mean_time instead."
+        )
+
+
+def _check_size(chain: Chain, top: float, down: int, up: int) -> None:
+    states = (min(top, chain.highest) - chain.lowest) / chain.step + up + 1
+    entries = states * (down + up + len(chain.channels) + 2)
+    if entries > MAX_ENTRIES or states * down * up > _MAX_ELIMINATION_STEPS:
+        raise SolverError(
+            f"The exact solution would need {states:.2g} states with jumps up to "
+            f'{chain.longest_jump}, which is past its size limit. Use method="wkb".'
+        )

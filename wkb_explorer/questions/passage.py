@@ -1,0 +1,109 @@
+"""How long an event takes, and how likely it is."""
+
+import math
+from numbers import Real
+
+from ..answers import Answer
+from ..errors import ModelError, SolverError
+from ..master import one_species as exact
+from ..reactions.model import Model
+from ..simulation import passage as sampled
+from ..simulation.ensemble import MAX_EVENTS, run_ensemble
+from ..simulation.random import Seed
+from .results import Estimate
+from .theories import chain_of, diffusion_theory, wkb_theory
+
+_METHODS = ("exact", "wkb", "diffusion", "simulation")
+_ALREADY_THERE = "The start is already in the target."
+
+
+def mean_time(
+    model: Model,
+    target: str,
+    *,
+    method: str = "exact",
+    rng: Seed = None,
+    runs: int = 1000,
+    max_events: float = MAX_EVENTS,
+) -> Estimate:
+    """The mean time from the model's start until `target` first holds.
+
+    Parameters
+    ----------
+    target
+        A condition on the counts, such as "n == 0" or "n >= 0.9*N".
+    method
+        "exact" solves the master equation, "wkb" is the large-N theory with its prefactor,
+        "diffusion" is the Fokker-Planck approximation, and "simulation" averages Gillespie runs.
+    rng, runs, max_events
+        For simulation: a seed or numpy Generator, the number of runs, and each run's budget.
+
+    Returns
+    -------
+    Estimate
+        Infinite, with a note, if the target may never be reached.
+    """
+    method = checked_method(method, _METHODS)
+    if method == "simulation":
+        batch = run_ensemble(model, target=target, runs=runs, rng=rng, max_events=max_events)
+        return estimate(sampled.mean_time(batch), method)
+    chain = chain_of(model, target)
+    if chain.in_target(chain.start):
+        return Estimate(-math.inf, method, notes=(_ALREADY_THERE,))
+    if method == "exact":
+        return estimate(exact.mean_time(chain), method)
+    theory = wkb_theory(chain) if method == "wkb" else diffusion_theory(chain)
+    return estimate(theory.mean_time(), method)
+
+
+def probability(
+    model: Model,
+    target: str,
+    *,
+    avoid: str | None = None,
+    by_time: float | None = None,
+    method: str = "exact",
+    rng: Seed = None,
+    runs: int = 1000,
+    max_events: float = MAX_EVENTS,
+) -> Estimate:
+    """The probability that `target` comes to hold before `avoid` does, and by `by_time`.
+
+    A state in which both hold counts as the target. The other parameters are those of `mean_time`.
+    """
+    method = checked_method(method, _METHODS)
+    if by_time is not None and not (isinstance(by_time, Real) and float(by_time) >= 0):
+        raise ModelError(f"by_time must be a number from 0 up, not {by_time!r}.")
+    deadline = math.inf if by_time is None else float(by_time)
+    if method == "simulation":
+        batch = run_ensemble(
+            model,
+            target=target,
+            avoid=avoid,
+            deadline=deadline,
+            runs=runs,
+            rng=rng,
+            max_events=max_events,
+        )
+        return estimate(sampled.probability(batch), method)
+    chain = chain_of(model, target, avoid)
+    if chain.in_target(chain.start):
+        return Estimate(0.0, method, notes=(_ALREADY_THERE,))
+    if chain.is_stop(chain.start):
+        return Estimate(-math.inf, method, notes=("The start is among the states to avoid.",))
+    if deadline < math.inf:
+        raise SolverError(f'The {method} method takes no deadline. Use method="simulation".')
+    if method == "exact":
+        return estimate(exact.probability(chain), method)
+    theory = wkb_theory(chain) if method == "wkb" else diffusion_theory(chain)
+    return estimate(theory.probability(), method)
+
+
+def checked_method(method: str, known: tuple[str, ...]) -> str:
+    if not isinstance(method, str) or method.lower() not in known:
+        raise ModelError(f"The method must be one of {', '.join(known)}, not {method!r}.")
+    return method.lower()
+
+
+def estimate(answer: Answer, method: str) -> Estimate:
+    return Estimate(float(answer.ln), method, answer.ln_error, answer.notes)

@@ -1,0 +1,196 @@
+"""The results that the questions return."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..arrays import Floats, Integers
+
+if TYPE_CHECKING:
+    import pandas
+
+
+def _frame(columns: list[tuple[str, np.ndarray]]) -> pandas.DataFrame:
+    """A table in which a species named like another column does not replace it."""
+    import pandas
+
+    names: list[str] = []
+    for name, _ in columns:
+        names.append(f"{name} (species)" if name in names else name)
+    return pandas.DataFrame({name: data for name, (_, data) in zip(names, columns, strict=True)})
+
+
+def power_text(ln: float, digits: int = 3) -> str:
+    """exp(ln) as text such as "0.52" or "3.2 × 10^418", without overflow."""
+    if not math.isfinite(ln):
+        return "∞" if ln > 0 else "0"
+    log10 = ln / math.log(10)
+    if abs(log10) > 1e9:  # the digits in front would be noise
+        return f"10^{log10:.9g}"
+    mantissa, _, carry = f"{10 ** (log10 % 1):.{digits - 1}e}".partition("e")
+    exponent = math.floor(log10) + int(carry)
+    if -3 <= exponent < digits:
+        return f"{float(mantissa) * 10.0**exponent:.{digits - 1 - exponent}f}"
+    return f"{mantissa} × 10^{exponent}"
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A time or a probability of any magnitude.
+
+    Attributes
+    ----------
+    ln
+        Its natural logarithm.
+    method
+        The method that gave it.
+    ln_error
+        For a sampled result, the standard error of `ln`, which is the relative error. Else None.
+    notes
+        Sentences on its validity. Read them before you quote the number.
+    """
+
+    ln: float
+    method: str
+    ln_error: float | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def log10(self) -> float:
+        return self.ln / math.log(10)
+
+    @property
+    def value(self) -> float:
+        """The number itself, which overflows to inf above 10^308."""
+        try:
+            return math.exp(self.ln)
+        except OverflowError:
+            return math.inf
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __str__(self) -> str:
+        error = f" ± {100 * self.ln_error:.2g}%" if self.ln_error else ""
+        return power_text(self.ln) + error
+
+    def __repr__(self) -> str:
+        return "\n".join([f"{self} ({self.method})", *self.notes])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class QuasiStationary:
+    """The distribution of the runs that have not yet reached the target, after a long time.
+
+    Attributes
+    ----------
+    species, counts
+        The states, as counts[state, species].
+    ln
+        The natural logarithm of each state's probability.
+    decay_time
+        The time in which the surviving fraction falls by a factor e.
+    regions
+        For WKB, the local solutions that `ln` was matched from, as logarithms, and nan where they
+        are not given: "fast mode", "recursion", and in scenario B "boundary layer" and "slow mode".
+    """
+
+    species: tuple[str, ...]
+    counts: Integers
+    ln: Floats
+    decay_time: Estimate
+    regions: Mapping[str, Floats] = field(default_factory=dict)
+
+    @property
+    def log10(self) -> Floats:
+        return self.ln / math.log(10)
+
+    @property
+    def probabilities(self) -> Floats:
+        return np.exp(self.ln)
+
+    @property
+    def method(self) -> str:
+        return self.decay_time.method
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.decay_time.notes
+
+    def to_frame(self) -> pandas.DataFrame:
+        """A row for each state."""
+        counts = list(zip(self.species, self.counts.T, strict=True))
+        return _frame([*counts, ("ln probability", self.ln), ("log10 probability", self.log10)])
+
+    def __repr__(self) -> str:
+        return f"QSD on {len(self.ln)} states, with decay time {self.decay_time!r}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OptimalPath:
+    """The most likely way to the target.
+
+    Attributes
+    ----------
+    species, times, counts, momenta
+        The path, as counts[point, species] and momenta[point, species]. Time ends at zero. The
+        true path lingers for ever at a fixed point; here that wait is cut short. A species that
+        follows from a conserved total has momentum zero.
+    actions
+        The action gathered up to each point.
+    action_error
+        An estimate of the numerical error of `action`.
+    scenario
+        "A", "B", "fixation", "non-establishment", "threshold" or "relaxation".
+    """
+
+    species: tuple[str, ...]
+    times: Floats
+    counts: Floats
+    momenta: Floats
+    actions: Floats
+    action_error: float
+    scenario: str
+    notes: tuple[str, ...] = ()
+
+    @property
+    def action(self) -> float:
+        """The whole exponent N·S."""
+        return float(self.actions[-1])
+
+    def to_frame(self) -> pandas.DataFrame:
+        """A row for each point of the path."""
+        counts = zip(self.species, self.counts.T, strict=True)
+        momenta = zip((f"p({name})" for name in self.species), self.momenta.T, strict=True)
+        return _frame([("time", self.times), ("action", self.actions), *counts, *momenta])
+
+    def __repr__(self) -> str:
+        summary = f"Optimal path with action {self.action:.8g} (scenario: {self.scenario})"
+        return "\n".join([summary, *self.notes])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trajectories:
+    """Simulated runs, as counts[run, time, species]. `events` holds each run's number of events."""
+
+    species: tuple[str, ...]
+    times: Floats
+    counts: Integers
+    events: Integers
+
+    def to_frame(self) -> pandas.DataFrame:
+        """A row for each run and time."""
+        runs, times, species = self.counts.shape
+        index = [("run", np.repeat(np.arange(runs), times)), ("time", np.tile(self.times, runs))]
+        return _frame([*index, *zip(self.species, self.counts.reshape(-1, species).T, strict=True)])
+
+    def __repr__(self) -> str:
+        runs, times, _ = self.counts.shape
+        return (
+            f"{runs} simulated run{'s' * (runs > 1)} of {', '.join(self.species)} at {times} times"
+        )

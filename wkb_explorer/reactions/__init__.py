@@ -1,0 +1,1 @@
+"""Models: the text language, expressions, the large-N limit and established states."""

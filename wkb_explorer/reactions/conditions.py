@@ -1,0 +1,29 @@
+"""Targets: conditions on the counts, such as "I == 0" or "n >= 0.9*N"."""
+
+from ..errors import ModelError
+from .expressions import COMPARISONS, LOGIC, TIME, Expression, is_call, names_in
+from .network import Network
+from .parser import parse_expression, shorten
+from .spelling import MAX_CHARACTERS, plain_spelling
+
+
+def read_condition(network: Network, text: str, role: str = "target") -> Expression:
+    """Parse and check a condition. `role` names it in error messages."""
+    example = f"'{network.species[0]} == 0'"
+    if not isinstance(text, str) or not text.strip() or len(text) > MAX_CHARACTERS:
+        raise ModelError(f"The {role} must be a condition written as text, such as {example}.")
+    where = f"The {role}"
+    parsed = parse_expression(plain_spelling(text), where, condition=True)
+    condition = network.resolve(parsed, where)
+    names = names_in(condition)
+    if not _is_condition(condition) or not any(name in network.species for name in names):
+        raise ModelError(f"{where} {shorten(text)} must compare counts, as {example} does.")
+    if TIME in names:
+        raise ModelError(f"{where} cannot depend on the time. For a deadline, use by_time=.")
+    return condition
+
+
+def _is_condition(expression: Expression) -> bool:
+    if is_call(expression, *LOGIC):
+        return all(map(_is_condition, expression.arguments))
+    return is_call(expression, *COMPARISONS)

@@ -1,0 +1,58 @@
+"""How far a chain can go from its start, found without listing its states."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Flags, Floats
+from .attractors import LARGEST_SCANNED, scan_points
+from .chain import Chain
+
+
+def sampled_states(chain: Chain, direction: int) -> Floats:
+    """States from the start outwards: all of them near the start and the bound, fewer between."""
+    room = chain.highest - chain.start if direction > 0 else chain.start - chain.lowest
+    steps = room // chain.step if math.isfinite(room) else math.inf
+    taken = np.append(np.round(scan_points(0.0, steps)), [0, min(steps, LARGEST_SCANNED)])
+    return chain.start + direction * chain.step * np.unique(taken)
+
+
+def farthest(chain: Chain, direction: int) -> float:
+    """The first state with no valid jump further up (+1) or down (-1). May be infinite."""
+
+    def is_open(states: Floats) -> Flags:
+        rates = chain.rates(states)
+        is_valid = ((rates >= 0) & np.isfinite(rates)).all(axis=0)
+        return is_valid & (rates[chain.jumps * direction > 0] > 0).any(axis=0)
+
+    states = sampled_states(chain, direction)
+    for _ in range(16):  # each round narrows the gap 64 times
+        flags = is_open(states)
+        if flags.all():
+            return direction * math.inf
+        closed = int(np.argmin(flags))
+        gap = (states[closed] - states[max(closed - 1, 0)]) / chain.step
+        if abs(gap) <= 1:
+            break
+        taken = np.unique(np.round(np.linspace(0, abs(gap), 65)))
+        states = states[closed - 1] + direction * chain.step * taken
+    return float(states[closed])
+
+
+def nearest_stop(chain: Chain, direction: int) -> float:
+    """The first state beyond the start that is in the target or to be avoided. May be infinite."""
+    borders = chain.stop_borders[chain.is_stop(chain.stop_borders)]
+    distances = direction * (borders - chain.start).astype(float)
+    return float(chain.start + direction * distances[distances > 0].min(initial=math.inf))
+
+
+def escapes_to_infinity(chain: Chain) -> bool:
+    """Lamperti's criterion, for a chain with no upper end: 2 n drift > variance at large n."""
+    rates = chain.rates([LARGEST_SCANNED])[:, 0]
+    drift, variance = chain.jumps @ rates, chain.jumps**2 @ rates
+    return bool(2 * LARGEST_SCANNED * drift > 1.1 * variance)
+
+
+def with_margin(chain: Chain, count: float) -> float:
+    """A count well above the usual fluctuations around `count`."""
+    return 1.3 * count + 8 * math.sqrt(count * chain.longest_jump) + 10 * chain.longest_jump

@@ -1,0 +1,180 @@
+"""Reads the model language, line by line, into statements."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from ..errors import ModelError
+from .expressions import LOGIC, TIME
+from .parser import NAME, parse_expression, parse_expressions, shorten
+from .spelling import MAX_CHARACTERS, plain_spelling
+from .statements import Assignment, ReactionStatement, Side, Statements
+
+MAX_REACTIONS = 2000
+MAX_ASSIGNMENTS = 5000
+MAX_COEFFICIENT = 10_000
+
+_COMMENT = re.compile(r"(?:#|//)[^\n]*|/\*.*?(\*/|\Z)", re.DOTALL)
+_ARROW = re.compile(r"<(?:-{1,3}|={1,2})>|(?:-{1,3}|={1,2})>|<-{1,3}")
+_LABEL = re.compile(rf"({NAME}) ?:(?!=)")
+_TERM = re.compile(rf"(?:([0-9]{{1,9}})(?:\.0*)? ?\*? ?)?(\$?)({NAME})")
+_NOTHING = ("", "0", "∅", "Ø", "ø", "{}")
+_ASSIGNMENT = re.compile(rf"(\$?)({NAME}) ?(:?=)(?!=)(.*)")
+_NEXT_ASSIGNMENT = re.compile(rf",(?= ?\$?{NAME} ?:?=(?!=))")
+_DECLARATION = re.compile(rf"((?:(?:const|var|species|parameter) )+)(\$?{NAME}.*)")
+_IGNORED = re.compile(rf'end|{NAME} is "[^"]*"')
+_HEADING = re.compile(rf"model(?: \*? ?{NAME} ?(?:\([^()]*\))?)?")
+_SIZE = re.compile(rf"size ({NAME})")
+
+
+def read(text: str) -> Statements:
+    """Parse model text. Raises `ModelError` with the line of the first fault."""
+    if len(text) > MAX_CHARACTERS:
+        raise ModelError(f"The model is longer than the limit of {MAX_CHARACTERS} characters.")
+    reader = _Reader()
+    for line, content in _lines(text):
+        reader.line = line
+        parts = iter(part.strip() for part in content.split(";"))
+        for part in parts:
+            if part:
+                reader.statement(part, parts)
+    if not reader.reactions:
+        raise ModelError("The model has no reactions. Write one as in 'A -> 2 A ; k*A'.")
+    return Statements(
+        tuple(reader.reactions), reader.assignments, frozenset(reader.fixed), reader.size
+    )
+
+
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    text = plain_spelling("\n".join(text.replace("\f", " ").splitlines()))
+
+    def blank(comment: re.Match[str]) -> str:
+        if comment[1] == "":
+            line = text.count("\n", 0, comment.start()) + 1
+            raise ModelError(f"line {line}: the comment that opens with '/*' has no closing '*/'.")
+        return " " + "\n" * comment[0].count("\n")
+
+    for number, line in enumerate(_COMMENT.sub(blank, text).split("\n"), start=1):
+        yield number, " ".join(line.split())
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.line = 0
+        self.reactions: list[ReactionStatement] = []
+        self.assignments: dict[str, Assignment] = {}
+        self.fixed: set[str] = set()
+        self.size: str | None = None
+        self.has_heading = False
+
+    @property
+    def where(self) -> str:
+        return f"line {self.line}"
+
+    def error(self, cause: str) -> ModelError:
+        return ModelError(f"{self.where}: {cause}")
+
+    def statement(self, text: str, rest_of_line: Iterator[str]) -> None:
+        if _IGNORED.fullmatch(text):
+            return
+        if _HEADING.fullmatch(text):
+            if self.has_heading:
+                raise self.error("a second model starts here. Keep one model to a text.")
+            self.has_heading = True
+        elif size := _SIZE.fullmatch(text):
+            self.size = size[1]
+        elif _ARROW.search(text) and not self.is_assignment(text):
+            self.reaction(text, rest_of_line)
+        elif declaration := _DECLARATION.fullmatch(text):
+            self.declaration(declaration[2], is_constant="const" in declaration[1])
+        else:
+            for part in _NEXT_ASSIGNMENT.split(text):
+                self.assignment(part.strip())
+
+    @staticmethod
+    def is_assignment(text: str) -> bool:
+        found = _ASSIGNMENT.match(text)
+        return found is not None and not found[4].startswith(">")
+
+    def declaration(self, text: str, is_constant: bool) -> None:
+        for part in re.split(r",(?![^(),]*\))(?! ?[0-9])", text):
+            found = re.match(rf" ?(\$?)({NAME}) ?(.*)", part)
+            if found and (is_constant or found[1]):
+                self.fixed.add(found[2])
+            if not found or found[3]:
+                self.assignment(part.strip())
+
+    def assignment(self, text: str) -> None:
+        found = _ASSIGNMENT.fullmatch(text)
+        if not found:
+            raise self.error(
+                f"{shorten(text)} is neither a reaction ('A -> B ; rate') nor a definition "
+                "('name = value'). Start a comment with '#'."
+            )
+        dollar, name, sign, value = found.groups()
+        self.check_name(name)
+        if name in self.assignments:
+            earlier = self.assignments[name].line
+            raise self.error(f"{shorten(name)} is already set on line {earlier}. Keep one of them.")
+        if len(self.assignments) == MAX_ASSIGNMENTS:
+            raise self.error(f"the model has more than the limit of {MAX_ASSIGNMENTS} definitions.")
+        if dollar:
+            self.fixed.add(name)
+        expression = parse_expression(value, self.where)
+        self.assignments[name] = Assignment(self.line, expression, is_rule=sign == ":=")
+
+    def check_name(self, name: str) -> None:
+        if name == TIME or name in LOGIC:
+            meaning = "time" if name == TIME else "a logical operator"
+            raise self.error(f"{name!r} is {meaning}. Choose another name.")
+
+    def reaction(self, text: str, rest_of_line: Iterator[str]) -> None:
+        label = _LABEL.match(text)
+        equation, at_sign, law = text[label.end() if label else 0 :].partition("@")
+        if not at_sign:
+            law = next(rest_of_line, "")
+        arrows = _ARROW.findall(equation)
+        if len(arrows) != 1:
+            raise self.error("a reaction needs exactly one arrow. Give each step its own line.")
+        if not law.strip() or self.is_assignment(law.strip()):
+            raise self.error(
+                f"the reaction {shorten(equation)} has no rate. "
+                "Add '; rate', or '@ constant' for mass action."
+            )
+        left, right = (self.side(side) for side in _ARROW.split(equation))
+        directions = [(left, right)] * arrows[0].endswith(">")
+        directions += [(right, left)] * arrows[0].startswith("<")
+        if len(directions) == 1:
+            laws = [parse_expression(law, self.where)]
+        elif len(laws := parse_expressions(law, self.where)) != 2:
+            raise self.error(
+                "a reversible reaction needs two rates with a comma between them, as in "
+                "'A <-> B @ forward, backward'. Write decimals with a point."
+            )
+        for (reactants, products), rate in zip(directions, laws, strict=True):
+            name = label[1] if label else ""
+            self.reactions.append(
+                ReactionStatement(self.line, name, reactants, products, rate, bool(at_sign))
+            )
+        if len(self.reactions) > MAX_REACTIONS:
+            raise self.error(f"the model has more than the limit of {MAX_REACTIONS} reactions.")
+
+    def side(self, text: str) -> Side:
+        counts: Counter[str] = Counter()
+        if text.strip() in _NOTHING:
+            return ()
+        for term in text.split("+"):
+            found = _TERM.fullmatch(term.strip())
+            if not found:
+                raise self.error(
+                    f"cannot read {shorten(term)} as a species with a whole number before it, "
+                    "such as '2 A'. Put '+' between species, and ';' or '@' before the rate."
+                )
+            count, dollar, name = found.groups()
+            self.check_name(name)
+            counts[name] += int(count or 1)
+            if counts[name] > MAX_COEFFICIENT:
+                raise self.error(f"a reaction may move at most {MAX_COEFFICIENT} of a species.")
+            if dollar:
+                self.fixed.add(name)
+        return tuple(counts.items())

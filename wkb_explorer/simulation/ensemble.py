@@ -1,0 +1,122 @@
+"""Runs a batch of simulations in short rounds, so that it can report progress and be stopped."""
+
+import math
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from numbers import Real
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import ModelError, SolverError
+from ..progress import reporting
+from ..reactions.conditions import read_condition
+from ..reactions.expressions import evaluate
+from ..reactions.model import Model, depends_on_time, network_of
+from ..reactions.network import Network
+from .gillespie import BAD_RATE, OVER_BUDGET, RUNNING, Plan, Runs
+from .random import Seed, seed_streams
+from .source import simulator
+
+MAX_EVENTS = 100_000_000
+MAX_NUMBERS = 60_000_000  # 480 MB of results
+_WORK_PER_ROUND = 4_000_000  # events times reactions: a few hundredths of a second
+
+
+def run_ensemble(
+    model: Model,
+    *,
+    runs: int,
+    rng: Seed,
+    max_events: float = MAX_EVENTS,
+    threads: int | None = None,
+    target: str | None = None,
+    avoid: str | None = None,
+    deadline: float = math.inf,
+    times: Sequence[float] | Floats = (),
+    interval: float = 0.0,
+) -> Runs:
+    """Simulate until the target, the states to avoid or the deadline. See `Plan` for recording."""
+    network = network_of(model)
+    stops = [
+        None if text is None else read_condition(network, text, role)
+        for text, role in ((target, "target"), (avoid, "condition to avoid"))
+    ]
+    if depends_on_time(model):
+        raise SolverError(
+            "The rates depend on the time t, and the simulator needs constant rates. "
+            "Give the time-dependent part a fixed value."
+        )
+    runs, max_events = _whole(runs, "runs"), _whole(max_events, "max_events")
+    threads = min(runs, 256, _available_cores() if threads is None else _whole(threads, "threads"))
+    if runs * ((len(times) + 1) * len(model.species) + 8) > MAX_NUMBERS:
+        raise SolverError(
+            f"The results would be more than the limit of {MAX_NUMBERS:.0e} numbers. "
+            "Ask for fewer runs or times in one call."
+        )
+    start = [float(model.start[name]) for name in model.species]
+    advance, constants = simulator(network, *stops)
+    changes = network.changes.astype(float)
+    plan = Plan(
+        constants, changes, np.array(times, float), float(interval), float(deadline), max_events
+    )
+    batch = Runs(
+        np.tile(start, (runs, 1)),
+        np.zeros(runs),
+        seed_streams(rng, runs),
+        np.full(runs, RUNNING, np.int64),
+        np.zeros(runs, np.int64),
+        np.zeros(runs, np.int64),
+        np.zeros((runs, len(times), len(start)), np.int64),
+    )
+    allowance = _WORK_PER_ROUND // len(changes)
+    shares = list(pairwise(runs * thread // threads for thread in range(threads + 1)))
+
+    def take_turn(share: tuple[int, int]) -> tuple[int, int]:
+        return advance(plan, batch, *share, allowance), share[1]
+
+    with reporting("Simulating") as report, ThreadPoolExecutor(threads) as pool:
+        while shares:  # ends, because every run has a budget of events
+            turns = pool.map(take_turn, shares) if len(shares) > 1 else map(take_turn, shares)
+            shares = [(first, last) for first, last in turns if first < last]
+            for run, _ in shares:
+                _check(network, plan, batch, run)
+            under_way = sum(_fraction_done(plan, batch, run) for run, _ in shares)
+            report(1 - (sum(last - first for first, last in shares) - under_way) / runs)
+    return batch
+
+
+def _fraction_done(plan: Plan, batch: Runs, run: int) -> float:
+    return float(max(batch.clocks[run] / (plan.deadline or 1), batch.events[run] / plan.max_events))
+
+
+def _check(network: Network, plan: Plan, batch: Runs, run: int) -> None:
+    if batch.outcomes[run] == OVER_BUDGET:
+        raise SolverError(
+            f"A run used its budget of {plan.max_events:.3g} events and had only reached time "
+            f'{batch.clocks[run]:.3g}. For a rare event use method="exact" or "wkb"; for a '
+            "longer simulation raise max_events."
+        )
+    if batch.outcomes[run] == BAD_RATE:
+        counts = dict(zip(network.species, batch.counts[run], strict=True))
+        possible = [
+            (float(evaluate(reaction.rate, network.parameters | counts)), reaction)
+            for reaction in network.reactions
+            if all(counts[name] + step >= 0 for name, step in reaction.change.items())
+        ]
+        rate, reaction = min(possible, key=lambda pair: (math.isfinite(pair[0]), pair[0]))
+        raise reaction.bad_rate(rate, counts)
+
+
+def _whole(value: object, name: str) -> int:
+    if not isinstance(value, Real) or not 1 <= float(value) <= 1e18 or float(value) % 1:
+        raise ModelError(f"{name} must be a whole number from 1 up, not {value!r}.")
+    return int(float(value))
+
+
+def _available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

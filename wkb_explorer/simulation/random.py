@@ -1,0 +1,38 @@
+"""Random numbers inside kernels. Each run has its own xoshiro256++ stream.
+
+The generator is that of Blackman and Vigna, ACM Trans. Math. Softw. 47, 36 (2021).
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiling import inlined
+from ..errors import ModelError
+
+Seed = int | np.random.Generator | np.random.SeedSequence | None
+Streams = NDArray[np.uint64]
+State = tuple[Any, Any, Any, Any]
+
+_11, _17, _19, _23, _41, _45 = (np.uint64(bits) for bits in (11, 17, 19, 23, 41, 45))
+
+
+def seed_streams(rng: Seed, runs: int) -> Streams:
+    """A state for each run. The first runs do not depend on how many follow."""
+    try:
+        generator = np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise ModelError("rng must be a whole number from 0 up, or a numpy Generator.") from error
+    return generator.integers(1, 2**64, size=(runs, 4), dtype=np.uint64)
+
+
+@inlined
+def uniform(state: State) -> tuple[float, State]:
+    """A number in (0, 1], and the next state."""
+    a, b, c, d = state
+    total = a + d
+    bits = ((total << _23) | (total >> _41)) + a
+    c, d = c ^ a, d ^ b
+    following = (a ^ d, b ^ c, c ^ (b << _17), (d << _45) | (d >> _19))
+    return (np.int64(bits >> _11) + 1) * 2.0**-53, following
