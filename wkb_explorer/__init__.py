@@ -1,5 +1,7 @@
 """Rare events in stochastic populations, by WKB theory, the master equation and simulation."""
 
+from . import models
+from .chapters.entry import explore
 from .errors import ModelError, SolverError
 from .questions.passage import mean_time, probability
 from .questions.results import Estimate, OptimalPath, QuasiStationary, Trajectories
@@ -15,8 +17,10 @@ __all__ = [
     "QuasiStationary",
     "SolverError",
     "Trajectories",
+    "explore",
     "load",
     "mean_time",
+    "models",
     "optimal_path",
     "probability",
     "qsd",

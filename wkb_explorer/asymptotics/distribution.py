@@ -1,5 +1,7 @@
 """The WKB quasi-stationary distribution of one species, matched across its regions."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import log_ndtr
 
@@ -36,6 +38,12 @@ def qsd(escape: Escape) -> Distribution:
             'A rate is not smooth at a fixed point, so WKB gives no distribution. Use method="exact".'
         )
     landscape, circuit = escape.landscape, escape.circuit()
+    chain = escape.domain.chain
+    if abs(chain.start - landscape.start) >= chain.step:
+        # The states between such a start and the landscape are left for good.
+        inside = chain.states(landscape.start - chain.step, landscape.start + chain.step)
+        start = inside[0] if chain.start > landscape.start else inside[-1]
+        return qsd(Escape(Domain(replace(chain, start=int(start)))))
     nodes = np.arange(1, len(landscape.points) - 1)
     responses = {well: circuit.response(ln(nodes == well)) for well in landscape.wells}
     home = max(responses, key=lambda well: (responses[well] + escape.ln_masses)[well - 1])
@@ -43,9 +51,9 @@ def qsd(escape: Escape) -> Distribution:
 
     states = living_states(escape.domain)
     # The fast mode diverges on a reflecting end; the recursion replaces it there.
-    inset = min(0.25 * escape.domain.chain.step, np.ptp(landscape.points) / 4)
+    inset = min(0.25 * chain.step, np.ptp(landscape.points) / 4)
     counts = np.clip(states, landscape.points[0] + inset, landscape.points[-1] - inset)
-    ln_fast = landscape.ln_weight(counts) + np.log(escape.domain.chain.step) - ln_tau
+    ln_fast = landscape.ln_weight(counts) + np.log(chain.step) - ln_tau
     ln_pi = ln_fast + _ln_voltages(escape, home, responses[home], counts)
     regions = {"fast mode": ln_fast + responses[home][home - 1]}
     regions |= _beyond_the_basin(escape, home, counts, regions["fast mode"], ln_tau)

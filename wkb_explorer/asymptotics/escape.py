@@ -118,13 +118,22 @@ class Escape:
         landscape, notes = self.landscape, []
         if barrier < _LOW_BARRIER:
             verdict = "unreliable" if barrier < _LOW_BARRIER / 2 else "rough"
-            notes.append(f"The barrier is only {barrier:.2g}, so WKB is {verdict}.")
+            notes.append(f"The barrier is only {barrier:.1f}, so WKB is {verdict}.")
         if not self.has_prefactor:
             return (*notes, "Exponent only, no prefactor: a rate is not smooth at a fixed point.")
         if not landscape.is_smooth:
             notes.append(
                 "A rate has a step or a kink, so the prefactor may be off by a constant factor."
             )
+        for end, (edge, near) in zip(self.domain.ends, ((0, 1), (-1, -2)), strict=True):
+            drop = landscape.heights[near] - landscape.heights[edge]
+            is_past_a_top = len(landscape.points) > 2 and 0 < drop < _LOW_BARRIER / 2
+            if (
+                end.absorbs
+                and is_past_a_top
+                and landscape.roughness(landscape.points[edge]) > _ROUGH
+            ):
+                notes.append("The repelling fixed point is close to the boundary, so WKB is rough.")
         notes += [
             f"The rates change a lot within one jump of the fixed point {self.domain.chain.species}"
             f" = {count:.3g}, so WKB is unreliable."

@@ -34,8 +34,8 @@ def power_text(ln: float, digits: int = 3) -> str:
         return f"10^{log10:.9g}"
     mantissa, _, carry = f"{10 ** (log10 % 1):.{digits - 1}e}".partition("e")
     exponent = math.floor(log10) + int(carry)
-    if -3 <= exponent < digits:
-        return f"{float(mantissa) * 10.0**exponent:.{digits - 1 - exponent}f}"
+    if -3 <= exponent < 5:
+        return f"{float(mantissa) * 10.0**exponent:.{max(digits - 1 - exponent, 0)}f}"
     return f"{mantissa} × 10^{exponent}"
 
 

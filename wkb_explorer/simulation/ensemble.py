@@ -78,6 +78,7 @@ def run_ensemble(
         return advance(plan, batch, *share, allowance), share[1]
 
     with reporting("Simulating") as report, ThreadPoolExecutor(threads) as pool:
+        report(0.0)  # the first round may have to compile
         while shares:  # ends, because every run has a budget of events
             turns = pool.map(take_turn, shares) if len(shares) > 1 else map(take_turn, shares)
             shares = [(first, last) for first, last in turns if first < last]

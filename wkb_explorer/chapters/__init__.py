@@ -1,0 +1,1 @@
+"""The explorers of the chapter notebooks, a module or folder for each chapter."""

@@ -1,0 +1,1 @@
+"""The parts that the explorers of one species share."""

@@ -1,0 +1,17 @@
+"""The review's models. Each one's module holds its closed formulas."""
+
+from .allee_effect import allee
+from .annihilation import branching_annihilation
+from .epidemics import sis
+from .games import moran_game
+from .genes import self_regulating_gene
+from .logistic import verhulst
+
+__all__ = [
+    "allee",
+    "branching_annihilation",
+    "moran_game",
+    "self_regulating_gene",
+    "sis",
+    "verhulst",
+]

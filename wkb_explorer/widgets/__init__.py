@@ -1,0 +1,9 @@
+"""A small widget library: controls and a function in, live plots out. It knows no physics."""
+
+from . import styles
+from .controls import Choice, Slider
+from .explorer import Explorer
+from .panels import Curve, Panel, Reading, View
+from .styles import Style
+
+__all__ = ["Choice", "Curve", "Explorer", "Panel", "Reading", "Slider", "Style", "View", "styles"]

@@ -1,0 +1,169 @@
+"""An explorer: controls, and a function from their values to a view."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import ModelError, SolverError
+from .controls import Control
+from .panels import View
+
+if TYPE_CHECKING:
+    import ipywidgets
+
+    from .screen import Screen
+
+Values = dict[str, Any]
+
+# When set, a notebook shows a finished still picture in place of the widgets.
+STILLS_VARIABLE = "WKB_EXPLORER_STILLS"
+
+
+class Explorer:
+    """Live plots. As the last line of a notebook cell, it shows itself.
+
+    Parameters
+    ----------
+    view
+        Takes the controls' values as keywords and returns a `View`. It may instead yield several,
+        each replacing the last: the first is drawn while a slider moves, and the others follow in
+        the background once it rests.
+    controls
+        Sliders and choices.
+    presets
+        Named settings. A control that a preset leaves out goes back to its first value.
+    values
+        Values to start from, in place of the controls' own.
+    """
+
+    def __init__(
+        self,
+        view: Callable[..., View | Iterator[View]],
+        controls: Sequence[Control],
+        *,
+        title: str = "",
+        presets: Mapping[str, Mapping[str, Any]] | None = None,
+        values: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.title = title
+        self._function = view
+        self._controls = {control.name: control for control in controls}
+        self._defaults = self._checked({control.name: control.value for control in controls})
+        self.presets = {
+            name: self._defaults | self._checked(preset) for name, preset in (presets or {}).items()
+        }
+        self._first = self._defaults | self._checked(values or {})
+        self._values = self._first
+        self._latest: tuple[Values, View] | None = None
+        self._screen: Screen | None = None
+
+    @property
+    def controls(self) -> tuple[Control, ...]:
+        return tuple(self._controls.values())
+
+    @property
+    def values(self) -> Values:
+        """The current value of each control."""
+        return dict(self._values)
+
+    @property
+    def view(self) -> View:
+        """What is shown for the current values. Slow layers may be missing: see `finish`."""
+        if self._latest is None or self._latest[0] != self._values:
+            return next(self._layers(self._values))
+        return self._latest[1]
+
+    @property
+    def result(self) -> Any:
+        """The results behind the current view."""
+        return self.view.result
+
+    def set(self, /, **values: Any) -> None:
+        """Move controls."""
+        self._values = self._values | self._checked(values)
+        if self._screen is not None:
+            self._screen.show(self.values)
+
+    def reset(self) -> None:
+        """Put every control back where it began."""
+        self.set(**self._first)
+
+    def finish(self) -> View:
+        """Compute every layer now, the slow ones too, and return the complete view."""
+        return deque(self._layers(self._values), maxlen=1)[0]
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the complete view: its data to .csv, or its figure to .png, .pdf or .svg."""
+        from .export import export
+
+        content = export(self.finish(), Path(path).suffix.removeprefix(".").lower(), self.caption)
+        Path(path).write_bytes(content)
+
+    @property
+    def widget(self) -> ipywidgets.Widget:
+        """The ipywidgets box, for use in a larger layout."""
+        if self._screen is None:
+            from .screen import Screen
+
+            self._screen = Screen(self, self._layers)
+        return self._screen.box
+
+    def close(self) -> None:
+        """Stop any work in the background and free the widgets."""
+        if self._screen is not None:
+            self._screen.close()
+            self._screen = None
+
+    @property
+    def caption(self) -> str:
+        """The title and the current values, in one line."""
+        settings = ", ".join(
+            f"{name} = {value if isinstance(value, str) else format(value, 'g')}"
+            for name, value in self._values.items()
+        )
+        return ": ".join(filter(None, [self.title, settings]))
+
+    def _checked(self, values: Mapping[str, Any]) -> Values:
+        if unknown := [name for name in values if name not in self._controls]:
+            known = ", ".join(self._controls)
+            raise ModelError(f"There is no control {unknown[0]!r}. The controls are: {known}.")
+        return {name: self._controls[name].checked(value) for name, value in values.items()}
+
+    def _layers(self, values: Values) -> Iterator[View]:
+        """At least one view. A failure becomes a sentence, and what was drawn before it stays."""
+        view = None
+        try:
+            made = self._function(**values)
+            for view in [made] if isinstance(made, View) else made:
+                if not isinstance(view, View):
+                    view = None
+                    raise TypeError("an explorer's function must return or yield a View")
+                yield self._remember(values, view)
+            if view is None:
+                raise ValueError("the explorer's function yielded no view")
+        except Exception as error:
+            is_ours = isinstance(error, ModelError | SolverError)
+            sentence = str(error) if is_ours else f"Unexpected {type(error).__name__}: {error}"
+            view = view or View()
+            yield self._remember(values, replace(view, notes=[*view.notes, sentence]))
+
+    def _remember(self, values: Values, view: View) -> View:
+        if values == self._values:
+            self._latest = values, view
+        return view
+
+    def __repr__(self) -> str:
+        return f"{self.caption} (run this cell in Jupyter for the live explorer)"
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        if os.environ.get(STILLS_VARIABLE):
+            from .export import small_still
+
+            return {"text/plain": repr(self), "image/png": small_still(self.finish(), self.caption)}
+        return {**self.widget._repr_mimebundle_(**options), "text/plain": repr(self)}

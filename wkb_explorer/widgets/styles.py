@@ -1,0 +1,43 @@
+"""One colour and one kind of line for each method.
+
+The colours follow Okabe and Ito's palette for colour-blind readers, and all are of middle
+brightness, so that they show on light and dark themes alike.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Style:
+    """How a curve is drawn. With a `marker`, only its points are, at a size set by `width`."""
+
+    color: str
+    line: Literal["solid", "dashed", "dotted"] = "solid"
+    width: float = 2.0
+    marker: Literal["circle", "square", "triangle", "diamond"] | None = None
+    opacity: float = 1.0
+
+    @property
+    def layer(self) -> tuple[bool, float]:
+        """Sorts styles from back to front: thin lines, thick lines, large points, small points."""
+        return (True, -self.width) if self.marker else (False, self.width)
+
+
+WKB = Style("#D55E00")
+OPTIMAL_PATH = Style("#D55E00", width=3.5)
+EXACT = Style("#1F86CC", width=3.2, marker="circle")
+SIMULATION = Style("#00B383", width=1.6, marker="triangle")
+RUNS = Style("#009E73", width=1.0, opacity=0.6)
+DIFFUSION = Style("#CC79A7", line="dashed", width=2.5)
+
+# For local and limiting forms of a theory, in the order in which they are introduced.
+LIMIT = Style("#E69F00", line="dashed", width=2.5)
+SECOND_LIMIT = Style("#9467E0", line="dotted", width=3.0)
+THIRD_LIMIT = Style("#56B4E9", line="dashed", width=2.5)
+
+GUIDE = Style("#888888", width=1.5)
+LEVEL = Style("#888888", line="dashed", width=1.0)
+FAINT = Style("#888888", width=1.0, opacity=0.35)
+ATTRACTING = Style("#808080", width=3.5, marker="square")
+REPELLING = Style("#808080", width=3.5, marker="diamond")
