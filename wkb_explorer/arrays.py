@@ -1,11 +1,14 @@
 """Array types, and arithmetic on numbers that are kept as logarithms."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
-Flags = NDArray[np.bool_]
+# The names tell the reader the element type. numpy's stubs lose track of it in ordinary arithmetic.
+Floats = NDArray[Any]
+Integers = NDArray[Any]
+Flags = NDArray[Any]
 
 
 def ln(values: ArrayLike) -> Floats:

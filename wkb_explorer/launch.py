@@ -42,7 +42,7 @@ def copy_notebooks(folder: Path) -> list[Path]:
 
 
 def jupyter_command(folder: Path, notebook: Path, flags: Sequence[str]) -> list[str]:
-    """JupyterLab from this interpreter. It refuses a repeated option, so the user's replace ours."""
+    """JupyterLab from this interpreter. It refuses repeats, so the user's options replace ours."""
     ours = {"--LabApp.default_url": f"=/lab/tree/{notebook.name}"}
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         ours["--allow-root"] = ""
@@ -90,7 +90,8 @@ def _parse(arguments: list[str]) -> tuple[argparse.Namespace, list[str]]:
     )
     parser.add_argument("--copy-only", action="store_true", help="do not start JupyterLab")
     # In `--port 9000`, 9000 is the option's value and not the folder.
-    ours, theirs = [], []
+    ours: list[str] = []
+    theirs: list[str] = []
     switches = ("--no-browser", "--allow-root", "--debug", "--collaborative", "-y")
     takes_value = False
     for argument in arguments:

@@ -11,7 +11,7 @@ from ..arrays import Floats, ln_sum
 
 
 class Circuit:
-    """`ln_resistances` has one entry more than there are nodes: the first and last go to the ends."""
+    """`ln_resistances` has one entry more than there are nodes, for it runs from end to end."""
 
     def __init__(self, ln_resistances: Floats, low_absorbs: bool, high_absorbs: bool) -> None:
         to_low = np.logaddexp.accumulate(ln_resistances[:-1])

@@ -33,7 +33,8 @@ class Diffusion:
         low, high = (end.position for end in self.domain.ends)
         if self.domain.ends[1].fate is Fate.RUNAWAY:
             high *= 1e4
-        parts = [scan_points(low, high), np.linspace(low, high, 2001), [self.domain.chain.start]]
+        start = np.array([self.domain.chain.start], dtype=float)
+        parts = [scan_points(low, high), np.linspace(low, high, 2001), start]
         for count, _ in self.domain.fixed_points:
             spread = np.sqrt(max(count, 1.0)) * np.sinh(np.linspace(-8, 8, 801))
             parts.append(np.clip(count + spread, low, high))

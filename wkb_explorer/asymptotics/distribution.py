@@ -35,7 +35,7 @@ def qsd(escape: Escape) -> Distribution:
     escape.require_established_state()
     if not escape.has_prefactor:
         raise SolverError(
-            'A rate is not smooth at a fixed point, so WKB gives no distribution. Use method="exact".'
+            'A rate is not smooth at a fixed point, so WKB gives no QSD. Use method="exact".'
         )
     landscape, circuit = escape.landscape, escape.circuit()
     chain = escape.domain.chain

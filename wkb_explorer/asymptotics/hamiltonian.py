@@ -30,14 +30,18 @@ class Line(NamedTuple):
 
 
 class Hamiltonian:
-    """Reactions with the same jump are merged. Tables are indexed [jump, point]."""
+    """`rates`, `rate_slopes` and `corrections` give w, dw/dn and u as [jump, point].
+
+    Reactions with the same jump are merged.
+    """
 
     def __init__(self, chain: Chain) -> None:
         self.chain = chain
         self.jumps = np.unique(chain.jumps).astype(float)
-        self._leading = self._merged("leading")
-        self._corrections = self._merged("correction")
-        self._slopes = [derivative(rate, chain.species) for rate in self._leading]
+        leading = self._merged("leading")
+        self.rates = chain.program(leading)
+        self.rate_slopes = chain.program([derivative(rate, chain.species) for rate in leading])
+        self.corrections = chain.program(self._merged("correction"))
 
     def _merged(self, part: str) -> list[Expression]:
         channels = self.chain.channels
@@ -45,17 +49,6 @@ class Hamiltonian:
             call("sum", *(getattr(each, part) for each in channels if each.jump == jump))
             for jump in self.jumps
         ]
-
-    def rates(self, n: ArrayLike) -> Floats:
-        """The leading rates w."""
-        return self.chain.table(self._leading, n)
-
-    def corrections(self, n: ArrayLike) -> Floats:
-        """The first corrections u."""
-        return self.chain.table(self._corrections, n)
-
-    def rate_slopes(self, n: ArrayLike) -> Floats:
-        return self.chain.table(self._slopes, n)
 
     def drift(self, n: ArrayLike) -> Floats:
         return self.jumps @ self.rates(n)

@@ -138,7 +138,7 @@ class Landscape:
         if not switches:
             return True
         points = scan_points(*self.points[[0, -1]] + [self.chain.step, -self.chain.step])
-        states = self.chain.table(switches, points)
+        states = self.chain.program(switches)(points)
         return bool((states == states[:, :1]).all())
 
 

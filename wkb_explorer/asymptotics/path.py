@@ -79,6 +79,7 @@ def _follow(landscape: Landscape, origin: float, end: End) -> tuple[Floats, Floa
     durations = np.abs(np.diff(counts)) / np.maximum(np.abs(speeds), 1e-300)
     times = np.append(0.0, np.cumsum(durations))
     heights = landscape.action(counts)
+    heights[-1] += abs(momenta[-1]) * landscape.margins[direction > 0]
     gained = np.append(0.0, (heights - np.minimum.accumulate(heights))[1:] * climbs)
     counts[-1] = end.position
     return times - times[-1], counts, momenta, np.maximum.accumulate(gained)

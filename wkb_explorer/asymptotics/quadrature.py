@@ -11,7 +11,11 @@ from ..arrays import Floats
 _ORDER = 12
 _NODES = legendre.leggauss(_ORDER)[0]
 _TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, _ORDER - 1)).T
-_INTEGRATE = legendre.legint(np.eye(_ORDER), lbnd=-1).T
+# From a Legendre series to the powers of its integral, which are quicker to evaluate.
+_INTEGRATE = np.zeros((_ORDER, _ORDER + 1))
+for _degree in range(_ORDER):
+    _integral = legendre.legint(np.eye(_degree + 1)[-1], lbnd=-1)
+    _INTEGRATE[_degree, : _degree + 2] = legendre.leg2poly(_integral)
 _MAX_ROUNDS = 40
 _MAX_PANELS = 4000
 
@@ -54,7 +58,7 @@ class RunningIntegrals:
         """The integrals up to each point, as [function, point]."""
         panel = np.maximum(np.searchsorted(self._lefts, points, side="right") - 1, 0)
         position = 2 * (points - self._lefts[panel]) / self._widths[panel] - 1
-        basis = legendre.legvander(position, _ORDER)
+        basis = np.vander(position, _ORDER + 1, increasing=True)
         return self._before[:, panel] + np.einsum("fpk,pk->fp", self._series[:, panel], basis)
 
 

@@ -7,7 +7,7 @@ from ..questions.theories import chain_of
 from ..reactions.conditions import read_condition
 from ..reactions.expressions import names_in
 from ..reactions.model import Model, network_of
-from ..widgets import Choice, Explorer, Panel, Slider, View
+from ..widgets import Choice, Explorer, Panel, Presets, Slider, View
 from .standard.panels import Units, last_stretch_panel
 from .standard.sampling import Samples
 from .standard.study import Study
@@ -40,12 +40,12 @@ def explorer_for(
 
         return layered_views(study, panels)
 
-    presets: dict[str, dict[str, float | str]] = {
+    presets: Presets = {
         "As typed": {},
         "The escape, close up": {_SHOWN: _LAST_STRETCH},
     }
-    controls = [*sliders, Choice(_SHOWN, _WHOLE_RUNS, (_WHOLE_RUNS, _LAST_STRETCH))]
-    return Explorer(view, controls, title=f"Time until {target.strip()}", presets=presets)
+    shown = Choice(_SHOWN, _WHOLE_RUNS, (_WHOLE_RUNS, _LAST_STRETCH))
+    return Explorer(view, [*sliders, shown], title=f"Time until {target.strip()}", presets=presets)
 
 
 def _sliders(model: Model, target: str, ranges: dict[str, tuple[float, float]]) -> list[Slider]:

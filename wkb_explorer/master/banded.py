@@ -1,9 +1,9 @@
 """Subtraction-free elimination for a Markov chain on a line.
 
-This is Gaussian elimination in the form of Grassmann, Taksar and Heyman (Operations Research 33,
-1107, 1985). The diagonal of the generator Q is never formed: each pivot is a sum of positive
-rates. Every result therefore has a small relative error, however rare the event. The rates of
-leaving and all vectors are logarithms, so nothing overflows.
+This is Gaussian elimination in the form of Grassmann, Taksar and Heyman. The diagonal of the
+generator Q is never formed: each pivot is a sum of positive rates. Every result therefore has a
+small relative error, however rare the event. The rates of leaving and all vectors are logarithms,
+so nothing overflows.
 
 In the kernels, `band[i, down + j - i]` is the rate from state i to state j.
 """

@@ -49,7 +49,9 @@ def ln_small_n_qsd(n: ArrayLike, B: float, N: float) -> Floats:
 
 def ln_mean_time(B: float, N: ArrayLike) -> Floats:
     """The mean time to extinction, for N S(0) ≫ 1."""
-    return np.log(np.divide(2 * np.pi * B, N)) / 2 - 2 * np.log(B - 1) + N * action(0.0, B)
+    return (
+        np.log(np.divide(2 * np.pi * B, N)) / 2 - 2 * np.log(B - 1) + np.multiply(N, action(0.0, B))
+    )
 
 
 def ln_mean_time_near_bifurcation(B: float, N: ArrayLike) -> Floats:

@@ -14,7 +14,7 @@ def chain_of(model: Model, target: str, avoid: str | None = None) -> Chain:
     if not (isinstance(model, Model) and isinstance(target, str) and isinstance(avoid, str | None)):
         # The cache would hide the clear error behind "unhashable type".
         read_condition(network_of(model), target)
-        read_condition(network_of(model), avoid, "condition to avoid")  # type: ignore[arg-type]
+        read_condition(network_of(model), avoid or "", "condition to avoid")
     # Equal models may number their lines differently, and errors quote those numbers.
     lines = tuple(reaction.line for reaction in network_of(model).reactions)
     return _chain(model, lines, target, avoid)

@@ -26,7 +26,6 @@ from .expressions import (
     Number,
     call,
     divide,
-    evaluate,
     is_call,
     names_in,
     substitute,
@@ -35,6 +34,7 @@ from .expressions import (
 )
 from .model import Model, network_of, scaling_of
 from .network import Network, Reaction
+from .programs import Program
 
 
 @dataclass(frozen=True)
@@ -78,22 +78,26 @@ class Chain:
         return int(np.abs(self.jumps).max(initial=1))
 
     def states(self, low: float, high: float) -> Integers:
-        """The allowed states from `low` to `high` that lie a whole number of steps from the start."""
+        """The allowed states from `low` to `high`, a whole number of steps from the start."""
         first = math.ceil((max(low, self.lowest) - self.start) / self.step)
         last = math.floor((min(high, self.highest) - self.start) / self.step)
         return self.start + self.step * np.arange(first, last + 1)
 
-    def table(self, expressions: Sequence[Expression], n: ArrayLike) -> Floats:
-        """Functions of n, evaluated as [expression, point]."""
-        points = np.asarray(n, dtype=float)
-        table = np.empty((len(expressions), *points.shape))
-        for row, expression in enumerate(expressions):
-            table[row] = evaluate(expression, {self.species: points})
-        return table
+    def program(self, expressions: Sequence[Expression]) -> Program:
+        """Functions of n, to be evaluated as [expression, point]."""
+        return Program(expressions, [self.species])
+
+    @cached_property
+    def _whole_rates(self) -> Program:
+        return self.program([channel.rate for channel in self.channels])
+
+    @cached_property
+    def _stops(self) -> Program:
+        return self.program([self.target, self.avoid])
 
     def rates(self, n: ArrayLike) -> Floats:
         """Whole rates as [channel, point]; zero where a jump would make a count negative."""
-        table = self.table([channel.rate for channel in self.channels], n)
+        table = self._whole_rates(n)
         arrivals = np.add.outer(self.jumps, n)
         table[(arrivals < self.lowest) | (arrivals > self.highest)] = 0.0
         return table
@@ -110,11 +114,11 @@ class Chain:
         return table
 
     def in_target(self, n: ArrayLike) -> Flags:
-        return self.table([self.target], n)[0] != 0
+        return self._stops(n)[0] != 0
 
     def is_stop(self, n: ArrayLike) -> Flags:
         """Whether n is in the target or among the states to avoid."""
-        return self.table([self.target, self.avoid], n).any(axis=0)
+        return np.logical_or(*self._stops(n))
 
     @cached_property
     def stop_borders(self) -> Integers:
@@ -130,8 +134,10 @@ class Chain:
         return np.unique(np.concatenate([self.states(n - reach, n + reach) for n in borders]))
 
     def _zeros(self, expression: Expression, points: Floats) -> list[float]:
+        program = self.program([expression])
+
         def curve(n: Floats) -> Floats:
-            return self.table([expression], n)[0]
+            return program(n)[0]
 
         # A formula may touch zero without crossing it, as S*I does at its ends.
         is_zero = curve(points) == 0
@@ -143,7 +149,7 @@ class Chain:
 
     def all_counts(self, n: ArrayLike) -> Floats:
         """The counts of all species in `counts`, as [point, species]."""
-        return self.table(list(self.counts.values()), n).T
+        return self.program(list(self.counts.values()))(n).T
 
     def check_rates(self, states: Integers, rates: Floats) -> None:
         """Raise `ModelError` for a rate that is negative or not finite, nearest the start first."""

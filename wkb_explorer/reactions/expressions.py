@@ -196,7 +196,7 @@ def _product(factors: tuple[Expression, ...]) -> Expression:
             below *= factor.arguments[0].value
         else:
             kept.append(factor)
-    if not kept or (above == 0 and below != 0):
+    if not kept or above == 0 or below == 0:
         with np.errstate(all="ignore"):
             return Number(float(np.divide(above, below)))
     if above != 1 or is_call(kept[0], "invert"):

@@ -182,7 +182,9 @@ class _Parser:
 
     def product(self) -> Expression:
         factors = [self.signed()]
-        while len(factors) <= MAX_FACTORS:
+        while True:
+            if len(factors) > MAX_FACTORS:
+                self.fail(f"a product has more than the limit of {MAX_FACTORS} factors")
             if sign := self.take("*", "/"):
                 factor = self.signed()
                 factors.append(factor if sign == "*" else Call("invert", (factor,)))
@@ -197,7 +199,6 @@ class _Parser:
                 factors.append(self.power())
             else:
                 return _joined("product", factors)
-        self.fail(f"a product has more than the limit of {MAX_FACTORS} factors")
 
     def factor_follows(self) -> bool:
         return self.next.kind == "name" or self.next.text in (*_CLOSING, "√")

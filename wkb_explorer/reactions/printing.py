@@ -1,6 +1,7 @@
 """Expression trees as model text, which parses back to the same tree, and as LaTeX."""
 
 import re
+from itertools import groupby
 
 from .expressions import COMPARISONS, Call, Expression, Name, Number, is_call
 
@@ -115,6 +116,10 @@ def to_latex(expression: Expression, inside: int = 0) -> str:
 
 
 def _latex_factors(factors: list[Expression]) -> str:
+    repeats = ((factor, len(list(run))) for factor, run in groupby(factors))
+    factors = [
+        Call("power", (base, Number(count))) if count > 1 else base for base, count in repeats
+    ]
     if len(factors) == 1:
         return to_latex(factors[0])
     first, *rest = (to_latex(factor, _BINDING["negate"]) for factor in factors)

@@ -23,7 +23,7 @@ def farthest(chain: Chain, direction: int) -> float:
     def is_open(states: Floats) -> Flags:
         rates = chain.rates(states)
         is_valid = ((rates >= 0) & np.isfinite(rates)).all(axis=0)
-        return is_valid & (rates[chain.jumps * direction > 0] > 0).any(axis=0)
+        return np.logical_and(is_valid, (rates[chain.jumps * direction > 0] > 0).any(axis=0))
 
     states = sampled_states(chain, direction)
     for _ in range(16):  # each round narrows the gap 64 times

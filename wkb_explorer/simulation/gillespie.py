@@ -8,7 +8,6 @@ import numpy as np
 
 from ..arrays import Floats, Integers
 from ..compiling import inlined
-from ..reactions.expressions import COMPARISON_TOLERANCE
 from .random import Streams, uniform
 
 RUNNING, FINISHED, IN_TARGET, AVOIDED, STUCK, BAD_RATE, OVER_BUDGET = range(7)
@@ -42,12 +41,6 @@ class Plan(NamedTuple):
     interval: float
     deadline: float
     max_events: int
-
-
-@inlined
-def gap(left: float, right: float) -> float:
-    """left - right, or zero if they differ only by rounding."""
-    return 0.0 if abs(left - right) < COMPARISON_TOLERANCE * abs(left) else left - right
 
 
 @inlined

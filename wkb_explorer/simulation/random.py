@@ -1,7 +1,4 @@
-"""Random numbers inside kernels. Each run has its own xoshiro256++ stream.
-
-The generator is that of Blackman and Vigna, ACM Trans. Math. Softw. 47, 36 (2021).
-"""
+"""Random numbers inside kernels. Each run has its own stream of the xoshiro256++ generator."""
 
 from typing import Any
 

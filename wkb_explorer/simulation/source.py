@@ -20,6 +20,7 @@ from platformdirs import user_cache_path
 
 from .. import compiling
 from ..arrays import Floats
+from ..reactions import programs
 from ..reactions.expressions import COMPARISONS, Call, Expression, Name, Number, evaluate, names_in
 from ..reactions.network import Network
 from . import gillespie, random
@@ -31,9 +32,8 @@ _TEMPLATE = """\
 import numpy as np
 
 from wkb_explorer.compiling import inlined, kernel
-from wkb_explorer.simulation.gillespie import (
-    AVOIDED, IN_TARGET, ROUNDING, RUNNING, advance, gap,
-)
+from wkb_explorer.reactions.programs import gap
+from wkb_explorer.simulation.gillespie import AVOIDED, IN_TARGET, ROUNDING, RUNNING, advance
 
 
 @inlined
@@ -70,22 +70,23 @@ def simulator(
     network: Network, target: Expression | None, avoid: Expression | None
 ) -> tuple[Advance, Floats]:
     """The compiled kernel for this structure, and the constants for these values."""
-    rates, outcomes = _Writer(network), []
+    writer = _Writer(network)
     for reaction in network.reactions:
-        rates.add_rate(reaction.rate, dict(reaction.change))
-    rate_lines, rates.lines = rates.lines, outcomes
+        writer.add_rate(reaction.rate, dict(reaction.change))
+    rates = writer.take_lines()
     for condition, outcome in ((target, "IN_TARGET"), (avoid, "AVOIDED")):
         if condition is not None:
-            outcomes.append(f"if {rates.value(condition)} != 0: return {outcome}")
+            test = writer.value(condition)
+            writer.lines.append(f"if {test} != 0: return {outcome}")
     source = _TEMPLATE.format(
         fingerprint=_fingerprint(),
-        rates="\n".join(f"    {line}" for line in rate_lines),
-        outcomes="\n".join(f"    {line}" for line in outcomes),
+        rates=rates,
+        outcomes=writer.take_lines(),
         reactions=len(network.reactions),
         species=len(network.species),
     )
     with _loading:
-        return _load(source), np.array(rates.constants, dtype=float)
+        return _load(source), np.array(writer.constants, dtype=float)
 
 
 class _Writer:
@@ -97,6 +98,10 @@ class _Writer:
         self.lines: list[str] = []
         self.constants: list[float] = []
         self.rate_count = 0
+
+    def take_lines(self) -> str:
+        body, self.lines = "\n".join(f"    {line}" for line in self.lines), []
+        return body
 
     def add_rate(self, rate: Expression, change: dict[str, int]) -> None:
         value = self.value(rate)
@@ -160,7 +165,8 @@ class _Writer:
 @cache
 def _fingerprint() -> str:
     """numba does not notice changes to inlined code from other files, so the source names it."""
-    texts = (Path(str(module.__file__)).read_bytes() for module in (gillespie, random, compiling))
+    modules = (gillespie, random, programs, compiling)
+    texts = (Path(str(module.__file__)).read_bytes() for module in modules)
     return hashlib.sha256(b"".join(texts)).hexdigest()[:16]
 
 

@@ -2,8 +2,19 @@
 
 from . import styles
 from .controls import Choice, Slider
-from .explorer import Explorer
+from .explorer import Explorer, Presets
 from .panels import Curve, Panel, Reading, View
 from .styles import Style
 
-__all__ = ["Choice", "Curve", "Explorer", "Panel", "Reading", "Slider", "Style", "View", "styles"]
+__all__ = [
+    "Choice",
+    "Curve",
+    "Explorer",
+    "Panel",
+    "Presets",
+    "Reading",
+    "Slider",
+    "Style",
+    "View",
+    "styles",
+]

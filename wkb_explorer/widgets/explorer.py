@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .screen import Screen
 
 Values = dict[str, Any]
+Presets = Mapping[str, Mapping[str, Any]]
 
 # When set, a notebook shows a finished still picture in place of the widgets.
 STILLS_VARIABLE = "WKB_EXPLORER_STILLS"
@@ -48,7 +49,7 @@ class Explorer:
         controls: Sequence[Control],
         *,
         title: str = "",
-        presets: Mapping[str, Mapping[str, Any]] | None = None,
+        presets: Presets | None = None,
         values: Mapping[str, Any] | None = None,
     ) -> None:
         self.title = title

@@ -100,7 +100,8 @@ def _stroke(curve: Curve, x_axis: Axis, y_axis: Axis) -> Stroke:
     heads = _arrow_heads(across, up, is_inside) if curve.arrows else np.empty((0, 2))
     x = np.append(x[kept], x_axis.low + heads[:, 0] * (x_axis.high - x_axis.low))
     y = np.append(y[kept], y_axis.low + heads[:, 1] * (y_axis.high - y_axis.low))
-    return Stroke(x, y, curve.label, curve.style)
+    end = np.flatnonzero(np.isfinite(x)).max(initial=-1) + 1  # bqplot trips over a final gap
+    return Stroke(x[:end], y[:end], curve.label, curve.style)
 
 
 def _arrow_heads(across: Floats, up: Floats, is_inside: np.ndarray) -> Floats:

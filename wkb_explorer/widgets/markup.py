@@ -48,11 +48,10 @@ def _text(text: str) -> str:
 
 
 def _swatch(style: Style) -> str:
-    line = f'<path d="M0 6h22" stroke-width="{style.width:g}" stroke-dasharray="{_DASHES[style.line]}"/>'
-    color = escape(style.color)
-    shape = _SHAPES[style.marker] if style.marker else line
-    opacity = max(style.opacity, 0.6)
-    return f'<svg width="25" height="11" fill="{color}" stroke="{color}" opacity="{opacity:g}">{shape}</svg>'
+    color, dashes = escape(style.color), _DASHES[style.line]
+    line = f'<path d="M0 6h22" stroke-width="{style.width:g}" stroke-dasharray="{dashes}"/>'
+    paint = f'fill="{color}" stroke="{color}" opacity="{max(style.opacity, 0.6):g}"'
+    return f'<svg width="25" height="11" {paint}>{_SHAPES.get(style.marker or "", line)}</svg>'
 
 
 def title(text: str) -> str:

@@ -18,9 +18,7 @@ class LivePlot:
         shared = {"grid_lines": "none", "tick_format": ".7~g"}
         self._axes = {
             "x": bqplot.Axis(scale=self._scales["x"], label_offset="34px", **shared),
-            "y": bqplot.Axis(
-                scale=self._scales["y"], orientation="vertical", label_offset="46px", **shared
-            ),
+            "y": bqplot.Axis(scale=self._scales["y"], side="left", label_offset="46px", **shared),
         }
         self._shown: dict[str, Axis] = {}
         self._marks: dict[tuple[Style, int], bqplot.Lines] = {}

@@ -55,7 +55,7 @@ class Screen:
 
     def _top_row(self) -> ipywidgets.Widget:
         explorer = self._explorer
-        options = [("Presets…", None), *((name, name) for name in explorer.presets)]
+        options = [("Presets…", ""), *((name, name) for name in explorer.presets)]
         self._presets = ipywidgets.Dropdown(options=options, layout={"width": "auto"})
         self._presets.observe(self._preset_chosen, "value")
         heading = ipywidgets.HTML(markup.title(explorer.title), layout={"flex": "1 1 auto"})
@@ -92,7 +92,7 @@ class Screen:
         for name, value in values.items():
             self._inputs[name].show(value)
         if self._explorer.presets.get(self._presets.value) != values:
-            self._presets.value = None
+            self._presets.value = ""
         self._link.value = ""
         self._results.add_class("wkb-stale")
         self._loop.request(self._layers(values))

@@ -9,7 +9,7 @@ from ...errors import ModelError
 from ...models import allee, allee_effect
 from ...questions.passage import mean_time
 from ...questions.results import Estimate
-from ...widgets import Curve, Explorer, Panel, Slider, View, styles
+from ...widgets import Curve, Explorer, Panel, Presets, Slider, View, styles
 from ..standard.panels import LN10, per_size, qsd_panel
 from ..standard.sampling import Samples
 from ..standard.scans import simulated_points
@@ -36,7 +36,7 @@ def _gap(value: float, label: str) -> Slider:
 
 def allee_extinction(**values: float) -> Explorer:
     """The three regions of the QSD, the optimal path and simulated runs. Sliders: delta, N."""
-    presets = {
+    presets: Presets = {
         "Small enough to watch it collapse": {"delta": 0.4, "N": 60},
         "Three regions, well apart": {"delta": 0.5, "N": 300},
         "Near the saddle-node bifurcation": {"delta": 0.15, "N": 3000},
@@ -68,7 +68,7 @@ def _extinction(delta: float, N: int) -> Iterator[View]:
 
 def allee_rate(**values: float) -> Explorer:
     """The extinction rate against δ, and the saddle-node limit. Sliders: delta, N."""
-    presets = {
+    presets: Presets = {
         "The whole range": {"delta": 0.7, "N": 200},
         "The saddle-node limit": {"delta": 0.12, "N": 15000},
     }

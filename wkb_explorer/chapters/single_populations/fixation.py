@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...arrays import ln_difference
 from ...models import games, moran_game
 from ...questions.passage import probability
 from ...questions.results import Estimate
-from ...widgets import Curve, Explorer, Panel, Slider, View, styles
+from ...widgets import Curve, Explorer, Panel, Presets, Slider, View, styles
 from ..standard.panels import per_size
 from ..standard.sampling import Samples
 from ..standard.study import Study, reading
@@ -26,7 +27,7 @@ _PAYOFFS = {
 
 def fixation(**values: float) -> Explorer:
     """The time until one type takes over, and the odds. Sliders: s, N, a, b, c, d."""
-    presets = {
+    presets: Presets = {
         "Coexistence": {"N": 100},
         "A slight edge decides, at large N": {"N": 1000},
         "Evenly matched": {"a": 0.1, "b": 0.8, "c": 0.8, "d": 0.1, "N": 200},
@@ -53,11 +54,13 @@ def _view(s: float, N: int, a: float, b: float, c: float, d: float) -> Iterator[
         begun = model.with_values(n=count)
         return study.attempt("odds", lambda: probability(begun, winner, avoid=loser, method=method))
 
-    chances = {
-        (winner, method): odds(start, winner, method)
-        for winner in (_FIXED, _LOST)
-        for method in ("wkb", "exact")
-    }
+    # The likelier outcome follows from the other without loss of accuracy.
+    ends_fixed = study.path is not None and study.path.counts[-1, 0] > N / 2
+    likely, unlikely = (_FIXED, _LOST) if ends_fixed else (_LOST, _FIXED)
+    chances: dict[tuple[str, str], Estimate | None] = {}
+    for method in ("wkb", "exact"):
+        rare = chances[unlikely, method] = odds(start, unlikely, method)
+        chances[likely, method] = rare and replace(rare, ln=float(ln_difference(0.0, rare.ln)))
     extra = [
         reading(f"{name} {event}", chances[winner, method], style)
         for winner, event in ((_FIXED, "P(A wins)"), (_LOST, "P(B wins)"))

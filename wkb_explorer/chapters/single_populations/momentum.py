@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 from ...models import logistic, verhulst
 from ...questions.results import Estimate
 from ...questions.shapes import qsd
-from ...widgets import Curve, Explorer, Panel, View, styles
+from ...widgets import Curve, Explorer, Panel, Presets, View, styles
 from ..standard.panels import LN10
 from ..standard.study import Study, ratio_reading, reading, script
 from .verhulst import EXTINCT, birth_rate, require_established, size
@@ -15,7 +15,10 @@ from .verhulst import EXTINCT, birth_rate, require_established, size
 
 def momentum_space(**values: float) -> Explorer:
     """φ(p) and its slope, in the bulk and the boundary layer. Sliders: B, N."""
-    presets = {"A wide boundary layer": {"B": 2, "N": 30}, "A thin one": {"B": 2, "N": 400}}
+    presets: Presets = {
+        "A wide boundary layer": {"B": 2, "N": 30},
+        "A thin one": {"B": 2, "N": 400},
+    }
     controls = [birth_rate(2, low=1.2), size(60, 20, 1000)]
     title = "The generating function of the Verhulst model"
     return Explorer(_view, controls, title=title, presets=presets, values=values)

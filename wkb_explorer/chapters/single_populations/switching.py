@@ -10,7 +10,7 @@ from ...asymptotics.domain import Domain
 from ...models import self_regulating_gene
 from ...questions.runs import simulate
 from ...questions.theories import chain_of
-from ...widgets import Curve, Explorer, Panel, Slider, View, styles
+from ...widgets import Curve, Explorer, Panel, Presets, Slider, View, styles
 from ..standard.panels import WAITING, action_panel, path_panel, per_size
 from ..standard.sampling import EVENTS, SEED, Samples, ln_events_to_target, sample_escapes
 from ..standard.study import Study, script
@@ -24,7 +24,7 @@ def gene_switch(**values: float) -> Explorer:
 
     Sliders: x0, h, a0, N.
     """
-    presets = {
+    presets: Presets = {
         "A flickering switch": {"N": 40},
         "A reliable memory": {"N": 400},
         "Biased to off": {"x0": 0.54, "N": 100},

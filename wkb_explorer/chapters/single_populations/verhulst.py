@@ -9,7 +9,7 @@ from ...errors import ModelError
 from ...models import logistic, verhulst
 from ...questions.passage import mean_time
 from ...questions.results import Estimate
-from ...widgets import Curve, Explorer, Panel, Slider, View, styles
+from ...widgets import Curve, Explorer, Panel, Presets, Slider, View, styles
 from ..standard.panels import (
     LN10,
     action_panel,
@@ -42,7 +42,7 @@ def require_established(B: float) -> None:
 
 def extinction(**values: float) -> Explorer:
     """The action, the QSD, the phase portrait and simulated runs. Sliders: B, N."""
-    presets = {
+    presets: Presets = {
         "Small enough to watch it die": {"B": 2, "N": 30},
         "Older than the universe": {"B": 2, "N": 400},
         "Near the bifurcation": {"B": 1.1, "N": 1500},
@@ -71,7 +71,7 @@ def _extinction(B: float, N: int) -> Iterator[View]:
 
 def last_stretch(**values: float) -> Explorer:
     """Simulated extinctions laid over the optimal path. Sliders: B, N."""
-    presets = {
+    presets: Presets = {
         "A low barrier: runs stray": {"B": 2, "N": 20},
         "A high barrier: runs follow": {"B": 2, "N": 65},
         "Slow, near the bifurcation": {"B": 1.3, "N": 150},
@@ -94,7 +94,7 @@ def _last_stretch(B: float, N: int) -> Iterator[View]:
 
 def lifetime(**values: float) -> Explorer:
     """The mean time to extinction against N, and the form near the bifurcation. Sliders: B, N."""
-    presets = {
+    presets: Presets = {
         "Far from the bifurcation": {"B": 2, "N": 100},
         "Close: the universal form is fair": {"B": 1.05, "N": 6000},
         "Closer: it is good": {"B": 1.02, "N": 30000},
@@ -127,7 +127,7 @@ def _lifetime(B: float, N: int) -> Iterator[View]:
             styles.LIMIT,
         ),
     ]
-    top = 1.25 * max(exact.max(), full(B, N)) / LN10 + 0.5
+    top = 1.25 * max(exact.max(), float(full(B, N))) / LN10 + 0.5
     readout = [
         *last.readout(),
         ratio_reading("near the bifurcation / exact", near, last.exact_time),
@@ -143,7 +143,7 @@ def _lifetime(B: float, N: int) -> Iterator[View]:
 
 def diffusion_error(**values: float) -> Explorer:
     """The diffusion approximation beside WKB and the exact answer. Sliders: B, N."""
-    presets = {
+    presets: Presets = {
         "Wrong by many powers of ten": {"B": 4, "N": 1000},
         "Near the bifurcation: right": {"B": 1.1, "N": 4000},
     }

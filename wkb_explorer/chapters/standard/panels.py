@@ -136,7 +136,8 @@ def _contours(landscape: Landscape, counts: Floats, limits: tuple[float, float])
     lines = contour_generator(counts, momenta, energy)
     deepest = abs(energy[:, : 2 * len(counts) // 3].min())
     levels = deepest * np.array([-0.6, -0.2, 0.3, 1.2, 3.0])
-    return joined([tuple(np.transpose(line)) for level in levels for line in lines.lines(level)])
+    pieces = [np.asarray(line) for level in levels for line in lines.lines(level)]
+    return joined([(piece[:, 0], piece[:, 1]) for piece in pieces])
 
 
 def _level(study: Study, size: float, times: Sequence[float]) -> list[Curve]:
@@ -152,8 +153,7 @@ def runs_panel(study: Study, units: Units, samples: Samples) -> Panel:
     curves += _level(study, units.size, [0, end])
     failure = study.failures.get("simulation", WAITING)
     note = samples.note if samples.runs else failure
-    low, high = span(study)
-    top = max(high, np.nanmax(counts, initial=0)) / units.size
+    top = max(span(study)[1], np.nanmax(counts, initial=0)) / units.size
     return Panel("Simulation", "time", units.count_label, curves, y_range=(0, top), note=note)
 
 
@@ -188,7 +188,7 @@ def last_stretch_panel(study: Study, units: Units, samples: Samples) -> Panel:
 
 
 def _aligned(trace: Trace, middle: float, direction: float) -> Trace:
-    """A noisy run crosses the middle many times; take the centre of the final burst of crossings."""
+    """A noisy run crosses the middle many times; take the centre of its final crossings."""
     times, counts = trace
     progress = direction * (counts - middle)
     reach = min(abs(progress.min()), abs(progress[-1]))

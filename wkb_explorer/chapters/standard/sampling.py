@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -37,13 +38,9 @@ class Samples:
         return Reading(f"simulated {name}", str(self.time or self.status), styles.SIMULATION)
 
 
-def _ensemble(study: Study, **options: object) -> Runs | None:
-    def work() -> Runs:
-        return run_ensemble(
-            study.model, target=study.target, rng=SEED, max_events=EVENTS, **options
-        )  # type: ignore[arg-type]
-
-    return study.attempt("simulation", work)
+def _ensemble(study: Study, **options: Any) -> Runs | None:
+    options |= {"target": study.target, "rng": SEED, "max_events": EVENTS}
+    return study.attempt("simulation", lambda: run_ensemble(study.model, **options))
 
 
 def _column(study: Study) -> int:

@@ -1,0 +1,93 @@
+"""What every explorer owes its reader, checked without a browser."""
+
+import contextlib
+import io
+from itertools import product
+
+import numpy as np
+import pytest
+
+import wkb_explorer as wkb
+from wkb_explorer.chapters import single_populations
+from wkb_explorer.widgets import Slider
+from wkb_explorer.widgets.framing import frame
+
+EXPLORERS = {
+    f"{chapter.__name__.rpartition('.')[2]}.{name}": getattr(chapter, name)
+    for chapter in (single_populations,)
+    for name in chapter.__all__
+} | {"explore": lambda: wkb.explore(wkb.models.sis(N=30), "I == 0")}
+
+every_explorer = pytest.mark.parametrize("make", EXPLORERS.values(), ids=EXPLORERS)
+
+
+def assert_presentable(view, values):
+    assert not any("Unexpected" in note for note in view.notes), (values, view.notes)
+    assert view.panels or view.notes, values
+    for panel in view.panels:
+        assert panel.note or (frame(panel) and panel.x_label and panel.y_label), (
+            values,
+            panel.title,
+        )
+    assert not any("nan" in reading.text for reading in view.readout), values
+
+
+@every_explorer
+def test_any_corner_gives_a_picture_or_a_sentence(make):
+    explorer = make()
+    choices = {
+        each.name: (each.low, each.high) if isinstance(each, Slider) else each.options
+        for each in explorer.controls
+    }
+    for corner in product(*choices.values()):
+        explorer.set(**dict(zip(choices, corner, strict=True)))
+        assert_presentable(explorer.view, explorer.values)
+
+
+@every_explorer
+def test_presets_finish_and_the_code_runs(make):
+    explorer = make()
+    assert len(explorer.presets) >= 2
+    first = explorer.finish()
+    assert all(frame(panel) for panel in first.panels)
+    with contextlib.redirect_stdout(io.StringIO()):
+        namespace = {}
+        exec(first.code, namespace)
+    assert isinstance(namespace["model"], wkb.Model)
+    for values in explorer.presets.values():
+        explorer.set(**values)
+        assert_presentable(explorer.finish(), values)
+
+
+def test_the_three_methods_agree_in_the_standard_explorer():
+    explorer = single_populations.extinction(N=40)
+    view = explorer.finish()
+    exact, sampled = explorer.result["exact"], explorer.result["simulation"]
+    assert abs(sampled.ln - exact.ln) < 3.5 * sampled.ln_error
+    points = view.to_frame().query("panel == 'Quasi-stationary distribution' and 0.2 < x < 0.8")
+    table = points.pivot(index="x", columns="curve", values="y")
+    assert (table["WKB"] - table["exact"]).abs().max() < 0.01
+    assert (table["simulation"] - table["exact"]).abs().max() < 0.05
+
+
+def test_simulated_extinctions_follow_the_optimal_path():
+    _, path, mean = single_populations.last_stretch().finish().panels[1].curves
+    assert np.abs(np.interp(mean.x, path.x, path.y) - mean.y).max() < 0.06
+
+
+def test_explore_slides_what_was_typed_and_lets_derived_values_follow():
+    text = "n -> 2 n; B*n \n n -> 0; n + c*n^2 \n c = B/N; B = 2; N = 37; unused = 1"
+    explorer = wkb.explore(wkb.Model(text), "n == 0", ranges={"B": (1, 3)})
+    assert [each.name for each in explorer.controls if isinstance(each, Slider)] == ["B", "N"]
+    explorer.set(N=100)
+    assert explorer.result["exact"].ln == pytest.approx(14.3950374877)
+
+
+def test_one_method_failing_leaves_the_others():
+    result = wkb.explore(wkb.models.verhulst(N=1e9), "n == 0").result
+    assert result["exact"] is None
+    assert result["wkb"].ln > 1e8
+    view = wkb.explore(wkb.Model("n -> 0; k*n \n k = 1; n = 9"), "n == 0").finish()
+    assert view.result["wkb"] is None
+    assert view.result["simulation"].value == pytest.approx(view.result["exact"].value, rel=0.1)
+    assert_presentable(view, {})

@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from scipy.special import logsumexp
+
+import wkb_explorer as wkb
+from wkb_explorer import models
+from wkb_explorer.models import allee_effect, annihilation, epidemics, games, logistic
+
+FORMULAS = {
+    "Verhulst": (lambda N: models.verhulst(3, N), "n == 0", lambda N: logistic.ln_mean_time(3, N)),
+    "Allee": (
+        lambda N: models.allee(0.6, N, 2),
+        "n == 0",
+        lambda N: allee_effect.ln_mean_time(0.6, N, 2),
+    ),
+    "annihilation": (models.branching_annihilation, "n == 0", annihilation.ln_mean_time),
+    "SIS": (lambda N: models.sis(2, N), "I == 0", lambda N: epidemics.ln_sis_mean_time(2, N)),
+}
+
+
+@pytest.mark.parametrize("name", FORMULAS)
+def test_closed_formulas_equal_the_general_solver_and_approach_the_exact_time(name):
+    model, target, formula = FORMULAS[name]
+    assert wkb.mean_time(model(600), target, method="wkb").ln == pytest.approx(
+        formula(600), abs=1e-4
+    )
+    coarse, fine = (formula(N) - wkb.mean_time(model(N), target).ln for N in (600, 6000))
+    assert coarse / fine == pytest.approx(10, rel=0.05)
+
+
+def test_the_universal_forms_hold_near_their_bifurcations():
+    near = logistic.ln_mean_time_near_bifurcation(1.0001, 1e10)
+    assert near == pytest.approx(logistic.ln_mean_time(1.0001, 1e10), abs=0.01)
+    near = allee_effect.ln_mean_time_near_bifurcation(0.05, 120_000)
+    assert near == pytest.approx(wkb.mean_time(models.allee(0.05, 120_000), "n == 0").ln, abs=0.03)
+
+
+def test_the_verhulst_qsd_and_generating_function():
+    B, N = 2, 2000
+    exact = wkb.qsd(models.verhulst(B, N), "n == 0")
+    n = exact.counts[:, 0]
+    assert logistic.ln_qsd(n[50:1500], B, N) == pytest.approx(exact.ln[50:1500], abs=0.005)
+    assert logistic.ln_small_n_qsd(n[:4], B, N) == pytest.approx(exact.ln[:4], abs=0.015)
+    p = np.array([0.1, 0.3, 0.5, 0.8, 0.95])
+    slope = logsumexp(np.outer(np.log(p), n - 1) + np.log(n) + exact.ln, axis=1)
+    assert logistic.ln_bulk_slope(p, B, N) == pytest.approx(slope, abs=0.005)
+    assert logistic.ln_layer_slope(p[3:], B, N) == pytest.approx(slope[3:], abs=0.005)
+
+
+def test_the_mixed_state_is_where_the_game_settles():
+    path = wkb.optimal_path(models.moran_game(N=1000), "n == 0 or n == N")
+    assert path.counts[0, 0] == pytest.approx(1000 * games.mixed_state(0.1, 0.9, 0.7, 0.2))

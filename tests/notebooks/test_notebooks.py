@@ -1,0 +1,38 @@
+import re
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+FOLDER = Path(__file__).parents[2] / "notebooks"
+WIDGET = "application/vnd.jupyter.widget-view+json"
+
+every_notebook = pytest.mark.parametrize(
+    "path", sorted(FOLDER.glob("*.ipynb")), ids=lambda p: p.stem
+)
+
+
+def outputs_of(notebook, kind):
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
+    return [output.data[kind] for output in outputs if kind in output.get("data", ())]
+
+
+@every_notebook
+def test_it_runs_and_its_stored_outputs_are_current(path):
+    stored, live = (nbformat.read(path, as_version=4) for _ in range(2))
+    NotebookClient(live, timeout=300, store_widget_state=False).execute()
+    assert len(outputs_of(live, WIDGET)) == len(outputs_of(stored, "image/png")) > 0
+    assert outputs_of(live, "text/markdown") == outputs_of(stored, "text/markdown")
+
+
+@every_notebook
+def test_it_reads_well_where_widgets_do_not_run(path):
+    notebook = nbformat.read(path, as_version=4)
+    nbformat.validate(notebook)
+    assert not outputs_of(notebook, WIDGET)
+    assert "widgets" not in notebook.metadata
+    assert max(map(len, outputs_of(notebook, "image/png"))) < 100_000
+    assert 3 <= sum("<details>" in text for text in outputs_of(notebook, "text/markdown")) <= 5
+    prose = "\n".join(cell.source for cell in notebook.cells)
+    assert all((FOLDER / name).exists() for name in re.findall(r"\]\((\w+\.ipynb)\)", prose))

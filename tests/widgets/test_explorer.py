@@ -1,0 +1,166 @@
+import asyncio
+import base64
+import re
+import threading
+
+import ipywidgets
+import numpy as np
+import pandas as pd
+import pytest
+from ipywidgets.widgets.widget import _instances
+
+from wkb_explorer import ModelError
+from wkb_explorer.progress import reporting
+from wkb_explorer.widgets import Curve, Explorer, Panel, Reading, Slider, View, styles
+from wkb_explorer.widgets.framing import frame
+
+
+def line_view(k, label="line"):
+    curve = Curve([0, 1], [0, k], label, styles.WKB)
+    return View([Panel("A line", "x", "y", [curve])], [Reading("k", f"{k:g}")], result=k)
+
+
+def make(view=line_view):
+    return Explorer(
+        view, [Slider("k", 1, 0, 10, step=1)], title="Test", presets={"Steep": {"k": 9}}
+    )
+
+
+def widgets_in(widget, kind):
+    found = [widget] if isinstance(widget, kind) else []
+    return found + [
+        each for child in getattr(widget, "children", ()) for each in widgets_in(child, kind)
+    ]
+
+
+def html_of(explorer):
+    return "".join(each.value for each in widgets_in(explorer.widget, ipywidgets.HTML))
+
+
+def press(explorer, text):
+    next(
+        each for each in widgets_in(explorer.widget, ipywidgets.Button) if each.description == text
+    ).click()
+
+
+async def until(condition):
+    async with asyncio.timeout(60):
+        while not condition():
+            await asyncio.sleep(0.01)
+
+
+def test_slider_presets_reset_and_set_all_reach_values_and_result():
+    explorer = make()
+    (slider,) = widgets_in(explorer.widget, ipywidgets.SelectionSlider)
+    slider.value = 4
+    assert (explorer.values, explorer.result) == ({"k": 4}, 4)
+    widgets_in(explorer.widget, ipywidgets.Dropdown)[0].value = "Steep"
+    assert (slider.value, explorer.result) == (9, 9)
+    explorer.set(k=12.345)
+    assert (slider.label, explorer.result) == ("12.345", 12.345)
+    press(explorer, "Reset")
+    assert (slider.value, explorer.result) == (1, 1)
+    with pytest.raises(ModelError, match="no control 'q'"):
+        explorer.set(q=1)
+
+
+def test_a_failure_becomes_a_sentence_and_keeps_the_earlier_layer():
+    def view(k):
+        yield line_view(k)
+        raise ZeroDivisionError("oops")
+
+    finished = make(view).finish()
+    assert finished.result == 1
+    assert finished.notes == ["Unexpected ZeroDivisionError: oops"]
+
+
+def test_text_stays_text():
+    text = "<img src=x> $x_$"
+    explorer = Explorer(
+        lambda: View(
+            [Panel(text, curves=[Curve(1, 1, text)], note=text)],
+            [Reading(text, text)],
+            [text],
+            text,
+        ),
+        [],
+        title=text,
+    )
+    widgets_in(explorer.widget, ipywidgets.ToggleButton)[0].value = True
+    assert html_of(explorer).count("&lt;img") == 8
+    press(explorer, "PNG")
+    assert "<img" not in html_of(explorer)
+
+
+def test_exports(tmp_path):
+    explorer = make()
+    for kind, mark in {"png": b"\x89PNG", "pdf": b"%PDF", "svg": b"<?xml"}.items():
+        explorer.save(tmp_path / f"view.{kind}")
+        assert (tmp_path / f"view.{kind}").read_bytes().startswith(mark)
+    explorer.set(k=3)
+    press(explorer, "CSV")
+    (tmp_path / "view.csv").write_bytes(
+        base64.b64decode(re.search('base64,([^"]*)', html_of(explorer))[1])
+    )
+    assert list(pd.read_csv(tmp_path / "view.csv")["y"]) == [0, 3]
+    with pytest.raises(ModelError, match="must end in"):
+        explorer.save(tmp_path / "view.doc")
+
+
+def test_only_drawable_points_reach_the_browser():
+    y = [1, np.inf, np.nan, 1e200, 2]
+    curves = [Curve(range(5), y), Curve(range(5), y, style=styles.EXACT)]
+    line, dots = frame(Panel("", curves=curves, y_range=(0, 3))).strokes
+    assert np.isnan(line.y).tolist() == [False, True, True, True, False]
+    assert dots.y.tolist() == [1, 2]
+    assert frame(Panel("", curves=[Curve([1], [np.nan])])) is None
+
+
+def test_a_slow_layer_is_stopped_by_a_newer_request_and_never_drawn():
+    began, outcomes = threading.Event(), []
+
+    def view(k):
+        yield line_view(k, f"theory {k:g}")
+        try:
+            with reporting("Working") as report:
+                for _ in range(6000 if k == 1 else 0):
+                    began.set()
+                    report(0.5)
+                    threading.Event().wait(0.01)
+        except BaseException:
+            outcomes.append(f"stopped {k:g}")
+            raise
+        yield line_view(k, f"simulation {k:g}")
+
+    async def scenario():
+        explorer = make(view)
+        assert "theory 1" in html_of(explorer)
+        (bar,) = widgets_in(explorer.widget, ipywidgets.FloatProgress)
+        await until(lambda: began.is_set() and bar.layout.visibility == "visible")
+        drawn = []
+        for each in widgets_in(explorer.widget, ipywidgets.HTML):
+            each.observe(
+                lambda change: drawn.extend(re.findall(r"simulation \d", change["new"])), "value"
+            )
+        for k in (2, 3, 4):
+            explorer.set(k=k)
+        await until(lambda: drawn)
+        assert (drawn, outcomes, bar.layout.visibility) == (
+            ["simulation 4"],
+            ["stopped 1"],
+            "hidden",
+        )
+
+    asyncio.run(scenario())
+
+
+def test_moving_and_closing_leave_no_widgets_behind():
+    before = len(_instances)
+    explorer = make()
+    assert explorer.widget is explorer.widget
+    shown = len(_instances)
+    for k in range(10):
+        explorer.set(k=k)
+    assert len(_instances) == shown
+    explorer.close()
+    assert len(_instances) == before
