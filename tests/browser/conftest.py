@@ -13,7 +13,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def browser():
     names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
     path = next(filter(None, map(shutil.which, names)), None)
@@ -25,7 +25,7 @@ def browser():
         yield playwright.chromium.launch(executable_path=path, args=offline)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def lab_address(browser, tmp_path_factory):
     """The address that the command prints, token included."""
     home = tmp_path_factory.mktemp("lab")
