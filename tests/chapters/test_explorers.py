@@ -8,13 +8,25 @@ import numpy as np
 import pytest
 
 import wkb_explorer as wkb
-from wkb_explorer.chapters import single_populations
+from wkb_explorer.chapters import (
+    bursty_reactions,
+    failed_establishment,
+    introduction,
+    single_populations,
+    which_method,
+)
 from wkb_explorer.widgets import Slider
 from wkb_explorer.widgets.framing import frame
 
 EXPLORERS = {
     f"{chapter.__name__.rpartition('.')[2]}.{name}": getattr(chapter, name)
-    for chapter in (single_populations,)
+    for chapter in (
+        introduction,
+        single_populations,
+        failed_establishment,
+        bursty_reactions,
+        which_method,
+    )
     for name in chapter.__all__
 } | {"explore": lambda: wkb.explore(wkb.models.sis(N=30), "I == 0")}
 
@@ -91,3 +103,18 @@ def test_one_method_failing_leaves_the_others():
     assert view.result["wkb"] is None
     assert view.result["simulation"].value == pytest.approx(view.result["exact"].value, rel=0.1)
     assert_presentable(view, {})
+
+
+def test_doomed_runs_have_the_exact_odds_and_follow_the_optimal_path():
+    view = failed_establishment.doomed_start().finish()
+    exact, sampled = view.result["exact"], view.result["simulation"]
+    assert abs(sampled.ln - exact.ln) < 3.5 * sampled.ln_error
+    _, path, mean = view.panels[1].curves
+    assert np.abs(np.interp(mean.x, path.x, path.y) - mean.y).max() < 0.015
+
+
+def test_the_comparison_shows_the_two_slopes_and_why_momentum_space_may_fail():
+    real, momentum, diffusion = which_method.compare(N=3000).finish().panels[1].curves
+    slopes = [np.polyfit(curve.x, curve.y, 1)[0] for curve in (real, momentum, diffusion)]
+    assert slopes == pytest.approx([-1, -1, 1], abs=0.05)
+    assert "scenario B" in which_method.compare(example="Allee effect").view.panels[3].note

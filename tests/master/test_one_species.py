@@ -6,8 +6,11 @@ import pytest
 from examples import ALLEE, COEXISTENCE, PAIRS, VERHULST, build
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 import wkb_explorer as wkb
+from wkb_explorer.master.one_species import evolution
+from wkb_explorer.questions.theories import chain_of
 
 
 def test_a_time_of_e_to_the_5000_matches_the_birth_death_sum():
@@ -121,3 +124,9 @@ def test_a_bad_rate_matters_only_where_the_process_can_go():
 def test_too_many_states_are_refused():
     with pytest.raises(wkb.SolverError, match=r"size limit.*wkb"):
         wkb.mean_time(wkb.models.verhulst(N=1e10), "n == 0")
+
+
+def test_the_distribution_in_time_of_a_pure_decay_is_binomial():
+    chain = chain_of(wkb.Model("n -> 0; n \n n = 6"), "n == 0")
+    states, (found,) = evolution(chain, np.array([0.7]))
+    assert found == pytest.approx(stats.binom.pmf([*states, 0], 6, math.exp(-0.7)))

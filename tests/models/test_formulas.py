@@ -4,7 +4,7 @@ from scipy.special import logsumexp
 
 import wkb_explorer as wkb
 from wkb_explorer import models
-from wkb_explorer.models import allee_effect, annihilation, epidemics, games, logistic
+from wkb_explorer.models import allee_effect, annihilation, epidemics, games, logistic, offspring
 
 FORMULAS = {
     "Verhulst": (lambda N: models.verhulst(3, N), "n == 0", lambda N: logistic.ln_mean_time(3, N)),
@@ -50,3 +50,39 @@ def test_the_verhulst_qsd_and_generating_function():
 def test_the_mixed_state_is_where_the_game_settles():
     path = wkb.optimal_path(models.moran_game(N=1000), "n == 0 or n == N")
     assert path.counts[0, 0] == pytest.approx(1000 * games.mixed_state(0.1, 0.9, 0.7, 0.2))
+
+
+@pytest.mark.parametrize("law", ["fixed", "poisson", "geometric", "negative_binomial"])
+def test_the_bursty_formulas(law):
+    def errors(N):
+        found = wkb.qsd(models.bursty_verhulst(law, 2, 2, N), "n == 0")
+        variance = np.cov(found.counts[:, 0], aweights=found.probabilities, ddof=0)
+        time = offspring.ln_mean_time(law, 2, 2, N) - found.decay_time.ln
+        return np.array([time, np.log(N * offspring.noise_factor(law, 2) / variance)])
+
+    assert errors(600) / errors(6000) == pytest.approx([10, 10], rel=0.12)
+    theory = wkb.mean_time(models.bursty_verhulst(law, 2, 2, 600), "n == 0", method="wkb")
+    assert theory.ln == pytest.approx(offspring.ln_mean_time(law, 2, 2, 600), abs=1e-5)
+
+
+def test_the_bursty_universal_form_improves_towards_the_bifurcation():
+    def error(delta):
+        arguments = "fixed", 3, 1 + delta, 100 / delta**2
+        exact = wkb.mean_time(models.bursty_verhulst(*arguments), "n == 0").ln
+        return offspring.ln_mean_time_near_bifurcation(*arguments) - exact
+
+    assert error(0.1) > 4 * error(0.02) > 16 * error(0.004) > 0
+
+
+def test_the_formulas_of_failed_establishment_approach_the_exact_values():
+    def errors(N):
+        free = models.verhulst(2, N).with_values(n=N / 5)
+        chance = wkb.probability(free, "n == 0", avoid="n >= N/2").ln
+        time = wkb.mean_time(logistic.verhulst_with_wall(0.2, 2, N), "n == 0").ln
+        formulas = (
+            logistic.ln_failure_probability(0.2, 2, N),
+            logistic.ln_mean_time_with_wall(0.2, 2, N),
+        )
+        return np.subtract(formulas, [chance, time])
+
+    assert errors(2000) / errors(20000) == pytest.approx([10, 10], rel=0.05)

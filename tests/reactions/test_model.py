@@ -106,7 +106,19 @@ def test_faults_are_named(text, message):
         wkb.Model(text)
 
 
-PIECES = [*"nk2 0+-*/^(),;@=\n#$:<>.²→∅", "->", "<->", ":=", "exp", "max", "and", "model", "1e9"]
+PIECES = [
+    *"nk2 0+-*/^(),;@=\n#$:<>.²→∅",
+    "->",
+    "<->",
+    ":=",
+    "exp",
+    "max",
+    "and",
+    "model",
+    "1e9",
+    "poisson(k)",
+    " k ",
+]
 
 
 @given(st.one_of(st.text(), st.lists(st.sampled_from(PIECES)).map("".join)), st.integers(0, 30))

@@ -5,6 +5,7 @@ equation itself is solved on the nearest states and matched to WKB further in.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -28,13 +29,28 @@ class Boundary:
         self.point = float(landscape.points[side])
         self.length = abs(landscape.points[side - end.direction] - self.point)
         self._margin = landscape.margins[side]
-        self._towards = landscape.hamiltonian.jumps * end.direction > 0
+        self._towards = landscape.hamiltonian.sizes * end.direction > 0
         self.is_smooth = landscape.roughness(self.point) < _SMOOTH
-        jump = self.chain.longest_jump
-        self.depth = min(
-            self.length / 2,
-            max(4 * math.sqrt(self.length * jump), 20 * jump),
-            _MAX_ENTRIES / len(self.chain.channels) * self.chain.step,
+        jump = self.chain.typical_jump
+        self.depth = min(self.length / 2, max(4 * math.sqrt(self.length * jump), 20 * jump))
+        if self.chain.has_bursts:
+            self.chain = replace(self.chain, stretch=self._stretch())
+        self.depth = min(self.depth, _MAX_ENTRIES / len(self.chain.jumps) * self.chain.step)
+
+    def _stretch(self) -> float:
+        """On the optimal path, bursts in its direction are much larger than usual."""
+        momentum = float(self.landscape.hamiltonian.line([self.point]).momentum[0])
+        return max(
+            min(burst.cut(momentum), burst.cut() + 2 * self.depth) / burst.cut()
+            for channel in self.chain.channels
+            for burst in channel.jump.bursts
+        )
+
+    def _near_rates(self) -> Floats:
+        """The leading rates by size of jump, one and two hairs from the end."""
+        hamiltonian = self.landscape.hamiltonian
+        return hamiltonian.by_size @ hamiltonian.rates(
+            self._inwards(self._margin * np.arange(1, 3))
         )
 
     def _inwards(self, distances: Floats) -> Floats:
@@ -43,7 +59,9 @@ class Boundary:
     @property
     def takes_single_steps(self) -> bool:
         """Whether runs arrive one step at a time, at rates that the WKB solution follows."""
-        jumps = np.abs(self.landscape.hamiltonian.jumps)
+        jumps = np.abs(self.landscape.hamiltonian.sizes)
+        if self.landscape.has_bursts_towards(self.end):
+            return False
         if self.is_smooth:
             return bool((jumps[self._towards] == self.chain.step).all())
         is_linear = self._towards & (self._per_capita() > 0)
@@ -55,8 +73,7 @@ class Boundary:
 
     def _per_capita(self) -> Floats:
         """The slope of each leading rate at the end, or zero for one that vanishes faster."""
-        near = self._inwards(self._margin * np.array([1.0, 2.0]))
-        rates = self.landscape.hamiltonian.rates(near)
+        rates = self._near_rates()
         return np.where(rates[:, 1] < 2.5 * rates[:, 0], rates[:, 0] / self._margin, 0.0)
 
     def _is_linear(self, way: int) -> bool:
@@ -75,19 +92,19 @@ class Boundary:
         Returns None for other rates.
         """
         hamiltonian, margin = self.landscape.hamiltonian, self._margin
-        near = self._inwards(margin * np.array([1.0, 2.0]))
-        rates = hamiltonian.rates(near)
+        rates = self._near_rates()
         deaths = np.flatnonzero(self._towards & (rates[:, 0] > 0))
-        if not self._is_linear(-1) or not deaths.size:
+        if not (self._is_linear(-1) and deaths.size) or self.landscape.has_bursts_towards(self.end):
             return None
         powers = np.log2(rates[deaths, 1] / rates[deaths, 0])
-        costs = (powers - 1) / np.abs(hamiltonian.jumps[deaths])
+        costs = (powers - 1) / np.abs(hamiltonian.sizes[deaths])
         best = deaths[np.argmin(costs)]
-        power, k = powers[np.argmin(costs)], abs(hamiltonian.jumps[best])
+        power, k = powers[np.argmin(costs)], abs(hamiltonian.sizes[best])
         m = round(power)
         if m < 2 or abs(power - m) > 1e-3 or (costs < costs.min() + 1e-2).sum() > 1:
             return None
-        offsets = -margin * hamiltonian.corrections(near)[best, 0] / rates[best, 0]
+        corrections = hamiltonian.by_size @ hamiltonian.corrections([self.point])
+        offsets = -margin * corrections[best, 0] / rates[best, 0]
         j = round((1 + math.sqrt(max(1 + 8 * offsets, 0))) / 2)
         if j > min(k, m) or abs(offsets - j * (j - 1) / 2) > 1e-3:
             return None
@@ -95,11 +112,15 @@ class Boundary:
         distances = k * np.array([1.0, 2.0])
         expected = rates[best, 0] / margin**m * np.prod(distances[:, None] - roots, axis=1)
         whole = self.chain.rates(self._inwards(distances))
-        found = whole[self.chain.jumps == hamiltonian.jumps[best]].sum(axis=0)
+        found = whole[self.chain.jumps == hamiltonian.sizes[best]].sum(axis=0)
         if not np.allclose(found, expected, rtol=0.2, atol=0):
             return None
+        # That channel must already be the cheapest way down for the last few individuals.
+        births, sizes = self._per_capita()[~self._towards].sum(), np.abs(hamiltonian.sizes[deaths])
+        last_few = hamiltonian.by_size[deaths] @ hamiltonian.rates(self._inwards(sizes[:1]))[:, 0]
+        if deaths[np.argmax(ln(last_few / (births * sizes[0])) / sizes)] != best:
+            return None
         nu = (m + 1) / 2 - roots.sum() / k
-        births = self._per_capita()[~self._towards].sum()
         return float(
             nu * math.log(k / margin)
             + (1 - m) / 2 * math.log(2 * math.pi)

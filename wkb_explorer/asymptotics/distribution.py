@@ -20,7 +20,7 @@ def living_states(domain: Domain) -> Integers:
     """The states of the domain in which a run goes on."""
     chain, (low, high) = domain.chain, domain.ends
     count = (high.position - low.position) / chain.step
-    if count * len(domain.hamiltonian.jumps) > MAX_ENTRIES:
+    if count * len(domain.hamiltonian.generating.jumps) > MAX_ENTRIES:
         raise SolverError(
             f"The distribution would have {count:.2g} states, which is past its size limit. "
             "mean_time and optimal_path work at any size."

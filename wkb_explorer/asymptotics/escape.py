@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ..answers import Answer, never_sure
-from ..arrays import Floats
+from ..arrays import Floats, ln_sum
 from ..errors import SolverError
 from .circuit import Circuit
 from .domain import Domain, Fate
@@ -100,8 +100,19 @@ class Escape:
             is_behind = direction * (landscape.points - landscape.start) < 0
             behind = max(landscape.heights[is_behind].max(), landscape.action(landscape.start)[0])
             return Answer(float(behind - landscape.heights.max()), notes)
-        circuit, node = self._circuit_with_start()
-        return _checked(Answer(circuit.ln_exit_probability(node, direction), notes))
+        return _checked(Answer(float(self.ln_probabilities(np.array([landscape.start]))[0]), notes))
+
+    def ln_probabilities(self, starts: Floats) -> Floats:
+        """The chance of the target from each start, where the other end absorbs too."""
+        totals = np.array([stretch.ln_total for stretch in self.stretches])
+        is_upwards = self.domain.targets[0].direction > 0
+        indices, ln_behind = self.landscape.stretch_of(starts), np.empty(len(starts))
+        for index in np.unique(indices):
+            here = indices == index
+            within = self.stretches[index].ln_split(starts[here])[int(not is_upwards)]
+            beyond = totals[:index] if is_upwards else totals[index + 1 :]
+            ln_behind[here] = np.logaddexp(within, ln_sum(beyond))
+        return np.minimum(ln_behind - ln_sum(totals), 0.0)
 
     @cached_property
     def has_prefactor(self) -> bool:
@@ -115,12 +126,11 @@ class Escape:
         return bool((is_zero & (curvature > 0)).all())
 
     def notes(self, barrier: float) -> tuple[str, ...]:
-        landscape, notes = self.landscape, []
-        if barrier < _LOW_BARRIER:
-            verdict = "unreliable" if barrier < _LOW_BARRIER / 2 else "rough"
-            notes.append(f"The barrier is only {barrier:.1f}, so WKB is {verdict}.")
+        landscape, notes = self.landscape, list(barrier_notes(barrier))
         if not self.has_prefactor:
             return (*notes, "Exponent only, no prefactor: a rate is not smooth at a fixed point.")
+        if not notes and any(abs(stretch.ln_scale) > _ROUGH for stretch in self.stretches):
+            notes.append("The drift away from the boundary is weak, so the prefactor is rough.")
         if not landscape.is_smooth:
             notes.append(
                 "A rate has a step or a kink, so the prefactor may be off by a constant factor."
@@ -141,6 +151,13 @@ class Escape:
             if landscape.roughness(count) > _ROUGH
         ]
         return tuple(notes)
+
+
+def barrier_notes(barrier: float) -> tuple[str, ...]:
+    verdict = "unreliable" if barrier < _LOW_BARRIER / 2 else "rough"
+    return (f"The barrier is only {barrier:.1f}, so WKB is {verdict}.",) * bool(
+        barrier < _LOW_BARRIER
+    )
 
 
 def _checked(answer: Answer) -> Answer:

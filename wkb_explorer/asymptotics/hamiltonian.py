@@ -1,23 +1,21 @@
-"""The Hamiltonian of one species, H(n, p) = Σ w_r(n) (exp(r p) - 1), and its zero-energy line.
+"""The Hamiltonian of one species, H = Σ w(n) (<exp(p · jump)> - 1), and its zero-energy line.
 
-Everything is written through G = H/p = Σ w_r r φ(r p), with φ(x) = (exp(x) - 1)/x. The optimal
-path is G = 0, and no formula then has a 0/0 at a fixed point. Units are individuals: n, not n/N.
+Everything is written through G = H/p. The optimal path is G = 0, and no formula then has a 0/0 at
+a fixed point. Units are individuals: n, not n/N.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Flags, Floats
-from ..errors import SolverError
+from ..arrays import Flags, Floats, Integers
 from ..reactions.attractors import drift_bias
 from ..reactions.chain import Chain
 from ..reactions.derivatives import derivative
 from ..reactions.expressions import Expression, call
-
-_MAX_NEWTON_STEPS = 100
-_LARGEST_EXPONENT = 600.0
+from .generating import Generating
 
 
 class Line(NamedTuple):
@@ -37,83 +35,66 @@ class Hamiltonian:
 
     def __init__(self, chain: Chain) -> None:
         self.chain = chain
-        self.jumps = np.unique(chain.jumps).astype(float)
-        leading = self._merged("leading")
+        self.generating = Generating(list(dict.fromkeys(each.jump for each in chain.channels)))
+        leading = self.merged("leading")
         self.rates = chain.program(leading)
         self.rate_slopes = chain.program([derivative(rate, chain.species) for rate in leading])
-        self.corrections = chain.program(self._merged("correction"))
+        self.corrections = chain.program(self.merged("correction"))
 
-    def _merged(self, part: str) -> list[Expression]:
-        channels = self.chain.channels
+    def merged(self, part: str) -> list[Expression]:
+        """For each jump, the sum of its channels' "rate", "leading" or "correction"."""
         return [
-            call("sum", *(getattr(each, part) for each in channels if each.jump == jump))
-            for jump in self.jumps
+            call("sum", *(getattr(each, part) for each in self.chain.channels if each.jump == jump))
+            for jump in self.generating.jumps
         ]
 
+    @cached_property
+    def sizes(self) -> Integers:
+        """Every size that a jump can have."""
+        return np.unique(self.chain.jumps)
+
+    @cached_property
+    def by_size(self) -> Floats:
+        """The probabilities as [size, jump], which turn a table by jump into one by size."""
+        table = np.zeros((len(self.sizes), len(self.generating.jumps)))
+        for column, jump in enumerate(self.generating.jumps):
+            sizes, probabilities = jump.listed(self.chain.stretch)
+            table[np.searchsorted(self.sizes, sizes), column] = probabilities
+        return table
+
     def drift(self, n: ArrayLike) -> Floats:
-        return self.jumps @ self.rates(n)
+        return self.generating.means @ self.rates(n)
+
+    def drift_slope(self, n: ArrayLike) -> Floats:
+        return self.generating.means @ self.rate_slopes(n)
 
     def variance(self, n: ArrayLike) -> Floats:
-        return self.jumps**2 @ self.rates(n)
+        return self.generating.mean_squares @ self.rates(n)
 
     def bias(self, n: Floats) -> Floats:
-        return drift_bias(self.jumps, self.rates(n))
+        return drift_bias(self.generating.means, self.rates(n))
+
+    def energy(self, n: Floats, p: Floats) -> Floats:
+        """H as [p, n]; nan where a burst's generating function diverges."""
+        low, high = self.generating.limits
+        momenta = np.where((p > low / 1.001) & (p < high / 1.001), p, np.nan)
+        return (momenta * self.generating(momenta)[0]).T @ self.rates(n)
 
     def has_line(self, n: Floats) -> Flags:
         """The line exists where the population can both grow and shrink."""
         rates = self.rates(n)
         is_valid = (np.isfinite(rates) & (rates >= 0)).all(axis=0)
-        grows, shrinks = ((rates[way * self.jumps > 0] > 1e-200).any(axis=0) for way in (1, -1))
+        ways = ([jump.can_go(way) for jump in self.generating.jumps] for way in (1, -1))
+        grows, shrinks = ((rates[np.array(way, bool)] > 1e-200).any(axis=0) for way in ways)
         return is_valid & grows & shrinks
 
     def line(self, n: ArrayLike) -> Line:
         """The momentum, and what follows from it, at counts where `has_line` holds."""
-        r, w = self.jumps[:, None], self.rates(n)
-        w_n, u = self.rate_slopes(n), self.corrections(n)
+        w, w_n, u = self.rates(n), self.rate_slopes(n), self.corrections(n)
+        p = self.generating.momentum(w)
+        g, g_p, g_pp = self.generating(p)
         with np.errstate(all="ignore"):
-            p = _momentum(r, w)
-            phi, phi_1, phi_2 = _phi(r * p)
-            g_p = (w * r**2 * phi_1).sum(axis=0)
-            p_n = -(w_n * r * phi).sum(axis=0) / g_p
-            amplitude = w_n * r**2 * phi_1 + w * r**3 * phi_2 * p_n / 2 - u * r * phi
-            return Line(p, p_n, g_p, amplitude.sum(axis=0) / g_p)
-
-
-def _phi(x: Floats) -> tuple[Floats, Floats, Floats]:
-    """(exp(x) - 1)/x and its first two derivatives."""
-    growth = np.exp(x)
-    phi = np.expm1(x) / x
-    phi_1 = (growth - phi) / x
-    phi_2 = (growth - 2 * phi_1) / x
-    is_small = np.abs(x) < 0.05
-    if is_small.any():
-        orders = np.arange(9.0)
-        terms = x[is_small, None] ** orders / np.cumprod(np.maximum(orders, 1))
-        for shift, table in enumerate((phi, phi_1, phi_2), start=1):
-            table[is_small] = terms @ (1 / (orders + shift))
-    return phi, phi_1, phi_2
-
-
-def _momentum(r: Floats, w: Floats) -> Floats:
-    """Solve ln(growing part of G) = ln(shrinking part), which is nearly linear in p."""
-    up, flow = r[:, 0] > 0, w * np.abs(r)
-    imbalance = np.log(flow[~up].sum(axis=0) / flow[up].sum(axis=0))
-    if len(r) == 2 and r.sum() == 0:
-        return imbalance / r.max()
-    # The slope is at least 1/2, which brackets the root.
-    low = np.maximum(2 * np.minimum(imbalance, 0), _LARGEST_EXPONENT / r.min())
-    high = np.minimum(2 * np.maximum(imbalance, 0), _LARGEST_EXPONENT / r.max())
-    p = np.clip(imbalance / np.abs(r).max(), low, high)
-    for _ in range(_MAX_NEWTON_STEPS):
-        phi, phi_1, _ = _phi(r * p)
-        terms, slopes = flow * phi, flow * r * phi_1
-        rising, falling = terms[up].sum(axis=0), terms[~up].sum(axis=0)
-        miss = np.log(rising / falling)
-        step = miss / (slopes[up].sum(axis=0) / rising - slopes[~up].sum(axis=0) / falling)
-        if not (np.abs(step) > 1e-9 * np.abs(p) + 1e-15).any():
-            return p - step
-        low, high = np.where(miss < 0, p, low), np.where(miss > 0, p, high)
-        p = np.where((low <= p - step) & (p - step <= high), p - step, (low + high) / 2)
-    raise SolverError(
-        'The momentum is too large to compute: the rates differ too much. Use method="exact".'
-    )
+            mobility = (w * g_p).sum(axis=0)
+            p_n = -(w_n * g).sum(axis=0) / mobility
+            amplitude = w_n * g_p + w * g_pp * p_n / 2 - u * g
+            return Line(p, p_n, mobility, amplitude.sum(axis=0) / mobility)

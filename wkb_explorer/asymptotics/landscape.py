@@ -27,9 +27,7 @@ class Landscape:
         self.domain, self.chain, self.hamiltonian = domain, domain.chain, domain.hamiltonian
         self.limits = self._limits()
         low, high = self.limits
-        self.margins = tuple(
-            min(1e-3, max(1e-13 * (high - low), 1e-9 * end)) for end in self.limits
-        )
+        self.margins = tuple(map(self._margin, domain.ends, self.limits))
         low, high = low + self.margins[0], high - self.margins[1]
         inside = [count for count, _ in domain.fixed_points if low < count < high]
         self.points = np.array([low, *inside, high])
@@ -46,6 +44,15 @@ class Landscape:
         self.rises = bias < 0
         self.wells = [k for k in range(1, len(bias)) if self.rises[k] and not self.rises[k - 1]]
 
+    def has_bursts_towards(self, end: End) -> bool:
+        bursts = (burst for channel in self.chain.channels for burst in channel.jump.bursts)
+        return any(burst.sign == end.direction for burst in bursts)
+
+    def _margin(self, end: End, limit: float) -> float:
+        """Any nearer, the distance would be lost in rounding, as would a burst's to its pole."""
+        share = 1e-8 if self.has_bursts_towards(end) else 1e-13
+        return min(1e-3, max(share * (self.limits[1] - self.limits[0]), 1e-9 * limit))
+
     def _limits(self) -> tuple[float, float]:
         """The ends, or nearer counts at which growth or decline stops altogether."""
         ends = self.domain.ends
@@ -59,7 +66,7 @@ class Landscape:
             if 0 <= beyond < len(points):
                 pair = np.sort(points[[last, beyond]])
                 limit = crossings(lambda n: self.hamiltonian.has_line(n) - 0.5, pair)[0][0]
-            if end.absorbs and abs(limit - end.position) > self.chain.longest_jump:
+            if end.absorbs and abs(limit - end.position) > self.chain.typical_jump:
                 raise _no_line()
             limits.append(limit)
         return limits[0], limits[1]
@@ -123,12 +130,14 @@ class Landscape:
 
     def roughness(self, n: float) -> float:
         """The relative change of the rates over one jump; WKB needs it to be small."""
-        hamiltonian, sizes = self.hamiltonian, np.abs(self.hamiltonian.jumps)
-        change = sizes * np.abs(hamiltonian.rate_slopes([n])[:, 0])
-        change += np.abs(hamiltonian.corrections([n])[:, 0])
-        total = sizes * hamiltonian.rates([n])[:, 0]
-        ways = (hamiltonian.jumps > 0, hamiltonian.jumps < 0)
-        return max(float((sizes * change)[way].sum() / total[way].sum()) for way in ways)
+        hamiltonian, sizes = self.hamiltonian, np.abs(self.hamiltonian.sizes)
+        w, w_n, u = (
+            hamiltonian.by_size @ table([n])[:, 0]
+            for table in (hamiltonian.rates, hamiltonian.rate_slopes, hamiltonian.corrections)
+        )
+        change, total = sizes * (sizes * np.abs(w_n) + np.abs(u)), sizes * w
+        ways = (hamiltonian.sizes > 0, hamiltonian.sizes < 0)
+        return max(float(change[way].sum() / total[way].sum()) for way in ways)
 
     @cached_property
     def is_smooth(self) -> bool:

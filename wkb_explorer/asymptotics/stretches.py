@@ -13,16 +13,16 @@ class Stretch:
     """From a point with a lower action (the foot) to the next with a higher one (the top).
 
     The resistance between two counts is the difference of ρ. It vanishes at an attracting fixed
-    point, and at a repelling one it is half the resistance of the whole pass.
+    point, and at a repelling one it is half the resistance of the whole pass. `ln_scale` is the
+    size of the next correction at an absorbing top, so it should be small.
     """
 
     def __init__(self, landscape: Landscape, index: int) -> None:
         self.landscape, self.rises = landscape, bool(landscape.rises[index])
         foot, top = (index, index + 1) if self.rises else (index + 1, index)
         self.foot, self.top = landscape.points[foot], landscape.points[top]
-        self.is_matched_by_recursion = False
         self._holds_start = landscape.stretch_of(landscape.start) == index
-        self._ln_at_foot, self._ln_scale = -np.inf, 0.0
+        self._ln_at_foot, self.ln_scale = -np.inf, 0.0
         self._near_end: tuple[Integers, Floats] | None = None
         self._ln_at_top = float(landscape.ln_resistance(self.top)[0])
         if (end := landscape.end_at(top)) and end.absorbs:
@@ -38,32 +38,30 @@ class Stretch:
         if boundary.takes_single_steps:
             if not boundary.is_smooth:
                 plain = float(self.landscape.ln_plain_resistance(self.top)[0])
-                self._ln_at_top, self._ln_scale = plain, plain - self._ln_at_top
+                self._ln_at_top, self.ln_scale = plain, plain - self._ln_at_top
             return
         closed = None if self._starts_near(boundary) else boundary.ln_annihilation_resistance()
         if closed is not None:
             self._ln_at_top = closed
-        elif boundary.is_smooth and boundary.depth < 2 * self.landscape.chain.longest_jump:
+        elif boundary.is_smooth and boundary.depth < 2 * self.landscape.chain.typical_jump:
             return  # so near a fixed point that the steps are small compared with the slope
         else:
             states, ln_chances = boundary.ln_arrival_probabilities()
             self._ln_at_top = float(self.landscape.ln_resistance(states[-1])[0] - ln_chances[-1])
             self._near_end = states, self._ln_at_top + ln_chances
-            self.is_matched_by_recursion = True
 
     def _match_foot(self, boundary: Boundary) -> None:
         is_single = boundary.takes_single_steps
         if is_single or boundary.is_smooth:
             self._ln_at_foot = float(self.landscape.ln_resistance(self.foot)[0])
-        is_deep = boundary.depth >= 2 * self.landscape.chain.longest_jump
+        is_deep = boundary.depth >= 2 * self.landscape.chain.typical_jump
         if not is_single and is_deep and self._starts_near(boundary):
             states, ln_resistances = boundary.ln_resistances()
             self._near_end = states, np.logaddexp(ln_resistances, self._ln_at_foot)
-            self.is_matched_by_recursion = True
 
     def _ln_rho(self, n: ArrayLike) -> Floats:
         counts = np.atleast_1d(np.asarray(n, dtype=float))
-        ln_rho = self.landscape.ln_resistance(counts) + self._ln_scale
+        ln_rho = self.landscape.ln_resistance(counts) + self.ln_scale
         if self._near_end is not None:
             states, values = self._near_end
             is_near = np.isin(counts, states)

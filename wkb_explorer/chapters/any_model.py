@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from ..errors import ModelError
 from ..questions.theories import chain_of
 from ..reactions.conditions import read_condition
-from ..reactions.expressions import names_in
+from ..reactions.expressions import Name, names_in
 from ..reactions.model import Model, network_of
 from ..widgets import Choice, Explorer, Panel, Presets, Slider, View
 from .standard.panels import Units, last_stretch_panel
@@ -54,7 +54,9 @@ def _sliders(model: Model, target: str, ranges: dict[str, tuple[float, float]]) 
     values = {**model.parameters, **model.start}
     if unknown := [name for name in ranges if name not in values]:
         raise ModelError(f"ranges names {unknown[0]!r}, which is not a parameter or a species.")
-    needed = {*network.used_by_rates, *model.species, *names_in(read_condition(network, target))}
+    numbers = [number for reaction in network.reactions for number in reaction.numbers]
+    needed = {*network.used_by_rates, *model.species}
+    needed |= set(names_in(read_condition(network, target), *numbers))
     for name in reversed(network.formulas):
         needed |= set(names_in(network.formulas[name])) if name in needed else set()
     free = [
@@ -69,6 +71,8 @@ def _sliders(model: Model, target: str, ranges: dict[str, tuple[float, float]]) 
 def _slider(model: Model, name: str, value: float, limits: tuple[float, float] | None) -> Slider:
     is_count = name in model.species
     label = f"{name} at the start" if is_count else name
+    reactions = network_of(model).reactions
+    is_count |= any(Name(name) in reaction.whole_numbers for reaction in reactions)
     whole = is_count or (name == model.size and value >= 10 and value % 1 == 0)
     if limits is None and not is_count and value > 0:
         low, high = (max(10, value / 10), 10 * value) if whole else (value / 10, 10 * value)

@@ -50,6 +50,16 @@ class Elimination:
         _solve_left(self._ln_factors, self._down, self._ln_pivots, ln_times)
         return ln_times
 
+    def expectation(self, ln_gains: Floats) -> Floats:
+        """ln of what a run from each state gathers in all, h = (-Q)^-1 b, given ln b."""
+        size, width = self._ln_factors.shape
+        transposed = np.full((size + width - 1, width), -np.inf)
+        for column in range(width):
+            transposed[column : column + size, width - 1 - column] = self._ln_factors[:, column]
+        ln_totals, rows = ln_gains.copy(), transposed[self._down : self._down + size]
+        _solve_left(rows, width - 1 - self._down, self._ln_pivots, ln_totals)
+        return ln_totals
+
 
 @inlined
 def _ln_add(a: float, b: float) -> float:

@@ -63,10 +63,20 @@ class Box:
     def ln_mean_time(self) -> float:
         return ln_sum(self._ln_occupation)
 
-    def ln_probability(self) -> float:
-        """ln of the probability that the run ends in the target."""
+    def ln_probabilities(self) -> Floats:
+        """ln of the probability that a run from each state ends in the target."""
         rows, columns = self._jumps_into(self.in_target)
-        return min(0.0, ln_sum(self._ln_occupation[rows] + ln(self.band[rows, columns])))
+        arriving = np.bincount(rows, self.band[rows, columns], len(self.states)) * self.inside
+        return np.minimum(self._elimination.expectation(ln(arriving)), 0.0)
+
+    def generator(self) -> Floats:
+        """The rates between the states inside as a dense matrix, with the target as one more."""
+        size, width = self.band.shape
+        dense = np.zeros((size, size + width - 1))
+        np.put_along_axis(dense, np.add.outer(np.arange(size), np.arange(width)), self.band, axis=1)
+        rates = dense[self.inside, self.down : self.down + size]
+        table = np.column_stack([rates[:, self.inside], rates[:, self.in_target].sum(axis=1)])
+        return np.vstack([table, np.zeros(len(table) + 1)])
 
     def quasi_stationary(self) -> tuple[Floats, float]:
         """ln π on `states` and ln τ, by inverse iteration.
@@ -101,7 +111,7 @@ class Box:
 
 def _check_size(chain: Chain, top: float, down: int, up: int) -> None:
     states = (min(top, chain.highest) - chain.lowest) / chain.step + up + 1
-    entries = states * (down + up + len(chain.channels) + 2)
+    entries = states * (down + up + len(chain.jumps) + 2)
     if entries > MAX_ENTRIES or states * down * up > _MAX_ELIMINATION_STEPS:
         raise SolverError(
             f"The exact solution would need {states:.2g} states with jumps up to "

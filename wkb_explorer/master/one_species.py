@@ -1,14 +1,20 @@
 """Exact mean times, probabilities and quasi-stationary distributions of one species.
 
 The state space is cut off beyond the last place where the population tends to grow. Unless the
-process cannot pass the cut, it is moved outwards until the answer no longer changes.
+process cannot pass the cut, it is moved outwards until the answer no longer changes. So is the
+largest burst.
 """
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeVar
 
+import numpy as np
+from scipy.linalg import expm
+
 from ..answers import Answer, Distribution, never_sure, no_qsd
+from ..arrays import Floats, Integers
 from ..errors import SolverError
 from ..progress import reporting
 from ..reactions.attractors import drift_bias
@@ -18,6 +24,7 @@ from .box import Box
 
 _TOLERANCE = 1e-9
 _MAX_ENLARGEMENTS = 25
+_MOST_EVOLVED = 500
 _ALWAYS_WHOLE = 20_000  # a bounded chain with this few states is not cut at all
 
 Result = TypeVar("Result")
@@ -37,13 +44,37 @@ def mean_time(chain: Chain) -> Answer:
 
 def probability(chain: Chain) -> Answer:
     """The probability of reaching the target before the states to avoid."""
+    states, ln_chances = probabilities(chain)
+    value = float(ln_chances[states == chain.start].max(initial=-math.inf))
+    return Answer(value, ("The target cannot be reached.",) * (value == -math.inf))
+
+
+def probabilities(chain: Chain) -> tuple[Integers, Floats]:
+    """The states from which a run may still succeed, and ln of its chance from each."""
     top, runs_away = _first_cut(chain)
 
-    def solve(box: Box) -> tuple[float, Answer]:
-        value = box.ln_probability()
-        return value, Answer(value, ("The target cannot be reached.",) * (value == -math.inf))
+    def solve(box: Box) -> tuple[float, tuple[Integers, Floats]]:
+        found = box.ln_probabilities()
+        return float(found[box.is_start][0]), (box.states[box.inside], found[box.inside])
 
     return _converged(chain, top, runs_away, solve)[1]
+
+
+def evolution(chain: Chain, times: Floats) -> tuple[Integers, Floats]:
+    """The states, and their probabilities as [time, state], with the target in a last column.
+
+    This is for pictures of small systems: probabilities below 10^-12 are not accurate.
+    """
+    top, runs_away = _first_cut(chain)
+    box = Box(chain, top)
+    if reason := _why_uncertain(box, runs_away):
+        raise no_qsd(reason)
+    if box.inside.sum() > _MOST_EVOLVED:
+        raise SolverError(f"Following every state in time is limited to {_MOST_EVOLVED} states.")
+    rates = box.generator()
+    generator = rates - np.diag(rates.sum(axis=1))
+    start = np.append(box.is_start[box.inside], False)
+    return box.states[box.inside], np.array([expm(generator * time)[start][0] for time in times])
 
 
 def qsd(chain: Chain) -> Distribution:
@@ -79,12 +110,16 @@ def _converged(
             box = Box(chain, top, top_absorbs=runs_away)
             if not (box.is_unsettled and box.inside.any() and not runs_away):
                 value, result = solve(box)
-                if not box.is_cut:
-                    return math.inf, result
-                if value == earlier or abs(value - earlier) < _TOLERANCE + 1e-13 * abs(value):
-                    return earlier_top, result
+                has_settled = value == earlier or abs(value - earlier) < _TOLERANCE + 1e-13 * abs(
+                    value
+                )
+                if has_settled or not (box.is_cut or chain.has_bursts):
+                    return earlier_top if box.is_cut else math.inf, result
                 earlier, earlier_top = value, top
-            top += max(0.3 * (top - chain.lowest), 4 * chain.longest_jump)
+            if box.is_cut:
+                top += max(0.3 * (top - chain.lowest), 4 * chain.typical_jump)
+            if chain.has_bursts:
+                chain = replace(chain, stretch=1.4 * chain.stretch)
             report(enlargement / _MAX_ENLARGEMENTS)
     raise SolverError(
         f"The answer still changes with counts up to {top:.3g}. The population is close to "

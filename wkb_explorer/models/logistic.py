@@ -1,4 +1,4 @@
-"""The Verhulst model and its closed formulas (section II.A.1 of the review).
+"""The Verhulst model and its closed formulas (sections II.A.1 and III of the review).
 
 q = n/N. Times and probabilities are returned as natural logarithms. The formulas need B > 1.
 """
@@ -15,6 +15,12 @@ n -> 2 n ; B*n
 n -> 0   ; n + B*n^2/N
 B = 2; N = 100
 n = max(N*(1 - 1/B), 1)
+"""
+_WITH_WALL = """
+n -> 2 n ; B*n*(n < wall)
+n -> 0   ; n + B*n^2/N
+B = 2; N = 100; wall = 20
+n = wall
 """
 
 
@@ -81,3 +87,21 @@ def ln_bulk_slope(p: Floats, B: float, N: float) -> Floats:
     integrand = np.exp(N * (momentum_action(x, B) - momentum_action(peak, B))) / (1 - x)
     climb = N * (momentum_action(peak[:, 0], B) - momentum_action(p, B))
     return np.log(N / (B * p) * (lengths * integrand).sum(axis=1)) + climb - ln_mean_time(B, N)
+
+
+def ln_failure_probability(q0: ArrayLike, B: float, N: ArrayLike) -> Floats:
+    """The chance of dying out before reaching q*, from a start q0 well below it (section III)."""
+    first, last = np.log(B), -np.log(np.add(q0, 1 / B))
+    climb = action(0.0, B) - action(q0, B)
+    return np.log(np.sinh(first / 2) / np.sinh(last / 2)) - np.multiply(N, climb)
+
+
+def verhulst_with_wall(q0: float = 0.2, B: float = 2, N: float = 100) -> Model:
+    """The Verhulst model with no births once n reaches q0·N, where it starts."""
+    return from_template(_WITH_WALL, wall=round(q0 * N), B=B, N=N)
+
+
+def ln_mean_time_with_wall(q0: ArrayLike, B: float, N: ArrayLike) -> Floats:
+    """The mean time to extinction under a reflecting wall at q0, well below q*."""
+    growth = np.multiply(q0, N) * (B - 1 - np.multiply(B, q0)) ** 2 / B
+    return -np.log(growth) - ln_failure_probability(q0, B, N)

@@ -4,6 +4,7 @@ import math
 from numbers import Real
 
 from ..answers import Answer
+from ..asymptotics.momentum import MomentumSpace
 from ..errors import ModelError, SolverError
 from ..master import one_species as exact
 from ..reactions.model import Model
@@ -35,6 +36,7 @@ def mean_time(
     method
         "exact" solves the master equation, "wkb" is the large-N theory with its prefactor,
         "diffusion" is the Fokker-Planck approximation, and "simulation" averages Gillespie runs.
+        "momentum" is WKB theory in momentum space, for extinction with polynomial rates.
     rng, runs, max_events
         For simulation: a seed or numpy Generator, the number of runs, and each run's budget.
 
@@ -43,7 +45,7 @@ def mean_time(
     Estimate
         Infinite, with a note, if the target may never be reached.
     """
-    method = checked_method(method, _METHODS)
+    method = checked_method(method, (*_METHODS, "momentum"))
     if method == "simulation":
         batch = run_ensemble(model, target=target, runs=runs, rng=rng, max_events=max_events)
         return estimate(sampled.mean_time(batch), method)
@@ -52,6 +54,8 @@ def mean_time(
         return Estimate(-math.inf, method, notes=(_ALREADY_THERE,))
     if method == "exact":
         return estimate(exact.mean_time(chain), method)
+    if method == "momentum":
+        return estimate(MomentumSpace(wkb_theory(chain).domain).mean_time(), method)
     theory = wkb_theory(chain) if method == "wkb" else diffusion_theory(chain)
     return estimate(theory.mean_time(), method)
 

@@ -5,9 +5,10 @@ from functools import lru_cache
 from ..asymptotics.diffusion import Diffusion
 from ..asymptotics.domain import Domain
 from ..asymptotics.escape import Escape
-from ..reactions.chain import Chain, reduce_to_chain
+from ..reactions.chain import Chain
 from ..reactions.conditions import read_condition
 from ..reactions.model import Model, network_of
+from ..reactions.reduction import reduce
 
 
 def chain_of(model: Model, target: str, avoid: str | None = None) -> Chain:
@@ -22,7 +23,7 @@ def chain_of(model: Model, target: str, avoid: str | None = None) -> Chain:
 
 @lru_cache(maxsize=16)
 def _chain(model: Model, lines: tuple[int, ...], target: str, avoid: str | None) -> Chain:
-    return reduce_to_chain(model, target, avoid)
+    return reduce(model, target, avoid).as_chain()
 
 
 @lru_cache(maxsize=16)

@@ -75,22 +75,21 @@ def starting_counts(network: Network, scaling: Scaling) -> dict[str, int]:
     """The counts given, or else the established state. A species that is only made starts at 0."""
     rates = [reaction.rate for reaction in network.reactions]
     used = names_in(*rates)
-    active = [
-        name
-        for name, changes in zip(network.species, network.changes.T, strict=True)
-        if name in used or changes.min() < 0
-    ]
+    consumed = {
+        name for each in network.reactions for name, jump in each.jumps.items() if jump.can_go(-1)
+    }
+    active = [name for name in network.species if name in used or name in consumed]
     counts = dict.fromkeys(network.species, 0) | network.given_counts
     missing = [name for name in active if name not in network.given_counts]
     if not missing:
         return counts
     remedy = f"Give the starting counts, as in '{missing[0]} = 10'."
-    changes = network.changes[:, [network.species.index(name) for name in active]].astype(float)
+    changes = network.jump_table("mean")[:, [network.species.index(name) for name in active]]
     if missing != active:
         raise ModelError(f"There is no starting count for {', '.join(missing[:10])}. {remedy}")
     if TIME in used:
         raise ModelError(f"The rates change with time, so no state is established. {remedy}")
-    if np.linalg.matrix_rank(changes) < len(active):
+    if np.linalg.matrix_rank(network.directions(active)) < len(active):
         raise ModelError(f"The reactions conserve a total that nothing sets. {remedy}")
     states = _stable_states(network, scaling, active, changes)
     if not states:

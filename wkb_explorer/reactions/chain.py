@@ -1,14 +1,9 @@
-"""A model and a target reduced to one count, as the one-species solvers need them.
-
-Species that cannot affect the target are dropped. Those that remain must all be tied to one count
-by conserved totals.
-"""
+"""A Markov chain on one count, as the one-species solvers need it."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,25 +11,12 @@ from numpy.typing import ArrayLike
 from ..arrays import Flags, Floats, Integers
 from ..errors import SolverError
 from .attractors import crossings, scan_points
-from .conditions import read_condition
-from .expressions import (
-    COMPARISONS,
-    TIME,
-    ZERO,
-    Expression,
-    Name,
-    Number,
-    call,
-    divide,
-    is_call,
-    names_in,
-    substitute,
-    subtract,
-    walk,
-)
-from .model import Model, network_of, scaling_of
-from .network import Network, Reaction
+from .bursts import Jump
+from .expressions import COMPARISONS, Expression, is_call, subtract, walk
 from .programs import Program
+from .reaction import Reaction
+
+_MAX_JUMPS = 5000
 
 
 @dataclass(frozen=True)
@@ -42,7 +24,7 @@ class Channel:
     """One reaction: its jump, and its whole, leading and correction rates as functions of n."""
 
     reaction: Reaction
-    jump: int
+    jump: Jump
     rate: Expression
     leading: Expression
     correction: Expression
@@ -52,7 +34,8 @@ class Channel:
 class Chain:
     """A Markov chain on n, the count of `species`, between `lowest` and `highest`.
 
-    `counts` gives every species that matters as a function of n.
+    `counts` gives every species that matters as a function of n. Bursts are listed size by size,
+    out to `stretch` times their usual cut.
     """
 
     species: str
@@ -63,19 +46,49 @@ class Chain:
     counts: Mapping[str, Expression]
     target: Expression
     avoid: Expression
+    stretch: float = 1.0
 
     @cached_property
+    def _listed(self) -> tuple[Integers, Integers, Floats]:
+        """For each size of each channel's jump: the channel, the size and its probability."""
+        if any(
+            self.stretch * burst.cut() > _MAX_JUMPS
+            for each in self.channels
+            for burst in each.jump.bursts
+        ):
+            raise SolverError(
+                f"Bursts of more than {_MAX_JUMPS} individuals matter here, which is past the size "
+                'limit of this method. Use method="simulation".'
+            )
+        lists = [channel.jump.listed(self.stretch) for channel in self.channels]
+        owners = np.repeat(np.arange(len(lists)), [len(sizes) for sizes, _ in lists])
+        sizes = np.concatenate([np.empty(0, np.int64), *(sizes for sizes, _ in lists)])
+        return owners, sizes, np.concatenate([np.empty(0), *(chances for _, chances in lists)])
+
+    @property
     def jumps(self) -> Integers:
-        return np.array([channel.jump for channel in self.channels], dtype=np.int64)
+        """The size that belongs to each row of `rates`."""
+        return self._listed[1]
+
+    @cached_property
+    def has_bursts(self) -> bool:
+        return any(channel.jump.bursts for channel in self.channels)
 
     @cached_property
     def step(self) -> int:
         """The spacing of the states that the start can reach."""
-        return math.gcd(*(channel.jump for channel in self.channels)) or 1
+        return int(np.gcd.reduce(self.jumps)) or 1
 
     @cached_property
     def longest_jump(self) -> int:
         return int(np.abs(self.jumps).max(initial=1))
+
+    @cached_property
+    def typical_jump(self) -> float:
+        """The largest of the channels' mean jumps, each size weighted by itself."""
+        owners, sizes, chances = self._listed
+        moments = (np.bincount(owners, chances * np.abs(sizes) ** power) for power in (2, 1))
+        return float(np.divide(*moments).max(initial=1.0))
 
     def states(self, low: float, high: float) -> Integers:
         """The allowed states from `low` to `high`, a whole number of steps from the start."""
@@ -96,8 +109,11 @@ class Chain:
         return self.program([self.target, self.avoid])
 
     def rates(self, n: ArrayLike) -> Floats:
-        """Whole rates as [channel, point]; zero where a jump would make a count negative."""
+        """Whole rates as [jump, point]; zero where a jump would make a count negative."""
         table = self._whole_rates(n)
+        if self.has_bursts:
+            owners, _, chances = self._listed
+            table = (table[owners].T * chances).T
         arrivals = np.add.outer(self.jumps, n)
         table[(arrivals < self.lowest) | (arrivals > self.highest)] = 0.0
         return table
@@ -153,82 +169,11 @@ class Chain:
 
     def check_rates(self, states: Integers, rates: Floats) -> None:
         """Raise `ModelError` for a rate that is negative or not finite, nearest the start first."""
-        channels, columns = np.nonzero(~(rates >= 0) | np.isinf(rates))
+        rows, columns = np.nonzero(~(rates >= 0) | np.isinf(rates))
         if columns.size:
             first = np.argmin(np.abs(states[columns] - self.start))
-            channel, column = channels[first], columns[first]
-            counts = dict(zip(self.counts, self.all_counts(states[column]), strict=True))
-            raise self.channels[channel].reaction.bad_rate(rates[channel, column], counts)
-
-
-def reduce_to_chain(model: Model, target: str, avoid: str | None = None) -> Chain:
-    """Raises `SolverError` if more than one count is free, or if rates depend on time."""
-    network, scaling = network_of(model), scaling_of(model)
-    stops = [read_condition(network, target)]
-    stops.append(ZERO if avoid is None else read_condition(network, avoid, "condition to avoid"))
-    species, kept = _what_matters(network, names_in(*stops))
-    if TIME in names_in(*(network.bind(network.reactions[index].rate) for index in kept)):
-        raise SolverError(
-            "The rates depend on the time t, and this method needs constant rates. "
-            "Give the time-dependent part a fixed value."
-        )
-    changes = network.changes[np.ix_(kept, [network.species.index(name) for name in species])]
-    direction = changes[0] if kept else np.eye(len(species), dtype=np.int64)[0]
-    pivot = int(np.flatnonzero(direction)[0])
-    if (changes * direction[pivot] != np.outer(changes[:, pivot], direction)).any():
-        raise SolverError(
-            f"The event depends on several free counts ({', '.join(species[:10])}), and this "
-            'method handles one. Use method="simulation".'
-        )
-    start = model.start
-    n, n_start = Name(species[pivot]), start[species[pivot]]
-    counts: dict[str, Expression] = {}
-    lowest, highest = 0, math.inf
-    for name, along in zip(species, direction.tolist(), strict=True):
-        # count = (offset + along*n) / unit, in whole numbers so that it is exact on the lattice.
-        unit = int(direction[pivot])
-        along, unit = (along, unit) if unit > 0 else (-along, -unit)
-        offset = start[name] * unit - along * n_start
-        moving = call("sum", Number(float(offset)), call("product", Number(float(along)), n))
-        counts[name] = n if name == n.name else divide(moving, Number(float(unit)))
-        if along > 0:
-            lowest = max(lowest, -(offset // along))
-        elif along < 0:
-            highest = min(highest, offset // -along)
-    replacements: dict[str, Any] = {k: Number(v) for k, v in network.parameters.items()} | counts
-
-    def in_n(*expressions: Expression) -> list[Expression]:
-        return [substitute(expression, replacements) for expression in expressions]
-
-    channels = tuple(
-        Channel(
-            network.reactions[index],
-            int(jump),
-            *in_n(
-                network.reactions[index].rate, scaling.leading[index], scaling.corrections[index]
-            ),
-        )
-        for index, jump in zip(kept, changes[:, pivot], strict=True)
-    )
-    in_order = {name: counts[name] for name in network.species if name in counts}
-    return Chain(n.name, n_start, lowest, highest, channels, in_order, *in_n(*stops))
-
-
-def _what_matters(network: Network, names: list[str]) -> tuple[list[str], list[int]]:
-    """The species and the reactions that can affect the named species. Those come first."""
-    species = [name for name in names if name in network.species]
-    waiting = {
-        index: reaction
-        for index, reaction in enumerate(network.reactions)
-        if network.bind(reaction.rate) != ZERO
-    }
-    kept: list[int] = []
-    for name in species:  # grows as it goes
-        for index in [index for index, reaction in waiting.items() if name in reaction.change]:
-            reaction = waiting.pop(index)
-            kept.append(index)
-            consumed = [other for other, step in reaction.change.items() if step < 0]
-            for other in (*names_in(reaction.rate), *consumed):
-                if other in network.species and other not in species:
-                    species.append(other)
-    return species, sorted(kept)
+            channel, state = self._listed[0][rows[first]], states[columns[first]]
+            counts = dict(zip(self.counts, self.all_counts(state), strict=True))
+            raise self.channels[channel].reaction.bad_rate(
+                self._whole_rates(state)[channel], counts
+            )

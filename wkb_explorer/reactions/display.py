@@ -1,10 +1,13 @@
 """How a model looks in a notebook."""
 
+import re
 from html import escape
 
-from .expressions import ZERO, Expression
-from .network import Network, Reaction
+from .bursts import Burst
+from .expressions import ZERO, Expression, Number
+from .network import Network
 from .printing import name_latex, to_latex
+from .reaction import Reaction
 from .scaling import Scaling
 
 _MOST_SHOWN = 30
@@ -30,7 +33,7 @@ def model_html(network: Network, scaling: Scaling) -> str:
         terms = [
             _math(_term(reaction, rate, len(network.species) == 1))
             for reaction, rate in zip(shown, scaling.leading, strict=True)
-            if reaction.change and rate != ZERO
+            if reaction.jumps and rate != ZERO
         ]
         ending = f"Hamiltonian, with the rates at large counts: {_math('H =')} " + " + ".join(terms)
     heading = "".join(f'<th style="text-align:left">{word}</th>' for word in ("Reaction", "Rate"))
@@ -42,11 +45,19 @@ def _math(latex: str) -> str:
 
 
 def _term(reaction: Reaction, rate: Expression, has_one_species: bool) -> str:
-    exponent = ""
-    for name, step in reaction.change.items():
+    exponent, bursts = "", ""
+    for name, jump in reaction.jumps.items():
         momentum = "p" if has_one_species else f"p_{{{name_latex(name)}}}"
-        exponent += (
-            ("-" if step < 0 else "+") + (str(abs(step)) if abs(step) > 1 else "") + momentum
-        )
-    factor = to_latex(rate, inside=5)
-    return rf"{factor}\left(e^{{{exponent.removeprefix('+')}}} - 1\right)"
+        if jump.fixed:
+            exponent += re.sub(r"^([-+])1$", r"\1", f"{jump.fixed:+}") + momentum
+        bursts += "".join(_generating_function(burst, momentum) for burst in jump.bursts)
+    growth = f"e^{{{exponent.removeprefix('+')}}}" if exponent else ""
+    return rf"{to_latex(rate, inside=5)}\left({growth}{bursts} - 1\right)"
+
+
+def _generating_function(burst: Burst, momentum: str) -> str:
+    excess = f"(e^{{{'-' * (burst.sign < 0)}{momentum}}} - 1)"
+    mean, scale, shape = (to_latex(Number(x)) for x in (burst.mean, burst.scale, burst.shape))
+    if not burst.scale:
+        return rf"\exp[{mean}\,{excess}]"
+    return rf"[1 - {scale}\,{excess}]^{{-{shape}}}"

@@ -1,16 +1,16 @@
 """A model's statements with every name looked up and every value worked out."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterable, Sequence
+from functools import cached_property, partial
 from graphlib import CycleError, TopologicalSorter
 from itertools import islice
 
 import numpy as np
 
-from ..arrays import Integers
+from ..arrays import Floats
 from ..errors import ModelError
+from .bursts import Jump
 from .expressions import (
     TIME,
     Call,
@@ -23,36 +23,13 @@ from .expressions import (
     walk,
 )
 from .parser import MAX_NESTING, shorten, suggestion
+from .reaction import Reaction, build_reaction
 from .statements import ReactionStatement, Statements
 
 MAX_COUNT = 10**15
 MAX_NODES = 10_000
-MAX_MASS_ACTION_ORDER = 20
 
 _BUILT_IN: dict[str, Expression] = {"pi": Number(math.pi), "π": Number(math.pi), "time": Name(TIME)}
-
-
-@dataclass(frozen=True)
-class Reaction:
-    """A change of the counts and its whole rate, in species, parameters and time."""
-
-    line: int
-    equation: str
-    change: Mapping[str, int]
-    rate: Expression
-
-    def bad_rate(self, rate: float, counts: Mapping[str, float]) -> ModelError:
-        """The error for a rate that is negative or not finite in a state that is reached."""
-        state = ", ".join(f"{name} = {count:.15g}" for name, count in counts.items())
-        fault, remedy = (
-            (f"negative ({rate:.4g})", "Write max(0, …), or split a net rate into two reactions.")
-            if rate < 0
-            else (f"not finite ({rate})", "Guard it with max(…) or piecewise(…).")
-        )
-        return ModelError(
-            f"line {self.line}: the rate of {shorten(self.equation)} is {fault} at {state}, "
-            f"which the process can reach. {remedy}"
-        )
 
 
 class Network:
@@ -79,16 +56,24 @@ class Network:
         self.reactions = tuple(map(self._reaction, statements.reactions))
         self._refuse_frozen_counts()
 
-    @cached_property
-    def changes(self) -> Integers:
-        """The change of each species by each reaction, as [reaction, species]."""
-        rows = [[each.change.get(name, 0) for name in self.species] for each in self.reactions]
-        return np.array(rows, dtype=np.int64)
+    def jump_table(self, part: str) -> Floats:
+        """The "fixed" part or the "mean" of each jump, as [reaction, species]."""
+        jumps = (
+            [each.jumps.get(name, Jump(0)) for name in self.species] for each in self.reactions
+        )
+        return np.array([[getattr(jump, part) for jump in row] for row in jumps], dtype=float)
+
+    def directions(self, species: Sequence[str]) -> Floats:
+        """Vectors that span the possible changes of these species, one to a row."""
+        return np.array([row for each in self.reactions for row in each.directions(species)], float)
 
     @cached_property
     def used_by_rates(self) -> list[str]:
-        """Every name that a rate needs, directly or through a parameter."""
-        used = dict.fromkeys(names_in(*(reaction.rate for reaction in self.reactions)))
+        return self.needed_by(reaction.rate for reaction in self.reactions)
+
+    def needed_by(self, expressions: Iterable[Expression]) -> list[str]:
+        """Every name that the expressions need, directly or through a parameter."""
+        used = dict.fromkeys(names_in(*expressions))
         for name in reversed(self.formulas):
             if name in used and name in self.parameters:
                 used.update(dict.fromkeys(names_in(self.formulas[name])))
@@ -173,19 +158,8 @@ class Network:
         return float(self.given_counts[name])
 
     def _reaction(self, statement: ReactionStatement) -> Reaction:
-        where = f"line {statement.line}"
-        law = _mass_action(statement) if statement.is_mass_action else statement.law
-        rate = self.resolve(law, where)
-        constants = (node.value for node in walk(self.bind(rate)) if isinstance(node, Number))
-        if not all(map(math.isfinite, constants)):
-            raise ModelError(
-                f"{where}: a constant in the rate is not finite. Look for a huge power, "
-                "a division by zero, or the root or logarithm of a negative number."
-            )
-        made, used = dict(statement.products), dict(statement.reactants)
-        net = {name: made.get(name, 0) - used.get(name, 0) for name in used | made}
-        change = {name: step for name, step in net.items() if step and name in self.species}
-        return Reaction(statement.line, statement.equation(self.statements.fixed), change, rate)
+        resolve = partial(self.resolve, where=f"line {statement.line}")
+        return build_reaction(statement, self.statements.fixed, resolve, self.bind)
 
     def _refuse_frozen_counts(self) -> None:
         """`f = n^2` in a rate might mean the starting n or the current one: make the user say."""
@@ -194,8 +168,8 @@ class Network:
             counts = [used for used in names_in(formula) if used in self.given_counts]
             if not counts or name not in self.parameters or name not in self.used_by_rates:
                 continue
-            shifts = self.changes[:, [self.species.index(count) for count in counts]]
-            shifts = np.concatenate([shifts, 7 * shifts]).astype(float)
+            shifts = self.directions(counts)
+            shifts = np.concatenate([shifts, 7 * shifts])
             moved = {count: values[count] + shifts[:, i] for i, count in enumerate(counts)}
             if not np.allclose(evaluate(formula, values | moved), values[name], rtol=1e-14, atol=0):
                 raise ModelError(
@@ -212,22 +186,3 @@ def _is_too_deep(expression: Expression) -> bool:
         if not level:
             return False
     return True
-
-
-def _mass_action(statement: ReactionStatement) -> Expression:
-    """The constant times the number of ways to pick the reactants."""
-    if sum(count for _, count in statement.reactants) > MAX_MASS_ACTION_ORDER:
-        raise ModelError(
-            f"line {statement.line}: mass action takes at most {MAX_MASS_ACTION_ORDER} reactants. "
-            "Write the whole rate after ';'."
-        )
-    factors = [statement.law]
-    for name, count in statement.reactants:
-        factors += [
-            Call("sum", (Name(name), Call("negate", (Number(taken),)))) if taken else Name(name)
-            for taken in map(float, range(count))
-        ]
-    orderings = math.prod(math.factorial(count) for _, count in statement.reactants)
-    if orderings > 1:
-        factors.append(Call("invert", (Number(float(orderings)),)))
-    return Call("product", tuple(factors)) if len(factors) > 1 else statement.law

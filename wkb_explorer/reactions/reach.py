@@ -55,4 +55,4 @@ def escapes_to_infinity(chain: Chain) -> bool:
 
 def with_margin(chain: Chain, count: float) -> float:
     """A count well above the usual fluctuations around `count`."""
-    return 1.3 * count + 8 * math.sqrt(count * chain.longest_jump) + 10 * chain.longest_jump
+    return 1.3 * count + 8 * math.sqrt(count * chain.typical_jump) + 10 * chain.typical_jump

@@ -1,24 +1,21 @@
 """Reads the model language, line by line, into statements."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 
 from ..errors import ModelError
 from .expressions import LOGIC, TIME
 from .parser import NAME, parse_expression, parse_expressions, shorten
+from .sides import Side, read_side
 from .spelling import MAX_CHARACTERS, plain_spelling
-from .statements import Assignment, ReactionStatement, Side, Statements
+from .statements import Assignment, ReactionStatement, Statements
 
 MAX_REACTIONS = 2000
 MAX_ASSIGNMENTS = 5000
-MAX_COEFFICIENT = 10_000
 
 _COMMENT = re.compile(r"(?:#|//)[^\n]*|/\*.*?(\*/|\Z)", re.DOTALL)
 _ARROW = re.compile(r"<(?:-{1,3}|={1,2})>|(?:-{1,3}|={1,2})>|<-{1,3}")
 _LABEL = re.compile(rf"({NAME}) ?:(?!=)")
-_TERM = re.compile(rf"(?:([0-9]{{1,9}})(?:\.0*)? ?\*? ?)?(\$?)({NAME})")
-_NOTHING = ("", "0", "∅", "Ø", "ø", "{}")
 _ASSIGNMENT = re.compile(rf"(\$?)({NAME}) ?(:?=)(?!=)(.*)")
 _NEXT_ASSIGNMENT = re.compile(rf",(?= ?\$?{NAME} ?:?=(?!=))")
 _DECLARATION = re.compile(rf"((?:(?:const|var|species|parameter) )+)(\$?{NAME}.*)")
@@ -160,21 +157,8 @@ class _Reader:
             raise self.error(f"the model has more than the limit of {MAX_REACTIONS} reactions.")
 
     def side(self, text: str) -> Side:
-        counts: Counter[str] = Counter()
-        if text.strip() in _NOTHING:
-            return ()
-        for term in text.split("+"):
-            found = _TERM.fullmatch(term.strip())
-            if not found:
-                raise self.error(
-                    f"cannot read {shorten(term)} as a species with a whole number before it, "
-                    "such as '2 A'. Put '+' between species, and ';' or '@' before the rate."
-                )
-            count, dollar, name = found.groups()
+        terms, fixed = read_side(text, self.where)
+        for name, _ in terms:
             self.check_name(name)
-            counts[name] += int(count or 1)
-            if counts[name] > MAX_COEFFICIENT:
-                raise self.error(f"a reaction may move at most {MAX_COEFFICIENT} of a species.")
-            if dollar:
-                self.fixed.add(name)
-        return tuple(counts.items())
+        self.fixed |= fixed
+        return terms

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 from .expressions import Expression
 from .printing import to_text
-
-Side = tuple[tuple[str, int], ...]
+from .sides import Draw, Side, side_text
 
 
 @dataclass(frozen=True)
@@ -21,7 +20,7 @@ class ReactionStatement:
     is_mass_action: bool
 
     def equation(self, fixed: frozenset[str]) -> str:
-        return f"{_side_text(self.reactants, fixed)} -> {_side_text(self.products, fixed)}"
+        return f"{side_text(self.reactants, fixed)} -> {side_text(self.products, fixed)}"
 
 
 @dataclass(frozen=True)
@@ -42,6 +41,11 @@ class Statements:
     fixed: frozenset[str]
     size: str | None
 
+    @property
+    def has_bursts(self) -> bool:
+        terms = (term for each in self.reactions for term in (*each.reactants, *each.products))
+        return any(isinstance(term.number, Draw) for term in terms)
+
     def __str__(self) -> str:
         lines = [
             (f"{reaction.label}: " if reaction.label else "")
@@ -55,11 +59,3 @@ class Statements:
             for name, assignment in self.assignments.items()
         ]
         return "\n".join(lines + [f"size {self.size}"] * (self.size is not None))
-
-
-def _side_text(side: Side, fixed: frozenset[str]) -> str:
-    terms = (
-        (f"{count} " if count != 1 else "") + ("$" if name in fixed else "") + name
-        for name, count in side
-    )
-    return " + ".join(terms) or "0"

@@ -9,7 +9,7 @@ from numbers import Real
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Integers
 from ..errors import ModelError, SolverError
 from ..progress import reporting
 from ..reactions.conditions import read_condition
@@ -17,7 +17,7 @@ from ..reactions.expressions import evaluate
 from ..reactions.model import Model, depends_on_time, network_of
 from ..reactions.network import Network
 from .gillespie import BAD_RATE, OVER_BUDGET, RUNNING, Plan, Runs
-from .random import Seed, seed_streams
+from .random import Seed, Streams, seed_streams
 from .source import simulator
 
 MAX_EVENTS = 100_000_000
@@ -37,8 +37,12 @@ def run_ensemble(
     deadline: float = math.inf,
     times: Sequence[float] | Floats = (),
     interval: float = 0.0,
+    streams: Streams | None = None,
 ) -> Runs:
-    """Simulate until the target, the states to avoid or the deadline. See `Plan` for recording."""
+    """Simulate until the target, the states to avoid or the deadline. See `Plan` for recording.
+
+    `streams` repeats chosen runs of an earlier batch, in place of `rng`.
+    """
     network = network_of(model)
     stops = [
         None if text is None else read_condition(network, text, role)
@@ -58,14 +62,20 @@ def run_ensemble(
         )
     start = [float(model.start[name]) for name in model.species]
     advance, constants = simulator(network, *stops)
-    changes = network.changes.astype(float)
+    changes = network.jump_table("fixed")
     plan = Plan(
-        constants, changes, np.array(times, float), float(interval), float(deadline), max_events
+        constants,
+        changes,
+        *_burst_tables(network),
+        np.array(times, float),
+        float(interval),
+        float(deadline),
+        max_events,
     )
     batch = Runs(
         np.tile(start, (runs, 1)),
         np.zeros(runs),
-        seed_streams(rng, runs),
+        seed_streams(rng, runs) if streams is None else streams.copy(),
         np.full(runs, RUNNING, np.int64),
         np.zeros(runs, np.int64),
         np.zeros(runs, np.int64),
@@ -89,6 +99,20 @@ def run_ensemble(
     return batch
 
 
+def _burst_tables(network: Network) -> tuple[Integers, Floats]:
+    """The tails reach below the resolution of the random numbers, so draws from them are exact."""
+    rows, tails, used = [], [np.empty(0)], 0
+    for index, reaction in enumerate(network.reactions):
+        for name, jump in reaction.jumps.items():
+            for burst in jump.bursts:
+                tails.append(-burst.tails())
+                rows.append(
+                    [index, network.species.index(name), burst.sign, used, used + len(tails[-1])]
+                )
+                used += len(tails[-1])
+    return np.array(rows, dtype=np.int64).reshape(-1, 5), np.concatenate(tails)
+
+
 def _fraction_done(plan: Plan, batch: Runs, run: int) -> float:
     return float(max(batch.clocks[run] / (plan.deadline or 1), batch.events[run] / plan.max_events))
 
@@ -105,7 +129,7 @@ def _check(network: Network, plan: Plan, batch: Runs, run: int) -> None:
         possible = [
             (float(evaluate(reaction.rate, network.parameters | counts)), reaction)
             for reaction in network.reactions
-            if all(counts[name] + step >= 0 for name, step in reaction.change.items())
+            if all(counts[name] >= least for name, least in reaction.needs.items())
         ]
         rate, reaction = min(possible, key=lambda pair: (math.isfinite(pair[0]), pair[0]))
         raise reaction.bad_rate(rate, counts)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, Integers
 from ..compiling import inlined
-from .random import Streams, uniform
+from .random import State, Streams, uniform
 
 RUNNING, FINISHED, IN_TARGET, AVOIDED, STUCK, BAD_RATE, OVER_BUDGET = range(7)
 
@@ -32,11 +32,14 @@ class Plan(NamedTuple):
     """What is the same for all runs.
 
     Counts are recorded at `times`. With an `interval` they are recorded at its multiples instead,
-    and only the latest are kept.
+    and only the latest are kept. Each row of `bursts` is a reaction, a species, a sign, and the
+    ends of that burst's part of `tails`, which holds -P(size > k).
     """
 
     constants: Floats
     changes: Floats
+    bursts: Integers
+    tails: Floats
     times: Floats
     interval: float
     deadline: float
@@ -51,10 +54,41 @@ def sample_time(plan: Plan, sample: int) -> float:
 
 
 @inlined
+def fire_fixed(plan: Plan, reaction: int, counts: Floats, before: Floats, state: State) -> State:
+    for species in range(len(counts)):
+        counts[species] += plan.changes[reaction, species]
+    return state
+
+
+@inlined
+def fire_bursty(plan: Plan, reaction: int, counts: Floats, before: Floats, state: State) -> State:
+    """An event that would take a count below zero does not happen."""
+    for species in range(len(counts)):
+        before[species] = counts[species]
+        counts[species] += plan.changes[reaction, species]
+    for row in range(len(plan.bursts)):
+        if plan.bursts[row, 0] == reaction:
+            draw, state = uniform(state)
+            low, high = plan.bursts[row, 3], plan.bursts[row, 4]
+            while low < high:
+                middle = (low + high) // 2
+                low, high = (middle + 1, high) if plan.tails[middle] <= -draw else (low, middle)
+            counts[plan.bursts[row, 1]] += plan.bursts[row, 2] * (low - plan.bursts[row, 3])
+    lowest = 0.0
+    for species in range(len(counts)):
+        lowest = min(lowest, counts[species])
+    if lowest < 0:
+        for species in range(len(counts)):
+            counts[species] = before[species]
+    return state
+
+
+@inlined
 def advance(
     rates: Callable[[Floats, Floats, Floats], float],
     outcome_at: Callable[[Floats, Floats], int],
-    fire: Callable[[Floats, Floats, float, Floats], None],
+    choose: Callable[[Floats, float], int],
+    fire: Callable[[Plan, int, Floats, Floats, State], State],
     plan: Plan,
     runs: Runs,
     first: int,
@@ -68,6 +102,7 @@ def advance(
     """
     constants, changes = plan.constants, plan.changes
     counts, running_sums = np.empty(changes.shape[1]), np.empty(changes.shape[0])
+    before = np.empty_like(counts)
     slots = runs.recorded.shape[1]
     for run in range(first, last):
         for species in range(len(counts)):
@@ -109,7 +144,7 @@ def advance(
                     clock, outcome = plan.deadline, FINISHED
                     break
             draw, state = uniform(state)
-            fire(counts, running_sums, draw * total, changes)
+            state = fire(plan, choose(running_sums, draw * total), counts, before, state)
             events += 1
         for species in range(len(counts)):
             runs.counts[run, species] = counts[species]

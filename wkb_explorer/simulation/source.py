@@ -10,7 +10,7 @@ import os
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -33,7 +33,7 @@ import numpy as np
 
 from wkb_explorer.compiling import inlined, kernel
 from wkb_explorer.reactions.programs import gap
-from wkb_explorer.simulation.gillespie import AVOIDED, IN_TARGET, ROUNDING, RUNNING, advance
+from wkb_explorer.simulation.gillespie import AVOIDED, IN_TARGET, ROUNDING, RUNNING, advance, {fire}
 
 
 @inlined
@@ -50,17 +50,16 @@ def outcome_at(x, c):
 
 
 @inlined
-def fire(x, sums, draw, changes):
+def choose(sums, draw):
     chosen = 0
     for reaction in range({reactions} - 1):
         chosen += sums[reaction] < draw
-    for species in range({species}):
-        x[species] += changes[chosen, species]
+    return chosen
 
 
 @kernel
 def advance_runs(plan, runs, first, last, allowance):
-    return advance(rates, outcome_at, fire, plan, runs, first, last, allowance)
+    return advance(rates, outcome_at, choose, {fire}, plan, runs, first, last, allowance)
 """
 
 _loading = threading.Lock()
@@ -72,7 +71,7 @@ def simulator(
     """The compiled kernel for this structure, and the constants for these values."""
     writer = _Writer(network)
     for reaction in network.reactions:
-        writer.add_rate(reaction.rate, dict(reaction.change))
+        writer.add_rate(reaction.rate, reaction.needs)
     rates = writer.take_lines()
     for condition, outcome in ((target, "IN_TARGET"), (avoid, "AVOIDED")):
         if condition is not None:
@@ -83,7 +82,7 @@ def simulator(
         rates=rates,
         outcomes=writer.take_lines(),
         reactions=len(network.reactions),
-        species=len(network.species),
+        fire="fire_bursty" if network.statements.has_bursts else "fire_fixed",
     )
     with _loading:
         return _load(source), np.array(writer.constants, dtype=float)
@@ -103,9 +102,12 @@ class _Writer:
         body, self.lines = "\n".join(f"    {line}" for line in self.lines), []
         return body
 
-    def add_rate(self, rate: Expression, change: dict[str, int]) -> None:
+    def add_rate(self, rate: Expression, least_counts: Mapping[str, int]) -> None:
         value = self.value(rate)
-        needs = [f"({self.places[name]} >= {-step})" for name, step in change.items() if step < 0]
+        needs = [
+            f"({self.places[name]} >= {self.value(Number(count))})"
+            for name, count in least_counts.items()
+        ]
         self.lines += [
             f"rate = {value}" + (f" if {' & '.join(needs)} else 0.0" if needs else ""),
             "least = min(least, rate)",

@@ -26,8 +26,8 @@ class Style:
 
 WKB = Style("#D55E00")
 OPTIMAL_PATH = Style("#D55E00", width=3.5)
-EXACT = Style("#1F86CC", width=3.2, marker="circle")
-SIMULATION = Style("#00B383", width=1.6, marker="triangle")
+EXACT = Style("#1F86CC", width=2.2, marker="circle")
+SIMULATION = Style("#00B383", width=4.2, marker="triangle")
 RUNS = Style("#009E73", width=1.0, opacity=0.6)
 DIFFUSION = Style("#CC79A7", line="dashed", width=2.5)
 

@@ -10,12 +10,12 @@ from ...models import allee, allee_effect
 from ...questions.passage import mean_time
 from ...questions.results import Estimate
 from ...widgets import Curve, Explorer, Panel, Presets, Slider, View, styles
+from ..standard.controls import EXTINCT, size
 from ..standard.panels import LN10, per_size, qsd_panel
 from ..standard.sampling import Samples
 from ..standard.scans import simulated_points
 from ..standard.study import Study, ratio_reading
 from ..standard.views import layered_views, standard_panels
-from .verhulst import EXTINCT, size
 
 _REGIONS = {
     "fast mode": styles.LIMIT,

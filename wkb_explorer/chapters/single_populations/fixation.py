@@ -7,14 +7,14 @@ import numpy as np
 
 from ...arrays import ln_difference
 from ...models import games, moran_game
-from ...questions.passage import probability
 from ...questions.results import Estimate
-from ...widgets import Curve, Explorer, Panel, Presets, Slider, View, styles
-from ..standard.panels import per_size
+from ...widgets import Explorer, Panel, Presets, Slider, View, styles
+from ..standard.controls import size
+from ..standard.odds import Odds
+from ..standard.panels import action_panel, per_size, qsd_panel, runs_panel
 from ..standard.sampling import Samples
 from ..standard.study import Study, reading
-from ..standard.views import layered_views, standard_panels
-from .verhulst import size
+from ..standard.views import layered_views
 
 _FIXED, _LOST = "n == N", "n == 0"
 _PAYOFFS = {
@@ -49,53 +49,29 @@ def _view(s: float, N: int, a: float, b: float, c: float, d: float) -> Iterator[
     start = np.clip(N * mixed, 1, N - 1) if b > d and np.isfinite(mixed) else N / 2
     study, units = Study(model.with_values(n=start), f"{_LOST} or {_FIXED}"), per_size(N)
 
-    def odds(count: float, winner: str, method: str) -> Estimate | None:
-        loser = _LOST if winner == _FIXED else _FIXED
-        begun = model.with_values(n=count)
-        return study.attempt("odds", lambda: probability(begun, winner, avoid=loser, method=method))
-
     # The likelier outcome follows from the other without loss of accuracy.
     ends_fixed = study.path is not None and study.path.counts[-1, 0] > N / 2
     likely, unlikely = (_FIXED, _LOST) if ends_fixed else (_LOST, _FIXED)
+    odds = Odds(study.model, unlikely, likely)
     chances: dict[tuple[str, str], Estimate | None] = {}
-    for method in ("wkb", "exact"):
-        rare = chances[unlikely, method] = odds(start, unlikely, method)
-        chances[likely, method] = rare and replace(rare, ln=float(ln_difference(0.0, rare.ln)))
+    for name, rare in (("WKB", odds.wkb_chance), ("exact", odds.exact_chance)):
+        chances[unlikely, name] = rare
+        chances[likely, name] = rare and replace(rare, ln=float(ln_difference(0.0, rare.ln)))
     extra = [
-        reading(f"{name} {event}", chances[winner, method], style)
+        reading(f"{name} {event}", chances[winner, name], style)
         for winner, event in ((_FIXED, "P(A wins)"), (_LOST, "P(B wins)"))
-        for method, name, style in (("wkb", "WKB", styles.WKB), ("exact", "exact", styles.EXACT))
+        for name, style in (("WKB", styles.WKB), ("exact", styles.EXACT))
     ]
-    by_start: list[Curve] = []
+    underdog = "B" if ends_fixed else "A"
+    labels = "starting share of A", f"log₁₀ P({underdog} wins)"
+    by_start = Panel(f"The odds of the underdog, {underdog}", *labels, odds.curves(N), (0, 1))
 
     def panels(samples: Samples) -> list[Panel]:
-        action, distribution, _, runs = standard_panels(study, units, samples)
-        note = "" if by_start else "Solving for each start…"
-        level = Curve([0, 1], [0, 0], style=styles.LEVEL)
-        labels = "starting share of A", "log₁₀ P(A wins)"
-        return [
-            action,
-            distribution,
-            Panel("Fixation of A", *labels, [level, *by_start], note=note),
-            runs,
-        ]
+        distribution, runs = qsd_panel(study, units, samples), runs_panel(study, units, samples)
+        return [action_panel(study, units), distribution, by_start, runs]
 
     code = f'\nprint(wkb.probability(model, "{_FIXED}", avoid="{_LOST}"))'
+    outcomes = {"fixation": chances[_FIXED, "exact"], "loss": chances[_LOST, "exact"]}
     for view in layered_views(study, panels):
-        result = view.result | {
-            "fixation": chances[_FIXED, "exact"],
-            "loss": chances[_LOST, "exact"],
-        }
-        yield replace(
-            view, readout=[*view.readout[:4], *extra], code=view.code + code, result=result
-        )
-        if not by_start:
-            few = np.clip([1, 2, 3, 5, 8], 1, N - 1)
-            starts = np.unique([*few, *(N - few), *np.round(np.linspace(1, N - 1, 16))])
-            for method, name, style in (
-                ("wkb", "WKB", styles.WKB),
-                ("exact", "exact", styles.EXACT),
-            ):
-                found = [odds(count, _FIXED, method) for count in starts]
-                log10 = [np.nan if each is None else each.log10 for each in found]
-                by_start.append(Curve(starts / N, log10, name, style))
+        readout = [*view.readout[:4], *extra]
+        yield replace(view, readout=readout, code=view.code + code, result=view.result | outcomes)

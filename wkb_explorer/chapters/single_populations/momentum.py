@@ -8,9 +8,9 @@ from ...models import logistic, verhulst
 from ...questions.results import Estimate
 from ...questions.shapes import qsd
 from ...widgets import Curve, Explorer, Panel, Presets, View, styles
+from ..standard.controls import EXTINCT, birth_rate, require_established, size
 from ..standard.panels import LN10
 from ..standard.study import Study, ratio_reading, reading, script
-from .verhulst import EXTINCT, birth_rate, require_established, size
 
 
 def momentum_space(**values: float) -> Explorer:

@@ -11,10 +11,10 @@ from ...models import self_regulating_gene
 from ...questions.runs import simulate
 from ...questions.theories import chain_of
 from ...widgets import Curve, Explorer, Panel, Presets, Slider, View, styles
+from ..standard.controls import size
 from ..standard.panels import WAITING, action_panel, path_panel, per_size
 from ..standard.sampling import EVENTS, SEED, Samples, ln_events_to_target, sample_escapes
 from ..standard.study import Study, script
-from .verhulst import size
 
 _ON, _OFF = "off → on", "on → off"
 

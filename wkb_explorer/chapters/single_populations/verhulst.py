@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...errors import ModelError
 from ...models import logistic, verhulst
 from ...questions.passage import mean_time
 from ...questions.results import Estimate
-from ...widgets import Curve, Explorer, Panel, Presets, Slider, View, styles
+from ...widgets import Curve, Explorer, Panel, Presets, View, styles
+from ..standard.controls import EXTINCT, birth_rate, require_established, size
 from ..standard.panels import (
     LN10,
     action_panel,
@@ -23,21 +23,6 @@ from ..standard.sampling import Samples
 from ..standard.scans import scan_points, simulated_points
 from ..standard.study import Study, ratio_reading, reading, script
 from ..standard.views import layered_views, standard_panels
-
-EXTINCT = "n == 0"
-
-
-def birth_rate(value: float, low: float = 1.05, high: float = 4.0) -> Slider:
-    return Slider("B", value, low, high, step=0.01, label="birth rate B")
-
-
-def size(value: int, low: int = 10, high: int = 5000) -> Slider:
-    return Slider("N", value, low, high, label="size N", log=True, whole=True)
-
-
-def require_established(B: float) -> None:
-    if B <= 1:
-        raise ModelError("B ≤ 1: there is no established population.")
 
 
 def extinction(**values: float) -> Explorer:
@@ -99,7 +84,7 @@ def lifetime(**values: float) -> Explorer:
         "Close: the universal form is fair": {"B": 1.05, "N": 6000},
         "Closer: it is good": {"B": 1.02, "N": 30000},
     }
-    controls = [birth_rate(2, low=1.01), replace(size(100, 20, 40000), label="largest N")]
+    controls = [birth_rate(2, low=1.01), size(100, 20, 40000, "largest N")]
     title = "Mean time to extinction against N"
     return Explorer(_lifetime, controls, title=title, presets=presets, values=values)
 
@@ -147,7 +132,7 @@ def diffusion_error(**values: float) -> Explorer:
         "Wrong by many powers of ten": {"B": 4, "N": 1000},
         "Near the bifurcation: right": {"B": 1.1, "N": 4000},
     }
-    controls = [birth_rate(4, high=8.0), replace(size(500, low=20), label="largest N")]
+    controls = [birth_rate(4, high=8.0), size(500, 20, label="largest N")]
     title = "The diffusion approximation"
     return Explorer(_diffusion_error, controls, title=title, presets=presets, values=values)
 

@@ -131,10 +131,9 @@ def path_panel(study: Study, units: Units, paths: Sequence[OptimalPath] = ()) ->
 
 def _contours(landscape: Landscape, counts: Floats, limits: tuple[float, float]) -> Trace:
     hamiltonian, counts, momenta = landscape.hamiltonian, counts[::3], np.linspace(*limits, 40)
-    exponents = np.minimum(np.outer(momenta, hamiltonian.jumps), 300)
-    energy = np.expm1(exponents) @ hamiltonian.rates(counts)
+    energy = hamiltonian.energy(counts, momenta)
     lines = contour_generator(counts, momenta, energy)
-    deepest = abs(energy[:, : 2 * len(counts) // 3].min())
+    deepest = abs(np.nanmin(energy[:, : 2 * len(counts) // 3]))
     levels = deepest * np.array([-0.6, -0.2, 0.3, 1.2, 3.0])
     pieces = [np.asarray(line) for level in levels for line in lines.lines(level)]
     return joined([(piece[:, 0], piece[:, 1]) for piece in pieces])

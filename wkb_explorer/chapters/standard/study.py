@@ -24,9 +24,9 @@ NO_VALUE = "—"
 class Study:
     """Each property is worked out on first use, and is None if its method does not apply."""
 
-    def __init__(self, model: Model, target: str) -> None:
-        self.model, self.target = model, target
-        self.chain = chain_of(model, target)
+    def __init__(self, model: Model, target: str, avoid: str | None = None) -> None:
+        self.model, self.target, self.avoid = model, target, avoid
+        self.chain = chain_of(model, target, avoid)
         self.column = list(self.chain.counts).index(self.chain.species)
         self.failures: dict[str, str] = {}
 
@@ -47,7 +47,7 @@ class Study:
 
     @cached_property
     def path(self) -> OptimalPath | None:
-        return self.attempt("path", lambda: optimal_path(self.model, self.target))
+        return self.attempt("path", lambda: optimal_path(self.model, self.target, avoid=self.avoid))
 
     @cached_property
     def wkb_time(self) -> Estimate | None:
@@ -86,8 +86,7 @@ class Study:
         generation = max(self.home or self.chain.start, 1) / self.event_rate
         if self.landscape is None or self.home is None:
             return generation
-        hamiltonian = self.landscape.hamiltonian
-        slope = float(hamiltonian.jumps @ hamiltonian.rate_slopes([self.home])[:, 0])
+        slope = float(self.landscape.hamiltonian.drift_slope([self.home])[0])
         return min(-1 / slope, 1e3 * generation) if slope < 0 else generation
 
     def notes(self) -> list[str]:

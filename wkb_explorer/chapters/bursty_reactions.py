@@ -1,0 +1,227 @@
+"""Chapter 4: births, arrivals and deaths in bursts.
+
+Each function returns an explorer. Its keywords set the controls' first values.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..models import logistic, offspring, verhulst
+from ..questions.results import Estimate
+from ..reactions.model import Model
+from ..widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
+from .standard.controls import EXTINCT, birth_rate, require_established, size
+from .standard.panels import LN10, action_panel, per_size, qsd_panel, span
+from .standard.sampling import Samples
+from .standard.scans import scan_points, simulated_points
+from .standard.study import NO_VALUE, Study, ratio_reading, reading
+from .standard.views import layered_views, standard_panels
+
+__all__ = ["arrivals", "bursty_births", "bursty_deaths", "four_laws", "near_bifurcation"]
+
+_NAMES = {
+    "fixed": "fixed",
+    "Poisson": "poisson",
+    "geometric": "geometric",
+    "negative binomial": "negative_binomial",
+}
+_LAW = Choice("law", "geometric", tuple(_NAMES), label="burst sizes")
+
+
+def _mean(value: float, high: float = 6, label: str = "mean burst size") -> Slider:
+    return Slider("mean", value, 1, high, label=label, whole=True)
+
+
+def _against_single_steps(study: Study, single: Study, N: int) -> Iterator[View]:
+    """The standard view, with the action and the QSD of the same model without bursts."""
+    units, actions, shapes = per_size(N), [], []
+    if single.landscape is not None and single.home is not None:
+        counts = np.linspace(*span(study), 100)
+        counts = counts[counts <= single.landscape.limits[1]]
+        heights = single.landscape.action(counts) - single.landscape.action(single.home)
+        actions = [Curve(counts / N, heights / N, "without bursts", styles.LEVEL)]
+    if (plain := single.exact_qsd) is not None:
+        shapes = [Curve(plain.counts[:, 0] / N, plain.log10, "without bursts", styles.LEVEL)]
+
+    def panels(samples: Samples) -> list[Panel]:
+        action, _, portrait, runs = standard_panels(study, units, samples)
+        top = max(np.max(curve.y, initial=0) for curve in action.curves[:1] or actions)
+        action = replace(action_panel(study, units, actions), y_range=(0, 2 * top))
+        return [action, qsd_panel(study, units, samples, shapes), portrait, runs]
+
+    without = reading("exact, without bursts", single.exact_time, styles.GUIDE)
+    for view in layered_views(study, panels):
+        yield replace(view, readout=[*view.readout[:4], without])
+
+
+def bursty_births(**values: float | str) -> Explorer:
+    """The Verhulst model with litters of random size. Controls: law, mean, B, N."""
+    presets: Presets = {
+        "Single births": {"law": "fixed", "mean": 1},
+        "One on average, but random": {"law": "geometric", "mean": 1},
+        "Large litters": {"law": "geometric", "mean": 5},
+    }
+    controls = [_mean(2), birth_rate(2, low=1.2), size(150, 30, 1000)]
+    return Explorer(
+        _births, [*controls, _LAW], title="Births in bursts", presets=presets, values=values
+    )
+
+
+def _births(law: str, mean: int, B: float, N: int) -> Iterator[View]:
+    require_established(B)
+    study = Study(offspring.bursty_verhulst(_NAMES[law], mean, B, N), EXTINCT)
+    exact = NO_VALUE
+    if (found := study.exact_qsd) is not None:
+        exact = f"{float(np.cov(found.counts[:, 0], aweights=found.probabilities, ddof=0)):.0f}"
+    variances = [
+        Reading("WKB variance", f"{N * offspring.noise_factor(_NAMES[law], mean):.0f}", styles.WKB),
+        Reading("exact variance", exact, styles.EXACT),
+    ]
+    for view in _against_single_steps(study, Study(verhulst(B, N), EXTINCT), N):
+        yield replace(view, readout=[*view.readout, *variances])
+
+
+def four_laws(**values: float) -> Explorer:
+    """The mean time to extinction against the mean litter size, for four laws. Sliders: B, N."""
+    presets: Presets = {
+        "The review's figure": {"B": 2, "N": 150},
+        "A larger population": {"N": 500},
+    }
+    controls = [birth_rate(2, 1.5, 3.0), size(150, 60, 500)]
+    return Explorer(
+        _four_laws, controls, title="Four laws of litter size", presets=presets, values=values
+    )
+
+
+def _four_laws(B: float, N: int) -> Iterator[View]:
+    require_established(B)
+    single = float(logistic.ln_mean_time(B, N))
+    curves: dict[str, list[Curve]] = {}
+    for name, law in _NAMES.items():
+        smooth = np.geomspace(1 if law == "fixed" else 0.1, 6, 20)
+        theory = [offspring.ln_mean_time(law, mean, B, N) / LN10 for mean in smooth]
+        curves[name] = [
+            Curve(smooth, theory, "WKB", styles.WKB),
+            Curve([0, 6], single / LN10, "single births", styles.LEVEL),
+        ]
+    result: dict[str, list[Estimate | None]] = {}
+    code = Study(offspring.bursty_verhulst("geometric", 2, B, N), EXTINCT).code()
+    readout = [reading("WKB mean time with single births", Estimate(single, "wkb"), styles.WKB)]
+
+    def view() -> View:
+        labels = "mean litter size", "log₁₀ τ"
+        panels = [
+            Panel(name[0].upper() + name[1:], *labels, list(each), (0, 6), (0, None))
+            for name, each in curves.items()
+        ]
+        return View(panels, readout, code=code, result=dict(result))
+
+    yield view()
+    scans = {}
+    for name, law in _NAMES.items():
+        means = np.array([0.25, 0.5] * (law != "fixed") + [1, 2, 3, 4, 5, 6], dtype=float)
+        studies = [Study(offspring.bursty_verhulst(law, mean, B, N), EXTINCT) for mean in means]
+        scans[name], result[name] = (studies, means), [study.exact_time for study in studies]
+        exact = [math.nan if time is None else time.log10 for time in result[name]]
+        curves[name].append(Curve(means, exact, "exact", styles.EXACT))
+    yield view()
+    for name, (studies, means) in scans.items():
+        *_, simulated = simulated_points(studies, means)
+        curves[name].append(simulated)
+        yield view()
+
+
+def near_bifurcation(**values: float | str) -> Explorer:
+    """The universal form with bursts. Controls: law, mean, B, N."""
+    presets: Presets = {
+        "Close to the bifurcation": {"B": 1.05, "N": 20000},
+        "Too far from it": {"B": 1.5, "N": 600},
+    }
+    controls = [_mean(1, 3), birth_rate(1.1, 1.02, 1.5), size(5000, 300, 20000, "largest N")]
+    title = "Bursts near the bifurcation"
+    return Explorer(_near, [*controls, _LAW], title=title, presets=presets, values=values)
+
+
+def _near(law: str, mean: int, B: float, N: int) -> Iterator[View]:
+    require_established(B)
+    law, smooth = _NAMES[law], np.linspace(N / 10, N, 30)
+    full, close = (
+        np.array([formula(law, mean, B, each) for each in smooth])
+        for formula in (offspring.ln_mean_time, offspring.ln_mean_time_near_bifurcation)
+    )
+    factor = offspring.noise_factor(law, mean)
+    curves = [
+        Curve(smooth, full / LN10, "WKB", styles.WKB),
+        Curve(smooth, close / LN10, "near the bifurcation", styles.LIMIT),
+        Curve(smooth, logistic.ln_mean_time(B, smooth) / LN10, "single births", styles.LEVEL),
+    ]
+    single = logistic.ln_mean_time(B, smooth / factor) / LN10
+    scaled = [Curve(smooth / factor, single, "single births", styles.LEVEL)]
+    scaled.append(Curve(smooth / factor, full / LN10, "WKB with bursts", styles.WKB))
+    sizes = scan_points(N, 5)
+    studies = [Study(offspring.bursty_verhulst(law, mean, B, each), EXTINCT) for each in sizes]
+    theory, exact = Estimate(full[-1], "wkb"), None
+
+    def view() -> View:
+        panels = [
+            Panel("Mean time", "N", "log₁₀ τ", list(curves), (0, N)),
+            Panel("Bursts only rescale N", "N / (1 + F′(0))", "log₁₀ τ", list(scaled), (0, None)),
+        ]
+        readout = [
+            Reading("1 + F′(0)", f"{factor:.3g}"),
+            reading("WKB mean time", theory, styles.WKB),
+            reading("exact mean time", exact, styles.EXACT),
+            ratio_reading("near the bifurcation / exact", Estimate(close[-1], "wkb"), exact),
+        ]
+        return View(
+            panels, readout, code=studies[-1].code(), result={"wkb": theory, "exact": exact}
+        )
+
+    yield view()
+    log10 = [math.nan if each.exact_time is None else each.exact_time.log10 for each in studies]
+    curves.append(Curve(sizes, log10, "exact", styles.EXACT))
+    scaled.append(Curve(sizes / factor, log10, "exact with bursts", styles.EXACT))
+    exact = studies[-1].exact_time
+    yield view()
+
+
+def arrivals(**values: float | str) -> Explorer:
+    """Overcrowding when individuals arrive in groups. Controls: law, mean, level, N."""
+    presets: Presets = {
+        "One at a time": {"law": "fixed", "mean": 1},
+        "In groups of three": {"law": "fixed", "mean": 3},
+        "Three on average": {"law": "geometric", "mean": 3},
+    }
+    level = Slider("level", 2.2, 1.3, 3, step=0.05, label="capacity / N")
+    controls = [_mean(2, 4, "mean group size"), level, size(50, 10, 200)]
+    title = "Arrival in groups: the time until overflow"
+    return Explorer(_arrivals, [*controls, _LAW], title=title, presets=presets, values=values)
+
+
+def _arrivals(law: str, mean: int, level: float, N: int) -> Iterator[View]:
+    def study(model: Model) -> Study:
+        return Study(model, f"n >= {level:g}*N")
+
+    grouped = study(offspring.group_arrivals(_NAMES[law], mean, N))
+    return _against_single_steps(grouped, study(offspring.group_arrivals("fixed", 1, N)), N)
+
+
+def bursty_deaths(**values: float | str) -> Explorer:
+    """The Verhulst model in which crowding kills in groups. Controls: law, mean, B, N."""
+    presets: Presets = {
+        "Deaths in pairs": {"law": "fixed", "mean": 2},
+        "Rare large losses": {"law": "geometric", "mean": 4},
+    }
+    controls = [_mean(2, 4), birth_rate(2, low=1.2), size(120, 30, 400)]
+    return Explorer(
+        _deaths, [*controls, _LAW], title="Deaths in bursts", presets=presets, values=values
+    )
+
+
+def _deaths(law: str, mean: int, B: float, N: int) -> Iterator[View]:
+    require_established(B)
+    study = Study(offspring.bursty_deaths(_NAMES[law], mean, B, N), EXTINCT)
+    return _against_single_steps(study, Study(verhulst(B, N), EXTINCT), N)

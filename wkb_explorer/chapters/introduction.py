@@ -1,0 +1,129 @@
+"""Chapter 1: a stable population that does not last.
+
+Each function returns an explorer. Its keywords set the controls' first values.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from ..master.one_species import evolution
+from ..models import self_regulating_gene, verhulst
+from ..questions.passage import mean_time
+from ..questions.runs import simulate
+from ..questions.shapes import qsd
+from ..questions.theories import wkb_theory
+from ..simulation.ensemble import run_ensemble
+from ..widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
+from .standard.controls import EXTINCT, size
+from .standard.panels import joined
+from .standard.sampling import EVENTS, SEED
+from .standard.study import Study, reading, script
+
+__all__ = ["first_look", "metastability"]
+
+_POPULATION, _GENE = "a population dies out", "a gene switches on"
+_HORIZON = 200.0
+_RUNS = 12
+
+
+def first_look(**values: float | str) -> Explorer:
+    """The rate equation beside simulated runs. Controls: N, story."""
+    presets: Presets = {
+        "Few individuals: all die out": {"N": 16},
+        "Many: none does": {"N": 100},
+        "A switch flips": {"N": 20, "story": _GENE},
+    }
+    story = Choice("story", _POPULATION, (_POPULATION, _GENE))
+    title = "Stable, and yet it does not last"
+    return Explorer(
+        _first_look, [size(30, 10, 200), story], title=title, presets=presets, values=values
+    )
+
+
+def _first_look(N: int, story: str) -> View:
+    is_gene = story == _GENE
+    model = self_regulating_gene(x0=0.45, N=N) if is_gene else verhulst(2, N).with_values(n=N / 4)
+    study = Study(model, "n >= 0.9*N" if is_gene else EXTINCT)
+    times = np.linspace(0, _HORIZON, 500)
+    drift = wkb_theory(study.chain).domain.hamiltonian.drift
+    smooth = solve_ivp(
+        lambda _, n: drift(n), (0, _HORIZON), [model.start["n"]], "LSODA", times, rtol=1e-6
+    ).y[0]
+    counts = simulate(model, times, runs=_RUNS, rng=SEED).counts[..., 0]
+    has_arrived = np.logical_or.accumulate(study.chain.in_target(counts), axis=1)
+    curves = [
+        Curve(*joined([(times, run) for run in counts[:3]]), "three random runs", styles.RUNS),
+        Curve(times, smooth, "rate equation", replace(styles.WKB, width=3)),
+    ]
+    left = [
+        Curve(times, _RUNS, "rate equation", replace(styles.WKB, width=3)),
+        Curve(
+            times, _RUNS - has_arrived.sum(axis=0), "random runs", replace(styles.RUNS, width=2.5)
+        ),
+    ]
+    event, state = ("switched on", "still off") if is_gene else ("died out", "still alive")
+    panels = [
+        Panel("The count", "time", "n", curves, (0, _HORIZON), (0, 1.4 * N if is_gene else N)),
+        Panel(f"Runs {state}", "time", f"out of {_RUNS}", left, (0, _HORIZON), (0, _RUNS)),
+    ]
+    readout = [
+        Reading(f"runs that {event}", f"{has_arrived[:, -1].sum()} of {_RUNS}", styles.SIMULATION),
+        reading("exact mean time until that happens", study.exact_time, styles.EXACT),
+    ]
+    code = script(
+        model,
+        f"runs = wkb.simulate(model, range({_HORIZON:.0f}), runs={_RUNS}, rng={SEED})",
+        f"print(wkb.mean_time(model, {study.target!r}))",
+    )
+    return View(panels, readout, code=code, result={"counts": counts, "exact": study.exact_time})
+
+
+def metastability(**values: float) -> Explorer:
+    """The master equation's solution in time, and the waiting time. Sliders: time, N."""
+    presets: Presets = {
+        "Just after the start": {"time": 0.2},
+        "Settled": {"time": 10},
+        "Half drained": {"time": 240},
+    }
+    controls = [Slider("time", 1, 0.05, 5000, log=True, label="time t"), size(40, 10, 50)]
+    title = "The master equation: quick to settle, slow to drain"
+    return Explorer(_metastability, controls, title=title, presets=presets, values=values)
+
+
+def _metastability(time: float, N: int) -> Iterator[View]:
+    model = verhulst(2, N).with_values(n=N)
+    study, settled = Study(model, EXTINCT), qsd(model, EXTINCT)
+    tau = settled.decay_time.value
+    states, (now,) = evolution(study.chain, np.array([time]))
+    drained = settled.probabilities * np.exp(-time / tau)
+    shape = [
+        Curve(settled.counts[:, 0], drained, "QSD × exp(−t/τ)", styles.LIMIT),
+        Curve(states, now[:-1], "exact, at time t", styles.EXACT),
+    ]
+    top = 1.3 * settled.probabilities.max()
+    distribution = Panel("The living runs", "n", "probability", shape, (0, 1.3 * N), (0, top))
+    times = np.geomspace(0.05, 5000, 200)
+    survival = [
+        Curve(np.log10(times), np.exp(-times / tau), "exp(−t/τ)", styles.LIMIT),
+        Curve(np.log10(time), 1 - now[-1], "exact, at time t", replace(styles.EXACT, width=7)),
+    ]
+    readout = [
+        Reading("probability of being extinct at t", f"{max(now[-1], 0):.3f}", styles.EXACT),
+        reading("decay time τ", settled.decay_time, styles.EXACT),
+        reading("mean time to extinction", mean_time(model, EXTINCT), styles.EXACT),
+    ]
+    code = script(model, f'settled = wkb.qsd(model, "{EXTINCT}")', "print(settled.decay_time)")
+    result = {"counts": states, "probabilities": now[:-1], "exact_qsd": settled}
+
+    def view(*extra: Curve) -> View:
+        alive = Panel("Still alive", "log₁₀ t", "probability", [*survival, *extra], y_range=(0, 1))
+        return View([distribution, alive], readout, code=code, result=result)
+
+    yield view()
+    runs = int(np.clip(EVENTS / 2 / (tau * study.event_rate), 20, 1000))
+    lifetimes = run_ensemble(model, target=EXTINCT, runs=runs, rng=SEED).clocks
+    alive = (lifetimes > times[::6, None]).mean(axis=1)
+    yield view(Curve(np.log10(times[::6]), alive, f"{runs} simulated runs", styles.SIMULATION))

@@ -1,0 +1,141 @@
+"""Jumps of random size: their distributions and generating functions."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import gammaln
+
+from ..arrays import Floats, Integers
+
+# The parameters of each distribution, as the model language writes them.
+DISTRIBUTIONS = {"geometric": ("b",), "poisson": ("mean",), "negative_binomial": ("a", "b")}
+
+_NEGLIGIBLE = 1e-13
+_LARGEST_EXPONENT = 600.0
+
+
+@dataclass(frozen=True)
+class Burst:
+    """A negative-binomial number of individuals, from 0 up, made (sign +1) or removed (-1).
+
+    Its `shape` is 1 for the geometric distribution, and infinite for Poisson's.
+    """
+
+    mean: float
+    shape: float
+    sign: int = 1
+
+    @property
+    def scale(self) -> float:
+        return self.mean / self.shape
+
+    @property
+    def variance(self) -> float:
+        return self.mean * (1 + self.scale)
+
+    @property
+    def bound(self) -> int:
+        """A size that is passed with a probability below 10^-20."""
+        return math.ceil(self.mean + 12 * math.sqrt(self.variance) + 50 * (1 + self.scale))
+
+    def probabilities(self, largest: int) -> Floats:
+        """P(k) for k from 0 to `largest`."""
+        k = np.arange(largest + 1)
+        # ln Γ(shape + k)/(Γ(shape) shape^k), as a sum that stays accurate for a huge shape.
+        rising = np.append(0.0, np.cumsum(np.log1p(k[:-1] / self.shape)))
+        ln_none = -self.shape * math.log1p(self.scale) if self.scale else -self.mean
+        return np.exp(
+            ln_none + rising + k * math.log(self.mean / (1 + self.scale)) - gammaln(k + 1)
+        )
+
+    def tails(self) -> Floats:
+        """P(size > k) for k from 0 to `bound`."""
+        return np.cumsum(self.probabilities(self.bound + 1)[:0:-1])[::-1]
+
+    def cut(self, momentum: float = 0.0) -> int:
+        """The size beyond which probabilities, weighted by exp(momentum · jump), are negligible."""
+        growth = math.exp(max(self.sign * momentum, 0.0))
+        room = 1 - self.scale * (growth - 1)
+        tilted = Burst(min(self.mean * growth / max(room, 1e-9), 1e4 + self.mean), self.shape)
+        tails = tilted.tails()
+        return int(np.argmax(tails < _NEGLIGIBLE * tails[0])) + 1
+
+    def cumulants(self, p: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """K = ln <exp(p · jump)> and its first three derivatives."""
+        excess = np.expm1(self.sign * p)
+        room = 1 - self.scale * excess
+        value = -self.shape * np.log1p(-self.scale * excess) if self.scale else self.mean * excess
+        first = self.mean * np.exp(self.sign * p) / room
+        second = first * (1 + first / self.shape)
+        return value, self.sign * first, second, self.sign * second * (1 + 2 * first / self.shape)
+
+    @property
+    def momentum_limit(self) -> float:
+        """The largest momentum, in the burst's direction, at which K is of a usable size."""
+        if not self.scale:
+            return math.log1p(_LARGEST_EXPONENT / self.mean)
+        fraction = min(-math.expm1(-_LARGEST_EXPONENT / self.shape), 1 - 1e-14)
+        return math.log1p(fraction / self.scale)
+
+
+def make_burst(name: str, values: Sequence[float], sign: int) -> Burst:
+    shape = {"geometric": 1.0, "poisson": math.inf}.get(name, values[0])
+    return Burst(math.prod(values), shape, sign)
+
+
+@dataclass(frozen=True)
+class Jump:
+    """The change of one count by one reaction: a fixed number, plus independent bursts."""
+
+    fixed: int
+    bursts: tuple[Burst, ...] = ()
+
+    @property
+    def mean(self) -> float:
+        return self.fixed + sum(burst.sign * burst.mean for burst in self.bursts)
+
+    @property
+    def mean_square(self) -> float:
+        return self.mean**2 + sum(burst.variance for burst in self.bursts)
+
+    def can_go(self, direction: int) -> bool:
+        return self.fixed * direction > 0 or any(each.sign == direction for each in self.bursts)
+
+    def momentum_limit(self, direction: int) -> float:
+        """How far the momentum can go in a direction before the generating function overflows."""
+        limits = [burst.momentum_limit for burst in self.bursts if burst.sign == direction]
+        return min([_LARGEST_EXPONENT / max(self.fixed * direction, 1), *limits])
+
+    def cumulants(self, p: Floats) -> Floats:
+        """K = ln <exp(p · jump)> and its first three derivatives, as [order, *point]."""
+        zeros = np.zeros_like(p)
+        total = np.array([self.fixed * p, self.fixed + zeros, zeros, zeros])
+        for burst in self.bursts:
+            total += burst.cumulants(p)
+        return total
+
+    def listed(self, stretch: float = 1.0) -> tuple[Integers, Floats]:
+        """The sizes other than zero, and their probabilities.
+
+        Each burst is cut at `stretch` times its usual cut. The tail of one that makes individuals
+        is added to its largest size, which is exact once that size reaches the target.
+        """
+        return _listed(self, stretch)
+
+
+@lru_cache(maxsize=64)
+def _listed(jump: Jump, stretch: float) -> tuple[Integers, Floats]:
+    lowest, probabilities = jump.fixed, np.ones(1)
+    for burst in jump.bursts:
+        cut = math.ceil(stretch * burst.cut())
+        whole = burst.probabilities(cut + burst.bound)
+        kept = whole[: cut + 1].copy()
+        kept[-1] += whole[cut + 1 :].sum() * (burst.sign > 0)
+        probabilities = np.convolve(probabilities, kept[:: burst.sign])
+        lowest -= cut * (burst.sign < 0)
+    sizes = lowest + np.arange(len(probabilities))
+    is_kept = (sizes != 0) & (probabilities > 1e-290)
+    return sizes[is_kept], probabilities[is_kept]
