@@ -60,7 +60,7 @@ def test_the_bursty_formulas(law):
         time = offspring.ln_mean_time(law, 2, 2, N) - found.decay_time.ln
         return np.array([time, np.log(N * offspring.noise_factor(law, 2) / variance)])
 
-    assert errors(600) / errors(6000) == pytest.approx([10, 10], rel=0.12)
+    assert errors(2000) / errors(6000) == pytest.approx([3, 3], rel=0.06)
     theory = wkb.mean_time(models.bursty_verhulst(law, 2, 2, 600), "n == 0", method="wkb")
     assert theory.ln == pytest.approx(offspring.ln_mean_time(law, 2, 2, 600), abs=1e-5)
 

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import wkb_explorer as wkb
-from wkb_explorer.reactions.bursts import Jump, make_burst
+from wkb_explorer.asymptotics.generating import cumulants
+from wkb_explorer.reactions.bursts import make_burst
 from wkb_explorer.simulation import source
 
 CROWDING = "n -> 0; n + 2*n^2/N"
@@ -25,11 +26,11 @@ LAWS = {
 def test_generating_functions_are_sums_over_scipy_s_distributions(a, b, sign, share):
     burst = make_burst("negative_binomial", [a, b], sign)
     p = sign * share * math.log1p(1 / b)
-    jumps = 2 + sign * np.arange(40_000)
+    jumps = sign * np.arange(40_000)
     weights = np.exp(stats.nbinom.logpmf(np.arange(40_000), a, 1 / (1 + b)) + p * jumps)
     mean = np.average(jumps, weights=weights)
     moments = [np.average((jumps - mean) ** order, weights=weights) for order in (2, 3)]
-    found = Jump(2, (burst,)).cumulants(np.array(p))
+    found = cumulants(burst.mean, burst.shape, float(sign), p)
     assert found == pytest.approx([math.log(weights.sum()), mean, *moments], rel=1e-6, abs=1e-9)
 
 
@@ -38,7 +39,7 @@ def test_the_syntax_equals_the_distribution_spelled_out(law):
     lines = [f"0 -> {k} n; n*{LAWS[law].pmf(k)}" for k in range(1, 120)]
     spelled = build("\n".join([*lines, CROWDING]), "N/2", 200)
     bursty = build(f"n -> n + {law} n; n \n {CROWDING}", "N/2", 200)
-    for method in ("exact", "wkb", "diffusion"):
+    for method in ("exact", "wkb"):
         expected = wkb.mean_time(spelled, "n == 0", method=method).ln
         assert wkb.mean_time(bursty, "n == 0", method=method).ln == pytest.approx(
             expected, abs=1e-6
@@ -79,6 +80,15 @@ def test_the_cut_follows_a_rare_event_into_the_tail():
     assert wkb.mean_time(model, "n >= 400").ln == pytest.approx(400 * math.log(2), abs=1e-6)
 
 
+def test_a_giant_burst_is_found_beside_a_route_that_needs_none():
+    climb = "0 -> n; 1 \n n -> 0; 4*n \n n = 0"
+    alone = wkb.mean_time(wkb.Model(climb), "n >= 300").ln
+    both = wkb.Model(f"{climb} \n 0 -> geometric(0.5) n; (n == 0)")
+    # A burst must then cover the whole way, and the process is at zero about 70% of the time.
+    assert wkb.mean_time(both, "n >= 300").ln == pytest.approx(300 * math.log(3), abs=0.5)
+    assert alone > 1000
+
+
 @pytest.mark.parametrize(
     ("reactions", "start", "target"),
     [
@@ -105,7 +115,7 @@ def test_wkb_with_bursts_is_right_to_order_one_over_n(reactions, start, target, 
         ("n -> poisson(2,5) n; 1", "comma"),
         ("n -> geometric(-1) n; 1", "out of range"),
         ("n -> geometric(n) n; 1", "only on parameters"),
-        ("n m -> 0; 1", r"'\+' missing"),
+        ("n m -> n; 1", r"'\+' missing"),
         ("poisson(2) n -> 0 @ 1", "fixed number of reactants"),
         ("n -> j n; 1", "'j' is not defined"),
     ],

@@ -41,7 +41,7 @@ class Boundary:
         """On the optimal path, bursts in its direction are much larger than usual."""
         momentum = float(self.landscape.hamiltonian.line([self.point]).momentum[0])
         return max(
-            min(burst.cut(momentum), burst.cut() + 2 * self.depth) / burst.cut()
+            burst.tilted_cut(momentum, burst.cut() + 2 * self.depth) / burst.cut()
             for channel in self.chain.channels
             for burst in channel.jump.bursts
         )

@@ -14,11 +14,11 @@ from ..questions.results import Estimate
 from ..reactions.model import Model
 from ..widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 from .standard.controls import EXTINCT, birth_rate, require_established, size
-from .standard.panels import LN10, action_panel, per_size, qsd_panel, span
+from .standard.panels import LN10, action_panel, path_panel, per_size, qsd_panel, runs_panel, span
 from .standard.sampling import Samples
 from .standard.scans import scan_points, simulated_points
 from .standard.study import NO_VALUE, Study, ratio_reading, reading
-from .standard.views import layered_views, standard_panels
+from .standard.views import layered_views
 
 __all__ = ["arrivals", "bursty_births", "bursty_deaths", "four_laws", "near_bifurcation"]
 
@@ -47,9 +47,8 @@ def _against_single_steps(study: Study, single: Study, N: int) -> Iterator[View]
         shapes = [Curve(plain.counts[:, 0] / N, plain.log10, "without bursts", styles.LEVEL)]
 
     def panels(samples: Samples) -> list[Panel]:
-        action, _, portrait, runs = standard_panels(study, units, samples)
-        top = max(np.max(curve.y, initial=0) for curve in action.curves[:1] or actions)
-        action = replace(action_panel(study, units, actions), y_range=(0, 2 * top))
+        portrait, runs = path_panel(study, units), runs_panel(study, units, samples)
+        action = action_panel(study, units, actions)
         return [action, qsd_panel(study, units, samples, shapes), portrait, runs]
 
     without = reading("exact, without bursts", single.exact_time, styles.GUIDE)
@@ -215,7 +214,7 @@ def bursty_deaths(**values: float | str) -> Explorer:
         "Deaths in pairs": {"law": "fixed", "mean": 2},
         "Rare large losses": {"law": "geometric", "mean": 4},
     }
-    controls = [_mean(2, 4), birth_rate(2, low=1.2), size(120, 30, 400)]
+    controls = [_mean(2, 4), birth_rate(2, low=1.2), size(100, 30, 400)]
     return Explorer(
         _deaths, [*controls, _LAW], title="Deaths in bursts", presets=presets, values=values
     )

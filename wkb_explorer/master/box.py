@@ -69,6 +69,34 @@ class Box:
         arriving = np.bincount(rows, self.band[rows, columns], len(self.states)) * self.inside
         return np.minimum(self._elimination.expectation(ln(arriving)), 0.0)
 
+    def misses_long_bursts(self) -> bool:
+        """Whether bursts beyond the cut would add to the flow through a state or into the target.
+
+        A giant burst can be a route of its own, which lengthening the cut a little does not reveal.
+        """
+        chain, states = self.chain, self.states
+        ln_flow = self._ln_occupation + ln(self.band.sum(axis=1))
+        rows, columns = self._jumps_into(self.in_target)
+        ln_flow[self.in_target] = ln_sum(self._ln_occupation[rows] + ln(self.band[rows, columns]))
+        matters = self.in_target | (self.inside if self.inside.any() else ~self.in_target)
+        ln_times = self._ln_occupation if self.inside.any() else ln(self.is_start)
+        span = int(states[-1] - states[0])
+        for channel, rates in zip(chain.channels, chain.channel_rates(states), strict=True):
+            ln_events = ln_times + ln(np.nan_to_num(rates, posinf=0.0))
+            for burst in channel.jump.bursts:
+                cut, longest = chain.stretch * burst.cut(), span + abs(channel.jump.fixed)
+                is_ahead = burst.sign * (states[self.in_target] - chain.start) > 0
+                if cut >= longest or not is_ahead.any():
+                    continue
+                ln_chances = burst.ln_probabilities(longest)
+                for size in np.geomspace(cut + 1, longest, 16).astype(int).clip(max=longest):
+                    shift = (channel.jump.fixed + burst.sign * size) // chain.step
+                    sources = np.arange(max(0, -shift), min(len(states), len(states) - shift))
+                    is_felt = ln_events[sources] + ln_chances[size] > ln_flow[sources + shift] - 25
+                    if (is_felt & matters[sources + shift]).any():
+                        return True
+        return False
+
     def generator(self) -> Floats:
         """The rates between the states inside as a dense matrix, with the target as one more."""
         size, width = self.band.shape

@@ -113,6 +113,7 @@ def _converged(
                 has_settled = value == earlier or abs(value - earlier) < _TOLERANCE + 1e-13 * abs(
                     value
                 )
+                has_settled = has_settled and not (chain.has_bursts and box.misses_long_bursts())
                 if has_settled or not (box.is_cut or chain.has_bursts):
                     return earlier_top if box.is_cut else math.inf, result
                 earlier, earlier_top = value, top
@@ -129,7 +130,8 @@ def _converged(
 
 def _first_cut(chain: Chain) -> tuple[float, bool]:
     """Where to cut first, and whether the population can grow for ever."""
-    edge = farthest(chain, +1)
+    bursts = (burst for channel in chain.channels for burst in channel.jump.bursts)
+    edge = math.inf if any(burst.sign > 0 for burst in bursts) else farthest(chain, +1)
     borders = chain.stop_borders
     stops = borders[chain.is_stop(borders) & (borders > chain.start)]
     stops = stops[stops <= edge + chain.longest_jump]

@@ -41,44 +41,41 @@ class Burst:
         """A size that is passed with a probability below 10^-20."""
         return math.ceil(self.mean + 12 * math.sqrt(self.variance) + 50 * (1 + self.scale))
 
-    def probabilities(self, largest: int) -> Floats:
-        """P(k) for k from 0 to `largest`."""
+    def ln_probabilities(self, largest: int) -> Floats:
+        """ln P(k) for k from 0 to `largest`."""
         k = np.arange(largest + 1)
         # ln Γ(shape + k)/(Γ(shape) shape^k), as a sum that stays accurate for a huge shape.
         rising = np.append(0.0, np.cumsum(np.log1p(k[:-1] / self.shape)))
         ln_none = -self.shape * math.log1p(self.scale) if self.scale else -self.mean
-        return np.exp(
-            ln_none + rising + k * math.log(self.mean / (1 + self.scale)) - gammaln(k + 1)
-        )
+        return ln_none + rising + k * math.log(self.mean / (1 + self.scale)) - gammaln(k + 1)
 
     def tails(self) -> Floats:
         """P(size > k) for k from 0 to `bound`."""
-        return np.cumsum(self.probabilities(self.bound + 1)[:0:-1])[::-1]
+        return np.cumsum(np.exp(self.ln_probabilities(self.bound + 1))[:0:-1])[::-1]
 
-    def cut(self, momentum: float = 0.0) -> int:
-        """The size beyond which probabilities, weighted by exp(momentum · jump), are negligible."""
+    def cut(self) -> int:
+        """The size beyond which probabilities are negligible."""
+        return _cut(self)
+
+    def tilted_cut(self, momentum: float, most: float) -> float:
+        """The cut for probabilities weighted by exp(momentum · jump), or `most` if that is less."""
         growth = math.exp(max(self.sign * momentum, 0.0))
-        room = 1 - self.scale * (growth - 1)
-        tilted = Burst(min(self.mean * growth / max(room, 1e-9), 1e4 + self.mean), self.shape)
-        tails = tilted.tails()
-        return int(np.argmax(tails < _NEGLIGIBLE * tails[0])) + 1
-
-    def cumulants(self, p: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """K = ln <exp(p · jump)> and its first three derivatives."""
-        excess = np.expm1(self.sign * p)
-        room = 1 - self.scale * excess
-        value = -self.shape * np.log1p(-self.scale * excess) if self.scale else self.mean * excess
-        first = self.mean * np.exp(self.sign * p) / room
-        second = first * (1 + first / self.shape)
-        return value, self.sign * first, second, self.sign * second * (1 + 2 * first / self.shape)
+        mean = self.mean * growth / max(1 - self.scale * (growth - 1), 1e-9)
+        return most if mean > most / 4 else min(Burst(mean, self.shape).cut(), most)
 
     @property
     def momentum_limit(self) -> float:
-        """The largest momentum, in the burst's direction, at which K is of a usable size."""
+        """The largest momentum, in the burst's direction, at which <exp(p · jump)> is finite."""
         if not self.scale:
             return math.log1p(_LARGEST_EXPONENT / self.mean)
         fraction = min(-math.expm1(-_LARGEST_EXPONENT / self.shape), 1 - 1e-14)
         return math.log1p(fraction / self.scale)
+
+
+@lru_cache(maxsize=256)
+def _cut(burst: Burst) -> int:
+    tails = burst.tails()
+    return int(np.argmax(tails < _NEGLIGIBLE * tails[0])) + 1
 
 
 def make_burst(name: str, values: Sequence[float], sign: int) -> Burst:
@@ -109,14 +106,6 @@ class Jump:
         limits = [burst.momentum_limit for burst in self.bursts if burst.sign == direction]
         return min([_LARGEST_EXPONENT / max(self.fixed * direction, 1), *limits])
 
-    def cumulants(self, p: Floats) -> Floats:
-        """K = ln <exp(p · jump)> and its first three derivatives, as [order, *point]."""
-        zeros = np.zeros_like(p)
-        total = np.array([self.fixed * p, self.fixed + zeros, zeros, zeros])
-        for burst in self.bursts:
-            total += burst.cumulants(p)
-        return total
-
     def listed(self, stretch: float = 1.0) -> tuple[Integers, Floats]:
         """The sizes other than zero, and their probabilities.
 
@@ -131,7 +120,7 @@ def _listed(jump: Jump, stretch: float) -> tuple[Integers, Floats]:
     lowest, probabilities = jump.fixed, np.ones(1)
     for burst in jump.bursts:
         cut = math.ceil(stretch * burst.cut())
-        whole = burst.probabilities(cut + burst.bound)
+        whole = np.exp(burst.ln_probabilities(cut + burst.bound))
         kept = whole[: cut + 1].copy()
         kept[-1] += whole[cut + 1 :].sum() * (burst.sign > 0)
         probabilities = np.convolve(probabilities, kept[:: burst.sign])

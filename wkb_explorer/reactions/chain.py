@@ -101,7 +101,7 @@ class Chain:
         return Program(expressions, [self.species])
 
     @cached_property
-    def _whole_rates(self) -> Program:
+    def channel_rates(self) -> Program:
         return self.program([channel.rate for channel in self.channels])
 
     @cached_property
@@ -110,7 +110,7 @@ class Chain:
 
     def rates(self, n: ArrayLike) -> Floats:
         """Whole rates as [jump, point]; zero where a jump would make a count negative."""
-        table = self._whole_rates(n)
+        table = self.channel_rates(n)
         if self.has_bursts:
             owners, _, chances = self._listed
             table = (table[owners].T * chances).T
@@ -175,5 +175,5 @@ class Chain:
             channel, state = self._listed[0][rows[first]], states[columns[first]]
             counts = dict(zip(self.counts, self.all_counts(state), strict=True))
             raise self.channels[channel].reaction.bad_rate(
-                self._whole_rates(state)[channel], counts
+                self.channel_rates(state)[channel], counts
             )
