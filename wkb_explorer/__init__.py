@@ -4,9 +4,10 @@ from . import models
 from .chapters.entry import explore
 from .errors import ModelError, SolverError
 from .questions.passage import mean_time, probability
+from .questions.paths import optimal_path
 from .questions.results import Estimate, OptimalPath, QuasiStationary, Trajectories
 from .questions.runs import simulate
-from .questions.shapes import optimal_path, qsd
+from .questions.shapes import qsd
 from .reactions.model import Model, load
 
 __all__ = [

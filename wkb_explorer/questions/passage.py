@@ -7,12 +7,13 @@ from ..answers import Answer
 from ..asymptotics.momentum import MomentumSpace
 from ..errors import ModelError, SolverError
 from ..master import one_species as exact
+from ..master import several_species
 from ..reactions.model import Model
 from ..simulation import passage as sampled
 from ..simulation.ensemble import MAX_EVENTS, run_ensemble
 from ..simulation.random import Seed
 from .results import Estimate
-from .theories import chain_of, diffusion_theory, wkb_theory
+from .theories import chain_of, diffusion_theory, path_theory, system_of, wkb_theory
 
 _METHODS = ("exact", "wkb", "diffusion", "simulation")
 _ALREADY_THERE = "The start is already in the target."
@@ -34,7 +35,8 @@ def mean_time(
     target
         A condition on the counts, such as "n == 0" or "n >= 0.9*N".
     method
-        "exact" solves the master equation, "wkb" is the large-N theory with its prefactor,
+        "exact" solves the master equation, "wkb" is the large-N theory (with its
+        prefactor for one free count),
         "diffusion" is the Fokker-Planck approximation, and "simulation" averages Gillespie runs.
         "momentum" is WKB theory in momentum space, for extinction with polynomial rates.
     rng, runs, max_events
@@ -49,9 +51,14 @@ def mean_time(
     if method == "simulation":
         batch = run_ensemble(model, target=target, runs=runs, rng=rng, max_events=max_events)
         return estimate(sampled.mean_time(batch), method)
-    chain = chain_of(model, target)
-    if chain.in_target(chain.start):
+    system = system_of(model, target)
+    if system.stops(system.start)[0]:
         return Estimate(-math.inf, method, notes=(_ALREADY_THERE,))
+    if len(system.free) > 1 and method == "exact":
+        return estimate(several_species.mean_time(system), method)
+    if len(system.free) > 1 and method == "wkb":
+        return estimate(path_theory(system).mean_time, method)
+    chain = chain_of(model, target)
     if method == "exact":
         return estimate(exact.mean_time(chain), method)
     if method == "momentum":
@@ -90,13 +97,17 @@ def probability(
             max_events=max_events,
         )
         return estimate(sampled.probability(batch), method)
-    chain = chain_of(model, target, avoid)
-    if chain.in_target(chain.start):
+    system = system_of(model, target, avoid)
+    in_target, is_avoided = system.stops(system.start)
+    if in_target:
         return Estimate(0.0, method, notes=(_ALREADY_THERE,))
-    if chain.is_stop(chain.start):
+    if is_avoided:
         return Estimate(-math.inf, method, notes=("The start is among the states to avoid.",))
     if deadline < math.inf:
         raise SolverError(f'The {method} method takes no deadline. Use method="simulation".')
+    if len(system.free) > 1 and method == "exact":
+        return estimate(several_species.probability(system), method)
+    chain = chain_of(model, target, avoid)
     if method == "exact":
         return estimate(exact.probability(chain), method)
     theory = wkb_theory(chain) if method == "wkb" else diffusion_theory(chain)

@@ -14,6 +14,8 @@ from ..arrays import Floats, Integers
 if TYPE_CHECKING:
     import pandas
 
+    from ..asymptotics.paths.routes import Route
+
 
 def _frame(columns: list[tuple[str, np.ndarray]]) -> pandas.DataFrame:
     """A table in which a species named like another column does not replace it."""
@@ -140,13 +142,18 @@ class OptimalPath:
     species, times, counts, momenta
         The path, as counts[point, species] and momenta[point, species]. Time ends at zero. The
         true path lingers for ever at a fixed point; here that wait is cut short. A species that
-        follows from a conserved total has momentum zero.
+        follows from a conserved total has momentum zero. With several species, the momenta are nan
+        where one is so rare that the action no longer determines them.
     actions
         The action gathered up to each point.
     action_error
         An estimate of the numerical error of `action`.
     scenario
-        "A", "B", "fixation", "non-establishment", "threshold" or "relaxation".
+        "A", "B", "fixation", "non-establishment", "threshold", "relaxation", "boundary" or
+        "fade-out". In scenario B the path crosses a repelling point or a saddle.
+    route, competing
+        For several species: the route taken, in words, and the other routes found, each with its
+        action to about 1%.
     """
 
     species: tuple[str, ...]
@@ -157,6 +164,9 @@ class OptimalPath:
     action_error: float
     scenario: str
     notes: tuple[str, ...] = ()
+    route: str = ""
+    competing: Mapping[str, float] = field(default_factory=dict)
+    _route: Route | None = None
 
     @property
     def action(self) -> float:
@@ -170,8 +180,17 @@ class OptimalPath:
         return _frame([("time", self.times), ("action", self.actions), *counts, *momenta])
 
     def __repr__(self) -> str:
-        summary = f"Optimal path with action {self.action:.8g} (scenario: {self.scenario})"
-        return "\n".join([summary, *self.notes])
+        if not self.route:
+            summary = f"Optimal path with action {self.action:.8g} (scenario: {self.scenario})"
+            return "\n".join([summary, *self.notes])
+        summary = (
+            f"Optimal path with action {self.action:.6g} ± {self.action_error:.1g}: {self.route}"
+        )
+        others = [
+            f"Competing, with action {action:.3g}: {route}"
+            for route, action in self.competing.items()
+        ]
+        return "\n".join([summary, *others, *self.notes])
 
 
 @dataclass(frozen=True, eq=False, repr=False)

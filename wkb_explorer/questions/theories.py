@@ -5,25 +5,47 @@ from functools import lru_cache
 from ..asymptotics.diffusion import Diffusion
 from ..asymptotics.domain import Domain
 from ..asymptotics.escape import Escape
+from ..asymptotics.paths.theory import PathTheory
+from ..errors import ModelError
 from ..reactions.chain import Chain
 from ..reactions.conditions import read_condition
 from ..reactions.model import Model, network_of
-from ..reactions.reduction import reduce
+from ..reactions.reduction import System, reduce
 
 
-def chain_of(model: Model, target: str, avoid: str | None = None) -> Chain:
+def system_of(model: Model, target: str, avoid: str | None = None) -> System:
     if not (isinstance(model, Model) and isinstance(target, str) and isinstance(avoid, str | None)):
         # The cache would hide the clear error behind "unhashable type".
         read_condition(network_of(model), target)
         read_condition(network_of(model), avoid or "", "condition to avoid")
     # Equal models may number their lines differently, and errors quote those numbers.
     lines = tuple(reaction.line for reaction in network_of(model).reactions)
-    return _chain(model, lines, target, avoid)
+    return _system(model, lines, target, avoid)
+
+
+def running_system(model: Model, target: str, avoid: str | None = None) -> System:
+    """Raises `ModelError` if runs end where they start."""
+    system = system_of(model, target, avoid)
+    if (stops := system.stops(system.start)).any():
+        where = "in the target" if stops[0] else "among the states to avoid"
+        raise ModelError(
+            f"The start, {system.describe(system.start)}, is already {where}. Start elsewhere."
+        )
+    return system
+
+
+def chain_of(model: Model, target: str, avoid: str | None = None) -> Chain:
+    return _chain(system_of(model, target, avoid))
 
 
 @lru_cache(maxsize=16)
-def _chain(model: Model, lines: tuple[int, ...], target: str, avoid: str | None) -> Chain:
-    return reduce(model, target, avoid).as_chain()
+def _system(model: Model, lines: tuple[int, ...], target: str, avoid: str | None) -> System:
+    return reduce(model, target, avoid)
+
+
+@lru_cache(maxsize=16)
+def _chain(system: System) -> Chain:
+    return system.as_chain()
 
 
 @lru_cache(maxsize=16)
@@ -34,3 +56,8 @@ def wkb_theory(chain: Chain) -> Escape:
 @lru_cache(maxsize=4)
 def diffusion_theory(chain: Chain) -> Diffusion:
     return Diffusion(wkb_theory(chain).domain)
+
+
+@lru_cache(maxsize=16)
+def path_theory(system: System) -> PathTheory:
+    return PathTheory(system)

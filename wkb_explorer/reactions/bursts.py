@@ -112,11 +112,16 @@ class Jump:
         Each burst is cut at `stretch` times its usual cut. The tail of one that makes individuals
         is added to its largest size, which is exact once that size reaches the target.
         """
-        return _listed(self, stretch)
+        sizes, probabilities = self.outcomes(stretch)
+        return sizes[sizes != 0], probabilities[sizes != 0]
+
+    def outcomes(self, stretch: float = 1.0) -> tuple[Integers, Floats]:
+        """As `listed`, but with the size zero too."""
+        return _outcomes(self, stretch)
 
 
 @lru_cache(maxsize=64)
-def _listed(jump: Jump, stretch: float) -> tuple[Integers, Floats]:
+def _outcomes(jump: Jump, stretch: float) -> tuple[Integers, Floats]:
     lowest, probabilities = jump.fixed, np.ones(1)
     for burst in jump.bursts:
         cut = math.ceil(stretch * burst.cut())
@@ -126,5 +131,5 @@ def _listed(jump: Jump, stretch: float) -> tuple[Integers, Floats]:
         probabilities = np.convolve(probabilities, kept[:: burst.sign])
         lowest -= cut * (burst.sign < 0)
     sizes = lowest + np.arange(len(probabilities))
-    is_kept = (sizes != 0) & (probabilities > 1e-290)
+    is_kept = probabilities > 1e-290
     return sizes[is_kept], probabilities[is_kept]

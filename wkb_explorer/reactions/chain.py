@@ -12,7 +12,8 @@ from ..arrays import Flags, Floats, Integers
 from ..errors import SolverError
 from .attractors import crossings, scan_points
 from .bursts import Jump
-from .expressions import COMPARISONS, Expression, is_call, subtract, walk
+from .conditions import borders_of
+from .expressions import Expression
 from .programs import Program
 from .reaction import Reaction
 
@@ -141,9 +142,8 @@ class Chain:
         """The states next to each point where the target or `avoid` may begin or end."""
         points = np.union1d(scan_points(self.lowest - 1.0, self.highest + 1.0), [self.start])
         borders = [float(self.start), float(self.lowest)]
-        for node in (*walk(self.target), *walk(self.avoid)):
-            if is_call(node, *COMPARISONS):
-                borders += self._zeros(subtract(*node.arguments), points)
+        for formula in borders_of(self.target, self.avoid):
+            borders += self._zeros(formula, points)
         if math.isfinite(self.highest):
             borders.append(self.highest)
         reach = 1.5 * self.step

@@ -1,7 +1,7 @@
 """Targets: conditions on the counts, such as "I == 0" or "n >= 0.9*N"."""
 
 from ..errors import ModelError
-from .expressions import COMPARISONS, LOGIC, TIME, Expression, is_call, names_in
+from .expressions import COMPARISONS, LOGIC, TIME, Expression, is_call, names_in, subtract, walk
 from .network import Network
 from .parser import parse_expression, shorten
 from .spelling import MAX_CHARACTERS, plain_spelling
@@ -21,6 +21,14 @@ def read_condition(network: Network, text: str, role: str = "target") -> Express
     if TIME in names:
         raise ModelError(f"{where} cannot depend on the time. For a deadline, use by_time=.")
     return condition
+
+
+def borders_of(*conditions: Expression) -> list[Expression]:
+    """Formulas whose zeros include every place where a condition begins or ends."""
+    nodes = (node for condition in conditions for node in walk(condition))
+    return list(
+        dict.fromkeys(subtract(*node.arguments) for node in nodes if is_call(node, *COMPARISONS))
+    )
 
 
 def _is_condition(expression: Expression) -> bool:

@@ -4,17 +4,23 @@ Species that cannot affect the target are dropped, and conserved totals are remo
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Flags, Floats
 from ..errors import SolverError
 from .bursts import Jump
 from .chain import Chain, Channel
-from .conditions import read_condition
+from .conditions import borders_of, read_condition
 from .expressions import TIME, ZERO, Expression, Name, Number, call, divide, names_in, substitute
 from .model import Model, network_of, scaling_of
 from .network import Network
+from .programs import Program
 from .reaction import Reaction
 
 
@@ -49,13 +55,43 @@ class System:
     links: Mapping[str, Link]
     target: Expression
     avoid: Expression
+    source: tuple[Model, str, str | None]
+
+    def with_free(self, names: Sequence[str]) -> "System":
+        """The same system with these counts among the free ones, as far as the totals allow."""
+        return self if set(names) <= set(self.free) else reduce(*self.source, first=names)
+
+    def all_counts(self, free_counts: ArrayLike) -> Floats:
+        """The counts of all species in `counts`. Both arrays have the species last."""
+        links = (self.links[name] for name in self.counts)
+        table = np.array([(*link.weights, link.offset, link.unit) for link in links], float)
+        return (np.asarray(free_counts) @ table[:, :-2].T + table[:, -2]) / table[:, -1]
+
+    def describe(self, free_counts: ArrayLike) -> str:
+        pairs = zip(self.counts, self.all_counts(free_counts), strict=True)
+        return ", ".join(
+            f"{name} = {round(n) if n >= 1000 else format(n, '.4g')}" for name, n in pairs
+        )
+
+    def stops(self, free_counts: ArrayLike) -> Flags:
+        """Whether the points are in the target, and whether they are to be avoided."""
+        return self._stops(*np.transpose(free_counts)) != 0
+
+    @cached_property
+    def borders(self) -> Program:
+        """Formulas that change sign where the target or `avoid` may begin or end."""
+        return Program(borders_of(self.target, self.avoid), self.free)
+
+    @cached_property
+    def _stops(self) -> Program:
+        return Program([self.target, self.avoid], self.free)
 
     def as_chain(self) -> Chain:
         """Raises `SolverError` if more than one count is free."""
         if len(self.free) > 1:
             raise SolverError(
                 f"The event depends on several free counts ({', '.join(self.free[:10])}), and "
-                'this method handles one. Use method="simulation".'
+                'this method handles one. Use method="exact" or "simulation".'
             )
         ends = [(link.offset, link.weights[0]) for link in self.links.values()]
         lowest = max(-(offset // weight) for offset, weight in ends if weight > 0)
@@ -70,8 +106,10 @@ class System:
         return Chain(self.free[0], self.start[0], lowest, highest, channels, self.counts, *stops)
 
 
-def reduce(model: Model, target: str, avoid: str | None = None) -> System:
-    """Raises `SolverError` if rates that matter depend on time."""
+def reduce(
+    model: Model, target: str, avoid: str | None = None, first: Sequence[str] = ()
+) -> System:
+    """Counts in `first` are kept free if they can be. Time-dependent rates raise `SolverError`."""
     network, scaling = network_of(model), scaling_of(model)
     stops = [read_condition(network, target)]
     stops.append(ZERO if avoid is None else read_condition(network, avoid, "condition to avoid"))
@@ -82,7 +120,7 @@ def reduce(model: Model, target: str, avoid: str | None = None) -> System:
             "The rates depend on the time t, and this method needs constant rates. "
             "Give the time-dependent part a fixed value."
         )
-    free, links = _links(species, reactions, model.start)
+    free, links = _links(list(dict.fromkeys([*first, *species])), reactions, model.start)
     counts = {name: _formula(links[name], free) for name in network.species if name in links}
     replacements = {name: Number(value) for name, value in network.parameters.items()} | counts
 
@@ -98,7 +136,10 @@ def reduce(model: Model, target: str, avoid: str | None = None) -> System:
         for index, reaction in zip(kept, reactions, strict=True)
     )
     start = tuple(model.start[name] for name in free)
-    return System(free, start, processes, counts, links, *reduced(*stops))
+    in_target, is_avoided = reduced(*stops)
+    return System(
+        free, start, processes, counts, links, in_target, is_avoided, (model, target, avoid)
+    )
 
 
 def _what_matters(network: Network, names: list[str]) -> tuple[list[str], list[int]]:

@@ -10,8 +10,9 @@ import numpy as np
 from ...asymptotics.landscape import Landscape
 from ...errors import ModelError, SolverError
 from ...questions.passage import mean_time
+from ...questions.paths import optimal_path
 from ...questions.results import Estimate, OptimalPath, QuasiStationary, power_text
-from ...questions.shapes import optimal_path, qsd
+from ...questions.shapes import qsd
 from ...questions.theories import chain_of, wkb_theory
 from ...reactions.model import Model
 from ...widgets import Reading, Style, styles

@@ -1,0 +1,1 @@
+"""Optimal paths of several species, by Newton minimisation of the action."""

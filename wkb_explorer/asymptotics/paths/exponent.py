@@ -1,0 +1,97 @@
+"""The exponent of the mean time for several species, with every attractor on the way counted.
+
+Runs hop between attractors at rates exp(-action). Keeping only the largest term of each sum gives
+the exponent of the mean time in this small chain (Freidlin and Wentzell).
+"""
+
+import math
+
+import numpy as np
+
+from ...answers import Answer, never_sure
+from ...arrays import Floats
+from ...errors import SolverError
+from ...progress import reporting
+from ...reactions.settling import Attractor
+from .routes import MARGIN, Wells, action_of, describe, not_converged
+
+_MOST_WELLS = 32
+
+
+def mean_time_exponent(home: Attractor) -> Answer:
+    wells = Wells(home)
+    with reporting("Searching for routes") as report:
+        for well, attractor in enumerate(wells.attractors):  # grows as it goes
+            if well == _MOST_WELLS:
+                raise SolverError(
+                    f"Runs can settle in more than {_MOST_WELLS} attractors on the way. Use "
+                    'optimal_path for the cheapest route, or method="simulation".'
+                )
+            wells.open(well, math.inf, is_thorough=True)
+            if not list(map(wells.end_of, wells.ways[well])):  # which lists the wells they end in
+                if len(attractor.centre) and well == 0:
+                    raise SolverError(f'No way out of {attractor} was found. Use method="exact".')
+                return never_sure(f"runs can end at {attractor}, from which no way to it was found")
+            report(len(wells.ways) / len(wells.attractors))
+    for well in wells.ways:
+        _refine_cheapest(wells, well)
+    actions = _action_table(wells)
+    exponent = _eliminate(actions)
+    if exponent == math.inf:
+        return never_sure("runs can end in attractors from which no way to it was found")
+    notes = [
+        f"The search for another route ({describe(way)}) did not converge."
+        for ways in wells.ways.values()
+        for way in ways
+        if wells.end_of(way) is None and not way[-1].solution.is_beaten
+    ]
+    if abs(exponent - actions[0, -1]) > 1e-3 * exponent:
+        notes.insert(0, "Runs can settle in other attractors first, and the stays there count too.")
+    return Answer(exponent, tuple(notes[:4]))
+
+
+def _refine_cheapest(wells: Wells, well: int) -> None:
+    """Refine the cheapest ways to each end. A failure matters if it is cheap, or ends in a well."""
+    for way in list(wells.ways[well]):
+        rivals = (each for each in wells.ways[well] if wells.end_of(each) == wells.end_of(way))
+        if wells.end_of(way) is not None and action_of(way) <= MARGIN * min(
+            map(action_of, rivals), default=0
+        ):
+            wells.refine(way)
+    failed = [
+        way
+        for way in wells.ways[well]
+        if wells.end_of(way) is None and not way[-1].solution.is_beaten
+    ]
+    sound = [action_of(way) for way in wells.ways[well] if wells.end_of(way) is not None]
+    for way in failed:
+        may_be_well = way[-1].descent is not None and way[-1].descent.end not in ("target", "avoid")
+        if may_be_well or not action_of(way) > 0.98 * min(sound, default=math.inf):
+            raise not_converged(way)
+
+
+def _action_table(wells: Wells) -> Floats:
+    """The least action from each well to each other, with the target in a last column."""
+    table = np.full((len(wells.ways), len(wells.ways) + 1), math.inf)
+    for well, ways in wells.ways.items():
+        for way in ways:
+            if (end := wells.end_of(way)) is not None:
+                column = end if isinstance(end, int) else -1
+                table[well, column] = min(table[well, column], action_of(way))
+    return table
+
+
+def _eliminate(actions: Floats) -> float:
+    """Subtraction-free elimination, with min in place of the sum, and + in place of the product."""
+    actions, stays = actions.copy(), np.zeros(len(actions))
+    for well in range(len(actions) - 1, -1, -1):
+        actions[well, well] = math.inf
+        leaving = float(actions[well].min())
+        if well == 0 or leaving == math.inf:
+            break
+        stays[:well] = np.maximum(stays[:well], stays[well] + leaving - actions[:well, well])
+        actions[:well] = np.minimum(
+            actions[:well], actions[:well, well, None] + actions[well] - leaving
+        )
+        actions[:, well] = math.inf
+    return float(stays[0]) + leaving

@@ -1,0 +1,175 @@
+"""First paths for the minimiser, so that the user needs to give none."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ...arrays import Floats
+from ...errors import SolverError
+from ...reactions.flow import Flow, integrate
+from ...reactions.settling import Attractor
+from .lagrangian import Lagrangian
+from .mesh import Mesh
+from .minimiser import Solution
+from .terminals import EXTINCT, AtRest, Extinction, Goal, OnCycle, Origin, Threshold
+
+_INVADERS = 1e-13  # their share at the start of an outbreak
+
+
+def _ln(x: Floats) -> Floats:
+    return np.log(np.maximum(x, 1e-60))
+
+
+def _extinction(flow: Flow, usual: Floats, dying: list[int]) -> Goal:
+    return Extinction(dying, np.log(EXTINCT * usual[dying]), flow.stays_extinct(dying, usual))
+
+
+def _blend(
+    origin: AtRest,
+    end: Floats,
+    share: np.polynomial.Polynomial | None,
+    powers: Floats | float = 3.0,
+) -> Mesh:
+    duration = 6 / np.abs(origin.eigenvalues).min()
+    # A slight, uneven bulge lets the path leave a symmetric route that is not the cheapest.
+    bulge = 0.03 * np.cos(2.4 * np.arange(len(end)) + 1) * min(1.0, np.abs(end - origin.u).max())
+
+    def curve(times: Floats) -> Floats:
+        z = times[:, None] / duration
+        progress = z**powers if share is None else share(z)
+        return origin.u + (end - origin.u) * progress + bulge * (4 * z * (1 - z)) ** 2
+
+    return Mesh.through(curve, np.full(12, duration / 12))
+
+
+def to_extinction(lagrangian: Lagrangian, home: Attractor, dying: list[int]) -> Iterator[Solution]:
+    flow, goal = home.flow, _extinction(home.flow, home.centre, dying)
+    if home.period:
+        trough = home.period * np.argmin(home.orbit[:, dying].prod(axis=1)) / (len(home.orbit) - 1)
+        for phase in trough - home.period * np.array([0.05, 0.3]):
+            on_cycle = OnCycle(home, phase)
+            turns = on_cycle.turns(2)
+            yield Solution(
+                lagrangian,
+                on_cycle,
+                goal,
+                turns.then(_descent(flow, turns.u[-1], goal, home.period)),
+            )
+        return
+    origin, end = AtRest(flow, home.centre), np.log(home.centre)
+    end[dying] = goal.u
+    plain = _blend(origin, end, None)
+    yield Solution(lagrangian, origin, goal, plain)
+    if len(dying) < len(end) and goal.takes_forever:
+        # The survivors may instead move on to where they go once the others are extinct.
+        moved = flow.follow(
+            np.where(np.isin(range(len(end)), dying), 0.0, home.centre), [0, plain.duration], 1e-4
+        )
+        face = np.log(np.maximum(moved[-1], 1e-4 * home.centre))
+        face[dying] = goal.u
+        yield Solution(lagrangian, origin, goal, _blend(origin, face, None))
+    for last in dying[:4] if len(dying) > 1 else []:
+        powers = np.where(np.arange(len(end)) == last, 9.0, 2.0)
+        yield Solution(lagrangian, origin, goal, _blend(origin, end, None, powers))
+
+
+def to_saddle(lagrangian: Lagrangian, home: Attractor, saddle: Floats) -> Iterator[Solution]:
+    goal = Goal(list(range(len(saddle))), np.log(saddle))
+    if home.period:
+        yield from _off_the_cycle(lagrangian, home, goal, goal.u)
+    else:
+        origin = AtRest(home.flow, home.centre)
+        yield Solution(
+            lagrangian,
+            origin,
+            goal,
+            _blend(origin, goal.u, np.polynomial.Polynomial([0, 0, 3, -2])),
+        )
+
+
+def to_threshold(lagrangian: Lagrangian, home: Attractor, goal: Threshold) -> Iterator[Solution]:
+    if home.period:
+        nearest = home.orbit[np.argmin(np.abs(goal.program(*home.orbit.T)[0]))]
+        yield from _off_the_cycle(lagrangian, home, goal, goal.project(np.log(nearest)))
+        return
+    origin = AtRest(home.flow, home.centre)
+    straight, normal = goal.project(origin.u), goal.normals(origin.u)[0]
+    if not np.isfinite(straight).all():
+        return
+    yield Solution(lagrangian, origin, goal, _blend(origin, straight, None))
+    if len(straight) == len(goal.normals(straight)):
+        return
+    # Gaussian fluctuations would reach the surface along this direction.
+    along = origin.covariance @ normal
+    likely = goal.project(origin.u + along * (normal @ (straight - origin.u)) / (normal @ along))
+    if np.isfinite(likely).all():
+        yield Solution(lagrangian, origin, goal, _blend(origin, likely, None))
+
+
+def _off_the_cycle(
+    lagrangian: Lagrangian, home: Attractor, goal: Goal, end: Floats
+) -> Iterator[Solution]:
+    nearest = np.argmin(np.abs(np.log(home.orbit) - end).sum(axis=1)) / (len(home.orbit) - 1)
+    origin = OnCycle(home, home.period * nearest)
+    turns = origin.turns(3)
+    z = np.linspace(-2, 1, len(turns.u)).clip(0)[:, None]
+    u = turns.u + (end - turns.u) * (3 * z**2 - 2 * z**3)
+    yield Solution(lagrangian, origin, goal, Mesh(turns.durations, u, turns.p))
+
+
+def _descent(flow: Flow, u: Floats, goal: Goal, duration: float) -> Mesh:
+    """Drive the dying species down, while the others obey their rate equations."""
+
+    def forced(time: Floats | float) -> Floats:
+        return u[goal.held] + (goal.u - u[goal.held]) * np.square(time / duration)
+
+    def slope(x: Floats, time: float) -> Floats:
+        x = np.maximum(x, 0.0)
+        x[goal.held] = np.exp(forced(time))
+        drift = flow.drift(x)
+        drift[goal.held] = 0.0
+        return drift
+
+    def curve(times: Floats) -> Floats:
+        path = _ln(integrate(slope, np.exp(u), times, 1e-4))
+        path[:, goal.held] = forced(times[:, None])
+        return path
+
+    return Mesh.through(curve, np.full(12, duration / 12))
+
+
+def after_outbreak(
+    lagrangian: Lagrangian, empty: Floats, usual: Floats, dying: list[int], loops: int
+) -> Iterator[Solution]:
+    """From the state `empty`, which the missing species can invade, through `loops` outbreaks."""
+    flow, present = lagrangian.flow, empty > 0
+    values, vectors = np.linalg.eig(flow.jacobian(empty)[np.ix_(~present, ~present)])
+    growth, mode = values.real.max(), np.abs(vectors[:, np.argmax(values.real)])
+    calm = -np.linalg.eigvals(flow.jacobian(empty)[np.ix_(present, present)]).real.max()
+    x = empty.copy()
+    x[~present] = _INVADERS * usual[~present].max() * np.maximum(mode, 1e-3)
+    times = np.linspace(0, -np.log(_INVADERS) / growth + (loops + 1) * 12 / min(calm, growth), 3000)
+    outbreak = _ln(flow.follow(x, times))
+    level = np.exp(outbreak[:, dying]).sum(axis=1)
+    is_begun = (
+        np.maximum.accumulate(np.exp(outbreak[:, ~present]).max(axis=1))
+        > 1e-3 * usual[~present].max()
+    )
+    troughs = (
+        np.flatnonzero((level[1:-1] < level[:-2]) & (level[1:-1] < level[2:]) & is_begun[1:-1]) + 1
+    )
+    if len(troughs) < loops:
+        raise SolverError(
+            f"The outbreak passes through only {len(troughs)} troughs, so there is no path with "
+            f"{loops} loops."
+        )
+    trough, begun = troughs[loops - 1], int(np.argmax(is_begun))
+    pace = (times[trough] - times[begun]) / loops
+    usual = np.minimum(usual, 1e3 * np.exp(outbreak[trough]))
+    durations = np.append(np.full(10, times[begun] / 10), np.full(14 * loops, pace / 14))
+    mesh = Mesh.through(CubicSpline(times, outbreak), durations)
+    # Waiting is free while the invaders are so few, and the others may use it to fluctuate.
+    mesh = mesh.waiting(0, 7 / calm, 5).then(mesh)
+    goal = _extinction(flow, usual, dying)
+    yield Solution(lagrangian, Origin(), goal, mesh.then(_descent(flow, mesh.u[-1], goal, pace)))

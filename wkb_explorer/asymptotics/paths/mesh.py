@@ -1,0 +1,98 @@
+"""A path as continuous polynomials of degree 4 in u = ln x, on elements of unequal duration."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from ...arrays import Floats
+
+DEGREE = 4
+_NODES = np.array([-1, -np.sqrt(3 / 7), 0, np.sqrt(3 / 7), 1])  # Lobatto's
+_GAUSS, _GAUSS_WEIGHTS = legendre.leggauss(6)
+_SERIES = np.linalg.inv(legendre.legvander(_NODES, DEGREE))
+
+# The five shape functions, and a sixth of degree 5 that only measures the error, at Gauss points.
+_WITH_BUBBLE = np.column_stack([np.vstack([_SERIES, np.zeros(5)]), [0, 0, 0, 1, 0, -1]])
+SHAPES = np.ascontiguousarray(legendre.legval(_GAUSS, _WITH_BUBBLE).T)
+SHAPE_SLOPES = np.ascontiguousarray(2 * legendre.legval(_GAUSS, legendre.legder(_WITH_BUBBLE)).T)
+WEIGHTS = _GAUSS_WEIGHTS / 2
+
+
+def node_times(durations: Floats) -> Floats:
+    starts = np.cumsum(durations) - durations
+    inner = starts[:, None] + durations[:, None] * (_NODES[:-1] + 1) / 2
+    return np.append(inner, durations.sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """`u` is given at the nodes, and the momenta `p` at the Gauss points, as [point, species]."""
+
+    durations: Floats
+    u: Floats
+    p: Floats
+
+    @classmethod
+    def through(cls, curve: Callable[[Floats], Floats], durations: Floats) -> "Mesh":
+        u = curve(node_times(durations))
+        return cls(durations, u, np.zeros((len(WEIGHTS) * len(durations), u.shape[1])))
+
+    @cached_property
+    def edges(self) -> Floats:
+        return np.append(0.0, np.cumsum(self.durations))
+
+    @property
+    def duration(self) -> float:
+        return float(self.edges[-1])
+
+    @cached_property
+    def by_element(self) -> Floats:
+        """u as [element, node, species]."""
+        return self.u[DEGREE * np.arange(len(self.durations))[:, None] + np.arange(DEGREE + 1)]
+
+    @cached_property
+    def gauss_times(self) -> Floats:
+        return (self.edges[:-1, None] + self.durations[:, None] * (_GAUSS + 1) / 2).ravel()
+
+    def at_gauss_points(self) -> tuple[Floats, Floats]:
+        """x and dx/dt."""
+        x = np.exp(SHAPES[:, :-1] @ self.by_element)
+        v = x * (SHAPE_SLOPES[:, :-1] @ self.by_element) / self.durations[:, None, None]
+        return x.reshape(self.p.shape), v.reshape(self.p.shape)
+
+    def u_at(self, times: Floats) -> Floats:
+        element = np.clip(np.searchsorted(self.edges, times) - 1, 0, len(self.durations) - 1)
+        position = 2 * (times - self.edges[element]) / self.durations[element] - 1
+        shapes = legendre.legvander(position, DEGREE) @ _SERIES
+        return np.einsum("tn,tns->ts", shapes, self.by_element[element])
+
+    def refined(self, factors: Floats) -> "Mesh":
+        """The same path, with each element's duration divided by about its factor."""
+        sizes = np.log(self.durations / factors)
+        growth = np.log(2.0) * np.arange(len(sizes))  # neighbours differ by a factor 2 at most
+        sizes = np.minimum.accumulate(sizes - growth) + growth
+        sizes = np.minimum.accumulate((sizes + growth)[::-1])[::-1] - growth
+        counts = np.append(0.0, np.cumsum(self.durations / np.exp(sizes)))
+        marks = np.linspace(0, counts[-1], max(6, int(np.ceil(counts[-1]))) + 1)
+        mesh = Mesh.through(self.u_at, np.diff(np.interp(marks, counts, self.edges)))
+        mesh.u[[0, -1]] = self.u[[0, -1]]
+        p = [np.interp(mesh.gauss_times, self.gauss_times, column) for column in self.p.T]
+        return Mesh(mesh.durations, mesh.u, np.column_stack(p))
+
+    def until(self, edge: int) -> "Mesh":
+        return Mesh(
+            self.durations[:edge], self.u[: DEGREE * edge + 1], self.p[: len(WEIGHTS) * edge]
+        )
+
+    def then(self, later: "Mesh") -> "Mesh":
+        u = np.vstack([self.u[:-1], later.u])
+        return Mesh(np.append(self.durations, later.durations), u, np.vstack([self.p, later.p]))
+
+    def waiting(self, end: int, duration: float, elements: int = 3) -> "Mesh":
+        """A piece that stays at the first (0) or the last (-1) point."""
+        u = np.tile(self.u[end], (DEGREE * elements + 1, 1))
+        p = np.tile(self.p[end], (len(WEIGHTS) * elements, 1))
+        return Mesh(np.full(elements, duration / elements), u, p)

@@ -1,0 +1,215 @@
+"""The cheapest route from an attractor to the target, through other attractors if need be."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...errors import SolverError
+from ...progress import reporting
+from ...reactions.flow import Flow
+from ...reactions.reduction import System
+from ...reactions.relaxation import Relaxation, relax
+from ...reactions.settling import Attractor
+from . import exits
+from .exits import Leg
+
+MARGIN = 1.03  # rough actions can be this much too high
+_WORTH_LISTING = 1.5
+_MOST_WELLS, _MOST_ROUTES = 24, 2000
+
+Legs = tuple[Leg, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """`competing` maps the other routes found to their rough actions."""
+
+    home: Attractor
+    legs: Legs
+    competing: dict[str, float]
+    notes: tuple[str, ...] = ()
+    doubt: float = 0.0  # how much lower an unfinished search came
+
+
+def action_of(legs: Legs) -> float:
+    return sum(leg.action for leg in legs)
+
+
+def describe(legs: Legs) -> str:
+    return ", then ".join(leg.description for leg in legs)
+
+
+def relax_from_start(system: System) -> Relaxation:
+    return relax(Flow(system), np.array(system.start, float))
+
+
+class Wells:
+    """The attractors found so far, the first being `home`, and the ways out of those opened.
+
+    A way is one leg, or the two legs of a route along the boundary.
+    """
+
+    def __init__(self, home: Attractor) -> None:
+        self.attractors = [home]
+        self.ways: dict[int, list[Legs]] = {}
+
+    def end_of(self, way: Legs) -> int | str | None:
+        """The number of the well where a way ends, "target", "avoid", or None if unknown."""
+        descent = way[-1].descent
+        if descent is None or not all(leg.is_sound for leg in way):
+            return None
+        if not isinstance(descent.end, Attractor):
+            return descent.end
+        for number, known in enumerate(self.attractors):
+            if known.is_same(descent.end):
+                return number
+        self.attractors.append(descent.end)
+        return len(self.attractors) - 1
+
+    def open(self, well: int, ceiling: float, is_thorough: bool = False) -> None:
+        """Find the ways out that cost less than `ceiling`, and not far more than one to the target.
+
+        If it `is_thorough`, the ways to other wells are followed whatever they cost.
+        """
+        home, ways = self.attractors[well], self.ways.setdefault(well, [])
+        if not len(home.centre):
+            return
+
+        def room(margin: float) -> float:
+            direct = (action_of(way) for way in ways if self.end_of(way) == "target")
+            return min(ceiling, margin * min(direct, default=math.inf))
+
+        def keep(found: Iterator[Leg]) -> None:
+            saddles = [way[0].action for way in ways if way[0].scenario == "B" and way[0].is_sound]
+            for leg in found:  # one that leaves the basin only repeats the way over a saddle
+                is_costly = leg.action > 0.99 * min(saddles, default=math.inf)
+                if not (is_costly and exits.ends_elsewhere(leg, home)):
+                    ways.append((leg,))
+
+        targets, others = exits.extinctions(home)
+        keep(exits.over_saddles(home, ceiling))
+        keep(exits.across_thresholds(home, room(MARGIN)))
+        for names in targets:
+            keep(exits.by_extinction(home, names, room(MARGIN), is_target=True))
+        for names in others:
+            limit = ceiling if is_thorough else room(_WORTH_LISTING)
+            keep(exits.by_extinction(home, names, limit, is_target=False))
+        for (first,) in list(ways):
+            for names in targets:
+                ways += exits.along_the_boundary(home, first, names, room(_WORTH_LISTING))
+
+    def refine(self, legs: Legs) -> None:
+        better = {leg.solution: leg.refined().solution for leg in legs}
+        for ways in self.ways.values():
+            ways[:] = [
+                tuple(
+                    replace(leg, solution=better[leg.solution], is_fine=True)
+                    if leg.solution in better
+                    else leg
+                    for leg in way
+                )
+                for way in ways
+            ]
+
+    def walks(self) -> list[tuple[Legs, int | str | None]]:
+        """Each sequence of ways from home with no well twice, and its end, cheapest first."""
+        found: list[tuple[Legs, int | str | None]] = []
+        waiting: list[tuple[Legs, tuple[int, ...]]] = [((), (0,))]
+        while waiting and len(found) < _MOST_ROUTES:
+            waiting.sort(key=lambda each: -action_of(each[0]))
+            legs, visited = waiting.pop()
+            for way in self.ways.get(visited[-1], []):
+                if (end := self.end_of(way)) not in visited:
+                    found.append((legs + way, end))
+                    waiting += [(legs + way, (*visited, end))] if isinstance(end, int) else []
+        return sorted(found, key=lambda each: action_of(each[0]))
+
+
+def cheapest_route(home: Attractor) -> Route:
+    wells, notes = Wells(home), []
+    with reporting("Searching for routes") as report:
+        wells.open(0, math.inf)
+        for _ in range(4 * _MOST_WELLS):
+            report(len(wells.ways) / _MOST_WELLS)
+            walks = wells.walks()
+            ceiling = MARGIN * min(
+                (action_of(legs) for legs, end in walks if end == "target"), default=math.inf
+            )
+            cheap = [(legs, end) for legs, end in walks if action_of(legs) <= ceiling]
+            unopened = [
+                (legs, end) for legs, end in cheap if isinstance(end, int) and end not in wells.ways
+            ]
+            rough = [
+                legs
+                for legs, end in cheap
+                if end == "target" and not all(leg.is_fine for leg in legs)
+            ]
+            if unopened and len(wells.ways) < _MOST_WELLS:
+                wells.open(unopened[0][1], ceiling - action_of(unopened[0][0]))
+            elif rough:
+                wells.refine(rough[0])
+            else:
+                break
+    if unopened:
+        notes.append(f"Only the {_MOST_WELLS} nearest attractors were searched for routes.")
+    return _choose(home, wells.walks(), notes)
+
+
+def _choose(home: Attractor, walks: list[tuple[Legs, int | str | None]], notes: list[str]) -> Route:
+    complete = [legs for legs, end in walks if end == "target"]
+    failed = [legs for legs, end in walks if end is None and not legs[-1].solution.is_beaten]
+    lowest = min(map(action_of, complete), default=math.inf)
+    if failed and not action_of(failed[0]) > 0.98 * lowest:
+        raise not_converged(failed[0])
+    if not complete:
+        raise SolverError(
+            f"No route from {home} to the target was found: it may be out of reach, or only "
+            'beyond states to avoid. Use method="exact" or "simulation".'
+        )
+    # A climb that merely follows another route's legs ties with it, and says less.
+    tied = [
+        legs
+        for legs in complete
+        if action_of(legs) <= lowest * (1 + 1e-4) and all(leg.is_fine for leg in legs)
+    ]
+    best = max(tied or complete[:1], key=lambda legs: (len(legs), legs[-1].scenario == "B"))
+    if not all(leg.is_fine for leg in best):
+        raise not_converged(best)
+    notes += [
+        f"The search for another route ({describe(legs)}) did not converge." for legs in failed[:3]
+    ]
+    competing: dict[str, float] = {}
+    for legs in complete[:8]:
+        if describe(legs) != describe(best):
+            competing.setdefault(describe(legs), action_of(legs))
+    doubt = max(action_of(best) - action_of(failed[0]), 0.0) if failed else 0.0
+    return Route(home, best, competing, tuple(notes), doubt)
+
+
+def not_converged(legs: Legs) -> SolverError:
+    fault = "ends where the rate equation cannot be followed to the target or an attractor"
+    fault = fault if all(leg.solution.has_converged for leg in legs) else "did not converge"
+    return SolverError(
+        f"The search for the optimal path ({describe(legs)}) {fault}. Rates with kinks, counts "
+        'near zero and nearby bifurcations can cause this. Use method="exact" or "simulation".'
+    )
+
+
+def fade_out(home: Attractor, loops: int) -> Route:
+    """The target's species invade the state without them, and die out after `loops` outbreaks."""
+    legs: list[Leg] = []
+    for names in exits.extinctions(home)[0]:
+        empty = home.without(names)
+        if exits.is_open_to_outbreaks(empty):
+            legs += [
+                leg.refined() for leg in exits.by_outbreak(empty, home, names, loops, math.inf)
+            ]
+    if not legs:
+        raise SolverError(
+            "A fade-out needs a target that is an extinction, and a stable state of the other "
+            "species that the extinct ones can invade. Leave out loops=."
+        )
+    walks = [((leg,), "target" if leg.is_sound else None) for leg in legs]
+    return _choose(home, sorted(walks, key=lambda each: action_of(each[0])), [])

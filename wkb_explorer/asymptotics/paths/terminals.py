@@ -1,0 +1,225 @@
+"""How a path may begin and end."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import expm, solve_continuous_lyapunov
+
+from ...arrays import Floats
+from ...reactions.derivatives import derivative
+from ...reactions.expressions import Expression
+from ...reactions.flow import Flow
+from ...reactions.programs import Program
+from ...reactions.settling import Attractor
+from .lagrangian import Values
+from .mesh import DEGREE, Mesh, node_times
+
+EXTINCT = 3e-9  # the share of its usual count at which a species counts as gone
+
+
+class Origin:
+    """By default the first point is held fixed, and costs nothing."""
+
+    is_free = False
+    is_stretched = False
+
+    def cost(self, u: Floats) -> float:
+        """The action spent before the first point."""
+        return 0.0
+
+    def slopes(self, u: Floats) -> tuple[Floats, Floats]:
+        """The gradient and the Hessian of the cost."""
+        return np.zeros(len(u)), np.zeros((len(u), len(u)))
+
+    def error(self, values: Values) -> float:
+        """The error of the action from beginning where the path does."""
+        return 0.0
+
+    def earlier(self, mesh: Mesh, excess: float) -> Mesh:
+        """The path with a piece in front that should divide that error by `excess`."""
+        return mesh
+
+
+class AtRest(Origin):
+    """A stable fixed point. Near it, the action is that of the Gaussian fluctuations."""
+
+    is_free = True
+
+    def __init__(self, flow: Flow, point: Floats) -> None:
+        self.u = np.log(point)
+        jacobian = flow.jacobian(point) * point / point[:, None]
+        self.eigenvalues = np.linalg.eigvals(jacobian)
+        noise = flow.noise(point) / np.outer(point, point)
+        self.covariance = solve_continuous_lyapunov(jacobian, -noise)
+        self._stiffness = np.linalg.inv(self.covariance)
+        self._retreat = self.covariance @ jacobian.T @ self._stiffness
+
+    def cost(self, u: Floats) -> float:
+        """The quartic factor guards against the Gaussian's low price for a large excursion."""
+        e = u - self.u
+        return float(e @ self._stiffness @ e) / 2 * (1 + 10 * float(e @ e))
+
+    def slopes(self, u: Floats) -> tuple[Floats, Floats]:
+        e = u - self.u
+        pull = self._stiffness @ e
+        plain, guard = e @ pull / 2, 1 + 10 * e @ e
+        cross = 20 * pull[:, None] * e
+        hessian = guard * self._stiffness + cross + cross.T + 20 * plain * np.eye(len(e))
+        return guard * pull + 20 * plain * e, hessian
+
+    def error(self, values: Values) -> float:
+        cost, e = self.cost(values.mesh.u[0]), values.mesh.u[0] - self.u
+        return cost * max(math.sqrt(cost / (cost + values.action)), float(np.abs(e).max()))
+
+    def earlier(self, mesh: Mesh, excess: float) -> Mesh:
+        duration = min(2, math.log(3 * excess) / 3) / -self.eigenvalues.real.max()
+        turning = np.abs(self.eigenvalues.imag).max()
+        count = min(
+            math.ceil(max(duration * turning / 1.5, min(duration / mesh.durations[0], 3))), 400
+        )
+        steps = expm(self._retreat * node_times(np.array([duration / count]))[1:, None, None])
+        offsets = [(mesh.u[0] - self.u)[None]]
+        for _ in range(count):
+            offsets.append(steps @ offsets[-1][-1])
+        u = self.u + np.vstack(offsets)[::-1]
+        return Mesh.through(lambda _: u, np.full(count, duration / count)).then(mesh)
+
+
+class OnCycle(Origin):
+    """A point of a limit cycle. The time until the escape is an unknown, which sets the phase."""
+
+    is_stretched = True
+
+    def __init__(self, cycle: Attractor, phase: float) -> None:
+        self.cycle, self.phase = cycle, phase
+
+    def turns(self, count: int) -> Mesh:
+        durations = np.full(10 * count, self.cycle.period / 10)
+        return Mesh.through(lambda times: self.cycle.ln_orbit(self.phase + times), durations)
+
+    def error(self, values: Values) -> float:
+        gathered = np.append(0.0, np.cumsum(values.by_element(values.lagrangian)))
+        fading = self.cycle.multiplier**2
+        return (
+            float(np.interp(self.cycle.period, values.mesh.edges, gathered)) * fading / (1 - fading)
+        )
+
+    def earlier(self, mesh: Mesh, excess: float) -> Mesh:
+        needed = math.log(2 * excess) / (-2 * math.log(max(self.cycle.multiplier, 1e-9)))
+        return self.turns(min(math.ceil(needed), 12)).then(mesh)
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """The species in `held` end at `u`, and the others are free.
+
+    A goal `takes_forever` if it is a fixed point of the motion: a saddle, or an extinction.
+    """
+
+    held: list[int]
+    u: Floats
+    takes_forever: bool = True
+
+    def normals(self, u: Floats) -> Floats:
+        """The directions in which the last point may not move."""
+        return np.eye(len(u))[self.held]
+
+    def project(self, u: Floats) -> Floats:
+        """The nearest allowed last point."""
+        return u
+
+    def arrival(self, mesh: Mesh, after: int) -> int:
+        """The element edge at which the path has as good as ended."""
+        return len(mesh.durations)
+
+    def later(self, mesh: Mesh, duration: float, error: float) -> Mesh:
+        """The path with more time to arrive. Its haste costs `error`, as a share of the action."""
+        return mesh.then(mesh.waiting(-1, duration))
+
+
+class Extinction(Goal):
+    """A path can dive to its end and wait there for free, which must not hide its haste."""
+
+    def _heights(self, mesh: Mesh) -> Floats:
+        """At each edge, ln of the factor by which the dying species are still above their end."""
+        return (mesh.u[::DEGREE, self.held] - self.u).max(axis=1)
+
+    def arrival(self, mesh: Mesh, after: int) -> int:
+        return after + 1 + int(np.argmax(self._heights(mesh)[after + 1 :] < 3))
+
+    def later(self, mesh: Mesh, duration: float, error: float) -> Mesh:
+        """Newton's method is slow to move a dive, so a steady decline takes its place."""
+        heights = self._heights(mesh)
+        edge = int(
+            np.flatnonzero(heights > np.log(np.clip(20 * error, 1e-3, 0.05) / EXTINCT)).max(
+                initial=0
+            )
+        )
+        pace = (heights[edge - 1] - heights[edge]) / mesh.durations[edge - 1]
+        begin, left = mesh.edges[edge], mesh.duration - mesh.edges[edge]
+        is_early = error > 2e-3 and heights[-2] > 3  # too rough a path to show its final pace
+        if is_early or edge == 0 or not heights[edge] < 10 * pace * (left + duration):
+            return super().later(mesh, duration, error)
+        span, first = max(heights[edge] / pace, left), mesh.u[DEGREE * edge, self.held]
+
+        def curve(times: Floats) -> Floats:
+            u = mesh.u_at(np.minimum(begin + times, mesh.duration))
+            u[:, self.held] = first + (self.u - first) * times[:, None] / span
+            return u
+
+        tail = Mesh.through(curve, span * np.diff(np.linspace(0, 1, 9) ** 1.5))
+        return mesh.until(edge).then(replace(tail, p=tail.p + mesh.until(edge).p[-1]))
+
+
+class Threshold(Goal):
+    """Anywhere on the surface where some formulas of the counts are all zero."""
+
+    program: Program
+
+    def __init__(self, flow: Flow, formulas: list[Expression]) -> None:
+        super().__init__([], np.empty(0), takes_forever=False)
+        rows = [[each, *(derivative(each, name) for name in flow.names)] for each in formulas]
+        object.__setattr__(
+            self, "program", Program([term for row in rows for term in row], flow.names)
+        )
+
+    def _linearised(self, u: Floats) -> tuple[Floats, Floats]:
+        """The distance to each surface, and its normal."""
+        table = self.program(*np.exp(u)).reshape(-1, len(u) + 1)
+        with np.errstate(all="ignore"):
+            table[:, 1:] *= np.exp(u)
+            table /= np.linalg.norm(table[:, 1:], axis=1, keepdims=True)
+        return table[:, 0], table[:, 1:]
+
+    def normals(self, u: Floats) -> Floats:
+        return self._linearised(u)[1]
+
+    def project(self, u: Floats) -> Floats:
+        for _ in range(30):
+            distances, normals = self._linearised(u)
+            if not np.isfinite(distances).all() or not np.isfinite(normals).all():
+                break
+            step = (
+                normals[0] * distances if len(normals) == 1 else np.linalg.pinv(normals) @ distances
+            )
+            u = u - np.clip(step, -1, 1)
+            if np.abs(distances).max() < 1e-12:
+                return u
+        return u * math.nan
+
+    def is_inside(self, home: Attractor) -> bool:
+        """Whether the surface is more than one individual away from an extinction."""
+        u = self.project(np.log(home.centre))
+        has_moved = np.abs(home.flow.all_counts(np.exp(u)) - home.counts) > 1e-9
+        return bool(
+            np.isfinite(u).all() and (home.flow.all_counts(np.exp(u))[has_moved] > 1.001).all()
+        )
+
+
+def frozen_node(values: Values, motion: Floats) -> tuple[int, int]:
+    """The element edge and the species that pin the path in time: where it is most active."""
+    point, species = np.unravel_index(np.argmax(values.lagrangian[:, None] * motion), motion.shape)
+    mesh = values.mesh
+    edge = int(np.argmin(np.abs(mesh.edges - mesh.gauss_times[point])))
+    return min(max(edge, 1), len(mesh.u) // DEGREE - 1), int(species)

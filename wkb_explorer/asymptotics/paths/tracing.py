@@ -1,0 +1,71 @@
+"""A route as a table of times, counts, momenta and actions."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ...arrays import Floats
+from ...reactions.relaxation import Relaxation
+from .mesh import WEIGHTS
+from .minimiser import Solution
+from .routes import Legs
+
+_POINTS_PER_ELEMENT = 10
+_TAIL = 1e-4  # below this share of its largest count, a species no longer affects the action
+
+
+class Trace(NamedTuple):
+    times: Floats
+    counts: Floats
+    momenta: Floats
+    actions: Floats
+
+
+def trace(legs: Legs) -> Trace:
+    pieces = []
+    for leg in legs:
+        pieces.append(_climb(leg.solution))
+        if leg.descent is not None:
+            pieces.append(descent(leg.descent))
+            if len(leg.descent.times) == 1:  # the climb ends in the target
+                pieces[-1].momenta[:] = pieces[-2].momenta[-1]
+    clock = np.cumsum([0.0, *(piece.times[-1] for piece in pieces)])
+    gathered = np.cumsum([0.0, *(piece.actions[-1] for piece in pieces)])
+    return Trace(
+        np.concatenate([piece.times + clock[i] for i, piece in enumerate(pieces)]) - clock[-1],
+        np.vstack([piece.counts for piece in pieces]),
+        np.vstack([piece.momenta for piece in pieces]),
+        np.concatenate([piece.actions + gathered[i] for i, piece in enumerate(pieces)]),
+    )
+
+
+def descent(way: Relaxation) -> Trace:
+    """The long wait near the end is cut short."""
+    distances = (np.abs(way.counts - way.counts[-1]) / (way.counts.max(axis=0) + 1)).max(axis=1)
+    kept = np.flatnonzero(distances > 1e-3).max(initial=-1) + 2
+    counts = np.vstack([way.counts[: kept - 1], way.counts[-1]])
+    return Trace(way.times[:kept].copy(), counts, np.zeros_like(counts), np.zeros(kept))
+
+
+def _climb(solution: Solution) -> Trace:
+    mesh, flow = solution.mesh, solution.lagrangian.flow
+    values = solution.lagrangian.values(mesh)
+    assert values is not None
+    marks = np.arange(_POINTS_PER_ELEMENT * len(mesh.durations) + 1) / _POINTS_PER_ELEMENT
+    times = np.interp(marks, np.arange(len(mesh.edges)), mesh.edges)
+    x = np.exp(mesh.u_at(times))
+    spans = np.outer(mesh.durations, WEIGHTS).ravel()
+    gained = np.append(0.0, np.cumsum(spans * np.maximum(values.lagrangian, 0.0)))
+    actions = (
+        np.interp(times, np.append(0.0, np.cumsum(spans)), gained) * solution.action / gained[-1]
+    )
+    p = CubicSpline(mesh.gauss_times, values.mesh.p)(times)
+    is_tail = x < _TAIL * x.max(axis=0)
+    p[is_tail.any(axis=1)] = np.nan
+    is_over = is_tail[:, solution.goal.held].all(axis=1) & (actions > (1 - 1e-3) * solution.action)
+    kept = np.flatnonzero(~is_over).max(initial=0) + 2 if solution.goal.held else len(times)
+    momenta = np.zeros((len(times), len(flow.system.counts)))
+    momenta[:, [list(flow.system.counts).index(name) for name in flow.names]] = p
+    actions[min(kept, len(times)) - 1] = solution.action
+    return Trace(times[:kept], flow.all_counts(x[:kept]), momenta[:kept], actions[:kept])

@@ -1,0 +1,98 @@
+"""A first guess of how far up the counts of several species must be followed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Integers
+from ..errors import SolverError
+from ..reactions.flow import integrate
+from ..reactions.programs import Program
+from ..reactions.reduction import System
+
+_UNBOUNDED = 1e11
+
+
+class Extent(NamedTuple):
+    """`usual` bounds the rate equation's solution, and `tops` adds room for fluctuations."""
+
+    usual: Floats
+    tops: Integers
+    home: Floats
+    runs_away: bool
+
+
+def first_extent(system: System) -> Extent:
+    """Follow the rate equation from the start, and from far outside.
+
+    A remote attractor must be in the box: however unlikely, a long stay there can rule the mean.
+    """
+    drift = _Drift(system)
+    start = np.array(system.start, float)
+    way = drift.follow(start)
+    runs_away = way is None
+    way = start[None] if way is None else way
+    usual = way.max(axis=0)
+    directions = np.vstack([np.ones(len(start)), np.eye(len(start))[:6]])
+    for direction in directions:
+        points = usual + np.geomspace(1, 1e4, 9)[:, None] * direction * (usual + 1)
+        points = points[(system.all_counts(points) >= 0).all(axis=1) & ~drift.stops(points)]
+        if len(points):
+            far_way = drift.follow(points[-1])
+            runs_away |= far_way is None
+            if far_way is not None and drift.has_settled(far_way):
+                usual = np.maximum(usual, far_way[-20:].max(axis=0))
+    squares = np.array([[jump.mean_square for jump in each.jumps] for each in system.processes])
+    step = np.sqrt(squares.reshape(-1, len(start)).max(axis=0, initial=1.0))
+    tops = np.minimum(usual + 7 * np.sqrt(usual * step) + 8 * step, 1e18)
+    return Extent(usual, tops.astype(np.int64), way[-1], runs_away)
+
+
+class _Drift:
+    """The rate equation with the whole rates, which also suits species with one or two copies."""
+
+    def __init__(self, system: System) -> None:
+        self._rates = Program([each.rate for each in system.processes], system.free)
+        self._system = system
+        means = [[jump.mean for jump in each.jumps] for each in system.processes]
+        self._means = np.reshape(means, (-1, len(system.free))).astype(float)
+
+    def stops(self, points: Floats) -> Flags:
+        return np.logical_or(*self._system.stops(points))
+
+    def has_settled(self, way: Floats) -> bool:
+        late, earlier = way[-10:].max(axis=0), way[-20:-10].max(axis=0, initial=0)
+        return not self.stops(np.rint(way[-1:]))[0] and bool((earlier < 1.3 * late + 1).all())
+
+    def _slope(self, x: Floats, _: float = 0.0) -> Floats:
+        change = np.fmax(self._rates(*np.maximum(x, 0.0)), 0.0) @ self._means
+        return np.where((x <= 0) & (change < 0), 0.0, change)
+
+    def _paces(self, x: Floats) -> Floats:
+        """For each reaction that fires, the inverse of the time in which it renews a species."""
+        paces = self._rates(*(x + 0.5)) * (np.abs(self._means) / (x + 1)).max(axis=1)
+        paces = paces[(paces > 0) & (paces < np.inf)]
+        return paces if len(paces) else np.ones(1)
+
+    def follow(self, x: Floats) -> Floats | None:
+        """The way from x until it settles, ends, or has turned often. None if it grows for ever."""
+        way = [x[None]]
+        duration = 1 / self._paces(x).max()
+        for _ in range(30):
+            try:
+                piece = integrate(
+                    self._slope, way[-1][-1], np.linspace(0, duration, 41), 1e-3, 1e-3
+                )
+            except SolverError:  # too stiff to follow, or explosive
+                return None if (way[-1][-1] > 1.5 * way[-1][0] + 1).any() else np.vstack(way)
+            if (ended := self.stops(np.rint(piece))).any():
+                return np.vstack([*way, piece[: np.argmax(ended) + 1]])
+            if (piece[-1] > np.maximum(_UNBOUNDED, 10 * x)).any():
+                return None
+            way.append(piece)
+            moves = np.ptp(piece, axis=0) > 0.01 * piece[-1] + 0.1
+            turns = (np.diff(np.sign(piece - piece.mean(axis=0)), axis=0) != 0).sum(axis=0)
+            if duration * self._paces(piece[-1]).min() > 30 and (turns[moves] > 5).all():
+                break
+            duration *= 4
+        return np.vstack(way)

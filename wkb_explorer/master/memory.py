@@ -1,0 +1,30 @@
+"""How much memory a solver may take."""
+
+import os
+from pathlib import Path
+
+import psutil
+
+# Each container limit with its usage, for versions 2 and 1 of Linux's control groups.
+_GROUPS = (
+    ("/sys/fs/cgroup", "memory.max", "anon"),
+    ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", "total_rss"),
+)
+_SAFETY = 0.7
+
+
+def available_bytes() -> float:
+    """A safe share of what is free on the machine, in its container, and under `MEM_LIMIT`.
+
+    JupyterHub and Binder state their limit in `MEM_LIMIT`, while the machine reports far more.
+    """
+    free = [float(psutil.virtual_memory().available)]
+    if (limit := os.environ.get("MEM_LIMIT", "")).isdigit():
+        free.append(int(limit) - psutil.Process().memory_info().rss)
+    for folder, limit_file, usage in _GROUPS:
+        try:
+            statistics = dict(map(str.split, Path(folder, "memory.stat").read_text().splitlines()))
+            free.append(int(Path(folder, limit_file).read_text()) - int(statistics[usage]))
+        except (OSError, ValueError, KeyError):  # no such group, or no limit in it
+            continue
+    return _SAFETY * max(min(free), 0.0)

@@ -1,0 +1,175 @@
+"""Exact mean times, probabilities and quasi-stationary distributions of several species.
+
+The counts are cut off at the top. The box grows, axis by axis, until the estimated error of the cut
+is negligible. If the population can grow for ever, leaving the box ends a run, and the box grows
+until the chance of that is negligible or no longer changes.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..answers import Answer, Distribution, never_sure, no_qsd
+from ..arrays import Flags, Floats, Integers
+from ..errors import SolverError
+from ..reactions.reduction import System
+from .extent import first_extent
+from .frontal import too_large
+from .lattice import Lattice, most_states
+from .truncation import Truncation, may_end_beyond
+
+_TOLERANCE = 1e-7  # of an estimate that is usually over a hundred times the true error
+_MAX_ENLARGEMENTS = 30
+_GROWTH = 0.6
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """The final box, if the target can be reached, and why it may never be."""
+
+    box: Truncation | None
+    doubt: str | None = None
+    notes: tuple[str, ...] = ()
+
+
+def mean_time(system: System) -> Answer:
+    found = _Search(system, lambda box: box.occupation, is_timed=True).run()
+    if found.doubt or found.box is None:
+        return never_sure(str(found.doubt))
+    return Answer(math.log(found.box.occupation.sum()), found.notes)
+
+
+def probability(system: System) -> Answer:
+    box = _Search(system, lambda box: box.occupation, is_timed=False).run().box
+    if box is None:
+        return Answer(-math.inf, ("The target cannot be reached.",))
+    return Answer(min(math.log(box.occupation @ box.rates_into(box.lattice.in_target)), 0.0))
+
+
+def qsd(system: System) -> Distribution:
+    """The states are rows of free counts. Those that feel the edge of the box are left out."""
+    found = _Search(system, lambda box: box.quasi_stationary, is_timed=True).run()
+    if found.doubt or found.box is None:
+        raise no_qsd(str(found.doubt))
+    times = found.box.quasi_stationary
+    kept = np.flatnonzero(found.box.is_trusted(times))
+    kept = kept[np.lexsort(found.box.counts[kept].T[::-1])]
+    ln_tau = math.log(times.sum())
+    return Distribution(
+        found.box.counts[kept], np.log(times[kept]) - ln_tau, Answer(ln_tau, found.notes)
+    )
+
+
+class _Search:
+    """`occupation_of` gives the times spent in each state that the answer is made from."""
+
+    def __init__(
+        self, system: System, occupation_of: Callable[[Truncation], Floats], is_timed: bool
+    ) -> None:
+        self.system, self.occupation_of, self.is_timed = system, occupation_of, is_timed
+        usual, self.tops, self.home, self.runs_away = first_extent(system)
+        if (size := (usual + 1).prod()) > most_states() * (
+            1 if len(system.links) == len(usual) else 6
+        ):
+            raise too_large(
+                max(size, (self.tops + 1.0).prod()),
+                "which is past what the memory and its size limit allow",
+            )
+        self.stretch, self.leak, self.success = 1.0, math.nan, math.nan
+        self.stuck: Integers | None = None
+
+    def run(self) -> _Outcome:
+        for _ in range(_MAX_ENLARGEMENTS):
+            if (
+                outcome := self._attempt(Lattice(self.system, self.tops, self.stretch))
+            ) is not None:
+                return outcome
+        raise SolverError(
+            f"The answer still changes with counts up to {self.tops.max():.3g}. The population is "
+            "close to critical, and the mean time may be infinite. Add a term that limits growth."
+        )
+
+    def _grow(self, shares: Floats | Flags) -> None:
+        self.tops = self.tops + np.ceil(_GROWTH * shares * self.tops).astype(np.int64)
+
+    def _attempt(self, lattice: Lattice) -> _Outcome | None:
+        """The outcome, or None once the box has been changed for another attempt."""
+        can_arrive = lattice.leads_to(lattice.in_target)
+        is_stuck = ~can_arrive & ~lattice.is_stop & ~lattice.is_above
+        dropped = lattice.is_above & (not self.runs_away)
+        if is_stuck.any():
+            is_dead = self._dead_ends(lattice, is_stuck)
+            if is_dead is None:
+                return None
+            if is_dead[0]:
+                return _Outcome(None, "no sequence of reactions leads to it")
+            if is_dead.any() and self.is_timed:
+                where = self.system.describe(lattice.counts[np.argmax(is_dead)])
+                return _Outcome(None, f"there is no way to it from {where}")
+            if not can_arrive[0]:
+                self._grow(np.ones(len(self.tops)))
+                return None
+            dropped |= is_stuck & ~is_dead
+        return self._judge(Truncation(lattice, can_arrive & ~lattice.in_target, dropped, self.home))
+
+    def _dead_ends(self, lattice: Lattice, is_stuck: Flags) -> Flags | None:
+        """The states that would be stuck in any box. None if a larger box must decide."""
+        is_dead = is_stuck & ~lattice.leads_to(lattice.is_above)
+        if (is_dead == is_stuck).all() or (self.is_timed and is_dead.any()):
+            return is_dead
+        is_exit = is_stuck[lattice.sources] & lattice.is_above[lattice.arrivals]
+        beyond = lattice.counts[lattice.arrivals[is_exit]]
+        hopeful = (may_end_beyond(lattice, beyond) & (beyond > self.tops)).any(axis=0)
+        if hopeful.any() and not lattice.in_target.any():
+            self._grow(hopeful)
+            return None
+        earlier, self.stuck = self.stuck, lattice.counts[is_stuck & ~is_dead]
+        if earlier is None:
+            self._grow(np.full(len(self.tops), 0.5))
+            return None
+        again = lattice.find(earlier)
+        return is_stuck if is_stuck[again[again >= 0]].any() else is_dead
+
+    def _judge(self, box: Truncation) -> _Outcome | None:
+        lattice, occupation = box.lattice, self.occupation_of(box)
+        gain = np.ones(len(box.counts)) if self.is_timed else box.rates_into(lattice.in_target)
+        if not self.is_timed:
+            box.check_range(float(occupation @ gain))
+        stakes, ending = box.stakes(gain, occupation)
+        ending += 0.0 if self.is_timed else 1 / float(occupation @ gain)
+        self.home = box.counts[np.argmax(occupation)]
+        if box.burst_error(occupation, stakes, ending) > _TOLERANCE:
+            self.stretch *= 1.6
+            return None
+        if self.runs_away:
+            return self._judge_leak(box)
+        errors = box.cut_errors(occupation, stakes, ending)
+        if errors.sum() <= _TOLERANCE:
+            return _Outcome(box)
+        excess = np.log(np.maximum(10 * errors / _TOLERANCE, 1.0))
+        needed = 1.1 * excess * np.minimum(box.decay_lengths(occupation, stakes), self.tops)
+        self._grow(np.clip(needed / (_GROWTH * self.tops), 0.1, 1.0) * (excess > 0))
+        return None
+
+    def _judge_leak(self, box: Truncation) -> _Outcome | None:
+        lattice = box.lattice
+        leaks = [
+            box.occupation @ box.rates_into(lattice.is_above & (counts > top))
+            for counts, top in zip(lattice.counts.T, self.tops, strict=True)
+        ]
+        leak = float(box.occupation @ box.rates_into(lattice.is_above))
+        success = float(box.occupation @ box.rates_into(lattice.in_target))
+        is_steady = (
+            abs(leak - self.leak) < 1e-3 * leak
+            and abs(success - self.success) < _TOLERANCE * success
+        )
+        if is_steady and leak > 0:
+            return _Outcome(box, "the population can grow without bound")
+        if leak < 0.01 * _TOLERANCE * success:
+            note = f"Runs that may grow without bound, a share below {leak:.1g}, are left out."
+            return _Outcome(box, notes=(note,) * (leak > 0))
+        self.leak, self.success = leak, success
+        self._grow(np.array(leaks) > 1e-4 * _TOLERANCE * success)
+        return None

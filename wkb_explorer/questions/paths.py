@@ -1,0 +1,113 @@
+"""How a population leaves."""
+
+from numbers import Integral
+
+import numpy as np
+
+from ..asymptotics import path
+from ..asymptotics.paths import tracing
+from ..asymptotics.paths.continuation import continued
+from ..asymptotics.paths.routes import Route, describe, fade_out
+from ..asymptotics.paths.theory import small_count_notes
+from ..errors import ModelError, SolverError
+from ..reactions.chain import Chain
+from ..reactions.model import Model
+from ..reactions.reduction import System
+from .results import OptimalPath
+from .theories import chain_of, path_theory, running_system, wkb_theory
+
+_MOST_LOOPS = 20
+# The minimiser's own estimate misses slow drifts along nearly flat directions.
+_ERROR_MARGIN, _ERROR_FLOOR = 3, 5e-5
+
+
+def optimal_path(
+    model: Model,
+    target: str,
+    *,
+    avoid: str | None = None,
+    loops: int | None = None,
+    guess: OptimalPath | None = None,
+) -> OptimalPath:
+    """The most likely way to `target`, and its action N·S.
+
+    The path leaves from the established state to which the start relaxes. For one species, it
+    leaves from the start itself if `avoid` rules that out.
+
+    Parameters
+    ----------
+    loops
+        For a fade-out: the path begins in the state without the target's species, and they die
+        out after this many outbreaks.
+    guess
+        A path for nearby parameters. Following it is much quicker than a search, but it stays on
+        its route, even if another has become cheaper.
+    """
+    if loops is not None and not (isinstance(loops, Integral) and 1 <= loops <= _MOST_LOOPS):
+        raise ModelError(f"loops must be a whole number from 1 to {_MOST_LOOPS}, not {loops!r}.")
+    if not isinstance(guess, OptimalPath | None):
+        raise ModelError("The guess must be an earlier result of optimal_path.")
+    system = running_system(model, target, avoid)
+    if len(system.free) == 1:
+        if loops is not None:
+            raise SolverError("A fade-out needs at least two free counts. Leave out loops=.")
+        return _on_a_line(chain_of(model, target, avoid))
+    earlier = guess._route if guess is not None and loops is None else None
+    if earlier is not None and (route := continued(earlier, system)) is not None:
+        return _along(system, route, small_count_notes(route.home))
+    theory = path_theory(system)
+    if loops is not None:
+        return _along(system, fade_out(theory.home, int(loops)), ())
+    if theory.relaxation.end == "target":
+        times, counts, momenta, actions = tracing.descent(theory.relaxation)
+        note = "The rate equation itself leads to the target, so the action is zero."
+        return OptimalPath(
+            tuple(system.counts),
+            times - times[-1],
+            counts,
+            momenta,
+            actions,
+            0.0,
+            "relaxation",
+            (note,),
+        )
+    return _along(system, theory.route, theory.notes)
+
+
+def _on_a_line(chain: Chain) -> OptimalPath:
+    theory = wkb_theory(chain)
+    found = path.optimal_path(theory.landscape)
+    momenta = np.outer(found.momenta, [name == chain.species for name in chain.counts])
+    return OptimalPath(
+        tuple(chain.counts),
+        found.times,
+        chain.all_counts(found.counts),
+        momenta,
+        found.actions,
+        theory.landscape.action_error,
+        found.scenario,
+        found.notes,
+    )
+
+
+def _along(system: System, route: Route, notes: tuple[str, ...]) -> OptimalPath:
+    legs = route.legs
+    error = route.doubt + sum(
+        _ERROR_MARGIN * leg.solution.error + _ERROR_FLOOR * leg.action for leg in legs
+    )
+    scenario = legs[-1].scenario
+    if len(legs) > 1 and scenario == "fade-out":
+        scenario = "boundary"
+    elif len(legs) > 1:
+        notes += ("The path rests in another attractor, and its action is the sum of the climbs.",)
+    found = tracing.trace(legs)
+    return OptimalPath(
+        tuple(system.counts),
+        *found,
+        error,
+        scenario,
+        route.notes + notes,
+        describe(legs),
+        route.competing,
+        route,
+    )
