@@ -118,3 +118,22 @@ def test_the_comparison_shows_the_two_slopes_and_why_momentum_space_may_fail():
     slopes = [np.polyfit(curve.x, curve.y, 1)[0] for curve in (real, momentum, diffusion)]
     assert slopes == pytest.approx([-1, -1, 1], abs=0.05)
     assert "scenario B" in which_method.compare(example="Allee effect").view.panels[3].note
+
+
+def test_explore_for_two_species():
+    model = wkb.Model("""0 -> A ; a*N/(1 + (B/N)^2); 0 -> B ; a*N/(1 + (A/N)^2); A -> 0 @ 1
+        B -> 0 @ 1; N = 25; a = 3; A = 2.6*N; B = 0.4*N""")
+    explorer = wkb.explore(model, "B >= 2.4*N")
+    assert explorer.result["exact"] is None  # it follows in the background
+    view = explorer.finish()
+    assert all(frame(panel) for panel in view.panels)
+    exact, sampled = view.result["exact"], view.result["simulation"]
+    assert exact.ln == pytest.approx(wkb.mean_time(model, "B >= 2.4*N").ln, abs=1e-4)
+    assert abs(sampled.ln - exact.ln) < 3.5 * sampled.ln_error
+    line, points, _ = view.panels[2].curves
+    assert np.diff(points.y)[-1] == pytest.approx(np.diff(line.y)[-1], rel=0.15)
+    explorer.set(a=3.2)
+    assert "Continued" in explorer.result["path"].notes[0]
+    for values in ({"a": 0.3}, {"a": 30}, {"horizontal axis": "B"}):
+        explorer.set(**values)
+        assert_presentable(explorer.view, values)

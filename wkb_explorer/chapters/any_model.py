@@ -3,34 +3,38 @@
 from collections.abc import Iterator, Mapping
 
 from ..errors import ModelError
-from ..questions.theories import chain_of
+from ..questions.theories import system_of
 from ..reactions.conditions import read_condition
 from ..reactions.expressions import Name, names_in
 from ..reactions.model import Model, network_of
 from ..widgets import Choice, Explorer, Panel, Presets, Slider, View
 from .standard.panels import Units, last_stretch_panel
+from .standard.path_panels import accumulated_action_panel, counts_panel, momenta_panel
+from .standard.path_study import PathMemory, PathStudy
+from .standard.plane import flow_panel, map_panel
 from .standard.sampling import Samples
+from .standard.size_scan import SizeScan
 from .standard.study import Study
 from .standard.views import layered_views, standard_panels
 
 _MOST_SLIDERS = 18
 _SHOWN = "simulation shows"  # has a space, so that no parameter can share the name
+_ACROSS, _UP = "horizontal axis", "vertical axis"
 _WHOLE_RUNS, _LAST_STRETCH = "whole runs", "the last stretch"
 
 
 def explorer_for(
     model: Model, target: str, ranges: Mapping[str, tuple[float, float]] | None
 ) -> Explorer:
-    chain_of(model, target)  # a mistake in the call is an error, not a note in the picture
+    system = system_of(
+        model, target
+    )  # a mistake in the call is an error, not a note in the picture
     sliders = _sliders(model, target, dict(ranges or {}))
+    if len(system.free) > 1:
+        return _for_several_species(model, target, sliders, system.free)
 
     def view(**values: float | str) -> Iterator[View]:
-        numbers = {slider.name: float(values[slider.name]) for slider in sliders}
-        # Only what has moved is set, so that derived values keep following their formulas.
-        moved = {
-            each.name: numbers[each.name] for each in sliders if numbers[each.name] != each.value
-        }
-        study = Study(model.with_values(**moved), target)
+        study = Study(_moved(model, sliders, values), target)
         units = Units(study.chain.species)
 
         def panels(samples: Samples) -> list[Panel]:
@@ -46,6 +50,45 @@ def explorer_for(
     }
     shown = Choice(_SHOWN, _WHOLE_RUNS, (_WHOLE_RUNS, _LAST_STRETCH))
     return Explorer(view, [*sliders, shown], title=f"Time until {target.strip()}", presets=presets)
+
+
+def _for_several_species(
+    model: Model, target: str, sliders: list[Slider], names: tuple[str, ...]
+) -> Explorer:
+    memory = PathMemory()
+
+    def view(**values: float | str) -> Iterator[View]:
+        study = PathStudy(_moved(model, sliders, values), target, memory)
+        across, up = str(values[_ACROSS]), str(values[_UP])
+        plane = across, (up if up != across else next(name for name in names if name != across))
+        scan = SizeScan(study)
+
+        def panels() -> list[Panel]:
+            return [
+                flow_panel(study, plane),
+                map_panel(study, plane),
+                scan.panel(),
+                counts_panel(study),
+                momenta_panel(study),
+                accumulated_action_panel(study),
+            ]
+
+        return study.views(panels, scan.steps())
+
+    axes = [Choice(_ACROSS, names[1], names), Choice(_UP, names[0], names)]
+    presets: Presets = {"As typed": {}}
+    return Explorer(view, [*sliders, *axes], title=f"Time until {target.strip()}", presets=presets)
+
+
+def _moved(model: Model, sliders: list[Slider], values: Mapping[str, float | str]) -> Model:
+    """Only what has moved is set, so that derived values keep following their formulas."""
+    return model.with_values(
+        **{
+            each.name: float(values[each.name])
+            for each in sliders
+            if values[each.name] != each.value
+        }
+    )
 
 
 def _sliders(model: Model, target: str, ranges: dict[str, tuple[float, float]]) -> list[Slider]:

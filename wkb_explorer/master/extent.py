@@ -14,7 +14,7 @@ _UNBOUNDED = 1e11
 
 
 class Extent(NamedTuple):
-    """`usual` bounds the rate equation's solution, and `tops` adds room for fluctuations."""
+    """`usual` bounds the way from the start. `tops` adds other attractors, and fluctuations."""
 
     usual: Floats
     tops: Integers
@@ -32,7 +32,7 @@ def first_extent(system: System) -> Extent:
     way = drift.follow(start)
     runs_away = way is None
     way = start[None] if way is None else way
-    usual = way.max(axis=0)
+    usual = remote = way.max(axis=0)
     directions = np.vstack([np.ones(len(start)), np.eye(len(start))[:6]])
     for direction in directions:
         points = usual + np.geomspace(1, 1e4, 9)[:, None] * direction * (usual + 1)
@@ -40,11 +40,12 @@ def first_extent(system: System) -> Extent:
         if len(points):
             far_way = drift.follow(points[-1])
             runs_away |= far_way is None
-            if far_way is not None and drift.has_settled(far_way):
-                usual = np.maximum(usual, far_way[-20:].max(axis=0))
+            is_back = far_way is not None and (far_way[-1] < 0.5 * points[-1])[direction > 0].all()
+            if far_way is not None and is_back and drift.has_settled(far_way):
+                remote = np.maximum(remote, far_way[-20:].max(axis=0))
     squares = np.array([[jump.mean_square for jump in each.jumps] for each in system.processes])
     step = np.sqrt(squares.reshape(-1, len(start)).max(axis=0, initial=1.0))
-    tops = np.minimum(usual + 7 * np.sqrt(usual * step) + 8 * step, 1e18)
+    tops = np.minimum(remote + 7 * np.sqrt(remote * step) + 8 * step, 1e18)
     return Extent(usual, tops.astype(np.int64), way[-1], runs_away)
 
 
@@ -81,7 +82,7 @@ class _Drift:
         for _ in range(30):
             try:
                 piece = integrate(
-                    self._slope, way[-1][-1], np.linspace(0, duration, 41), 1e-3, 1e-3
+                    self._slope, way[-1][-1], np.linspace(0, duration, 41), 1e-3, 1e-3, 250
                 )
             except SolverError:  # too stiff to follow, or explosive
                 return None if (way[-1][-1] > 1.5 * way[-1][0] + 1).any() else np.vstack(way)

@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from ..arrays import Flags, Floats, Integers
 from ..compiling import kernel
+from ..errors import SolverError
 from ..progress import reporting
 from ..reactions.programs import Program
 from ..reactions.reduction import System
@@ -26,6 +27,10 @@ def most_states() -> float:
     return min(_MAX_STATES, available_bytes() / _BYTES_PER_STATE)
 
 
+def past_the_limit(states: float, limit: float) -> SolverError:
+    return too_large(states, f"and the limit here is {limit:.2g}")
+
+
 class Lattice:
     """The states found by following every jump from the start, which is state 0.
 
@@ -33,35 +38,33 @@ class Lattice:
     Bursts are cut at `stretch` times their usual cut.
     """
 
-    def __init__(self, system: System, tops: Integers, stretch: float = 1.0) -> None:
+    def __init__(self, system: System, tops: Integers, limit: float, stretch: float = 1.0) -> None:
         self.system, self.tops, self.stretch = system, tops, stretch
         formulas = [process.rate for process in system.processes]
         self.program = Program([*formulas, system.target, system.avoid], system.free)
         self._owners, self._jumps, self._chances = _listed_jumps(system, stretch, tops)
         sides = tops + 1.0 + self._jumps.max(axis=0, initial=0)
         if sides.prod() > 2.0**62:
-            raise too_large(sides.prod(), "which is past its size limit")
+            raise past_the_limit(sides.prod(), limit)
         self._sides = sides.astype(np.int64)
         self._strides = np.cumprod(np.append(1, self._sides[:-1]))
         self._links = np.array([(*link.weights, link.offset) for link in system.links.values()])
-        self.counts, self.sources, self.arrivals, self.rates, stops = self._search()
+        self.counts, self.sources, self.arrivals, self.rates, stops = self._search(limit)
         self.in_target, self.is_stop = stops[0] != 0, (stops != 0).any(axis=0)
         self.is_above = (self.counts > tops).any(axis=1) & ~self.is_stop
 
-    def _search(self) -> tuple[Integers, Integers, Integers, Floats, Floats]:
+    def _search(self, limit: float) -> tuple[Integers, Integers, Integers, Floats, Floats]:
         fresh, numbers = np.array([self.system.start]), Dict.empty(int64, int64)
         numbers[int(fresh[0] @ self._strides)] = 0
         model = self._owners, self._jumps, self._chances, self._links, self.tops, self._strides
-        layers, listed, jumps, limit = [], 0, 0, most_states()
-        most_jumps = min(_MAX_JUMPS, available_bytes() / _BYTES_PER_JUMP)
+        layers, listed, jumps = [], 0, 0
+        most_jumps = min(_MAX_JUMPS, 30 * limit, available_bytes() / _BYTES_PER_JUMP)
         with reporting("Listing the states") as report:
             while len(fresh):
-                if (
-                    listed + len(fresh) > limit
-                    or jumps + len(fresh) * len(self._jumps) > most_jumps
-                ):
-                    size = max(listed, (self.tops + 1.0).prod())
-                    raise too_large(size, "which is past what the memory and its size limit allow")
+                if listed + len(fresh) > limit:
+                    raise past_the_limit(max(listed + len(fresh), (self.tops + 1.0).prod()), limit)
+                if jumps + len(fresh) * len(self._jumps) > most_jumps:
+                    raise too_large((self.tops + 1.0).prod(), "with too many jumps between them")
                 table = self.program(*fresh.T)
                 if _needs_a_look(table):
                     self._check_rates(fresh, table)

@@ -16,11 +16,11 @@ from ..arrays import Flags, Floats, Integers
 from ..errors import SolverError
 from ..reactions.reduction import System
 from .extent import first_extent
-from .frontal import too_large
-from .lattice import Lattice, most_states
+from .lattice import Lattice, most_states, past_the_limit
 from .truncation import Truncation, may_end_beyond
 
 _TOLERANCE = 1e-7  # of an estimate that is usually over a hundred times the true error
+_SKETCH_TOLERANCE = 3e-3
 _MAX_ENLARGEMENTS = 30
 _GROWTH = 0.6
 
@@ -35,10 +35,7 @@ class _Outcome:
 
 
 def mean_time(system: System) -> Answer:
-    found = _Search(system, lambda box: box.occupation, is_timed=True).run()
-    if found.doubt or found.box is None:
-        return never_sure(str(found.doubt))
-    return Answer(math.log(found.box.occupation.sum()), found.notes)
+    return _mean_time(_Search(system, lambda box: box.occupation, is_timed=True).run())
 
 
 def probability(system: System) -> Answer:
@@ -50,11 +47,28 @@ def probability(system: System) -> Answer:
 
 def qsd(system: System) -> Distribution:
     """The states are rows of free counts. Those that feel the edge of the box are left out."""
-    found = _Search(system, lambda box: box.quasi_stationary, is_timed=True).run()
+    return _distribution(
+        _Search(system, lambda box: box.quasi_stationary, is_timed=True).run(), 1e-4
+    )
+
+
+def sketch(system: System, states: float, with_qsd: bool) -> tuple[Answer, Distribution | None]:
+    """The mean time to three digits, and a QSD fit to draw, from a box of at most `states`."""
+    found = _Search(system, lambda box: box.occupation, True, _SKETCH_TOLERANCE, states).run()
+    return _mean_time(found), _distribution(found, 0.3) if with_qsd and not found.doubt else None
+
+
+def _mean_time(found: _Outcome) -> Answer:
+    if found.doubt or found.box is None:
+        return never_sure(str(found.doubt))
+    return Answer(math.log(found.box.occupation.sum()), found.notes)
+
+
+def _distribution(found: _Outcome, distortion: float) -> Distribution:
     if found.doubt or found.box is None:
         raise no_qsd(str(found.doubt))
     times = found.box.quasi_stationary
-    kept = np.flatnonzero(found.box.is_trusted(times))
+    kept = np.flatnonzero(found.box.by_way_of_the_edge(times) < distortion * times)
     kept = kept[np.lexsort(found.box.counts[kept].T[::-1])]
     ln_tau = math.log(times.sum())
     return Distribution(
@@ -66,24 +80,26 @@ class _Search:
     """`occupation_of` gives the times spent in each state that the answer is made from."""
 
     def __init__(
-        self, system: System, occupation_of: Callable[[Truncation], Floats], is_timed: bool
+        self,
+        system: System,
+        occupation_of: Callable[[Truncation], Floats],
+        is_timed: bool,
+        tolerance: float = _TOLERANCE,
+        states: float = math.inf,
     ) -> None:
         self.system, self.occupation_of, self.is_timed = system, occupation_of, is_timed
+        self.tolerance, self.limit = tolerance, min(states, most_states())
         usual, self.tops, self.home, self.runs_away = first_extent(system)
-        if (size := (usual + 1).prod()) > most_states() * (
-            1 if len(system.links) == len(usual) else 6
-        ):
-            raise too_large(
-                max(size, (self.tops + 1.0).prod()),
-                "which is past what the memory and its size limit allow",
-            )
+        slack = 1 if len(system.links) == len(usual) else 6  # a conserved total cuts off corners
+        if (usual + 1).prod() > slack * self.limit:
+            raise past_the_limit((self.tops + 1.0).prod(), self.limit)
         self.stretch, self.leak, self.success = 1.0, math.nan, math.nan
         self.stuck: Integers | None = None
 
     def run(self) -> _Outcome:
         for _ in range(_MAX_ENLARGEMENTS):
             if (
-                outcome := self._attempt(Lattice(self.system, self.tops, self.stretch))
+                outcome := self._attempt(Lattice(self.system, self.tops, self.limit, self.stretch))
             ) is not None:
                 return outcome
         raise SolverError(
@@ -140,15 +156,15 @@ class _Search:
         stakes, ending = box.stakes(gain, occupation)
         ending += 0.0 if self.is_timed else 1 / float(occupation @ gain)
         self.home = box.counts[np.argmax(occupation)]
-        if box.burst_error(occupation, stakes, ending) > _TOLERANCE:
+        if box.burst_error(occupation, stakes, ending) > self.tolerance:
             self.stretch *= 1.6
             return None
         if self.runs_away:
             return self._judge_leak(box)
         errors = box.cut_errors(occupation, stakes, ending)
-        if errors.sum() <= _TOLERANCE:
+        if errors.sum() <= self.tolerance:
             return _Outcome(box)
-        excess = np.log(np.maximum(10 * errors / _TOLERANCE, 1.0))
+        excess = np.log(np.maximum(10 * errors / self.tolerance, 1.0))
         needed = 1.1 * excess * np.minimum(box.decay_lengths(occupation, stakes), self.tops)
         self._grow(np.clip(needed / (_GROWTH * self.tops), 0.1, 1.0) * (excess > 0))
         return None
@@ -163,13 +179,13 @@ class _Search:
         success = float(box.occupation @ box.rates_into(lattice.in_target))
         is_steady = (
             abs(leak - self.leak) < 1e-3 * leak
-            and abs(success - self.success) < _TOLERANCE * success
+            and abs(success - self.success) < self.tolerance * success
         )
         if is_steady and leak > 0:
             return _Outcome(box, "the population can grow without bound")
-        if leak < 0.01 * _TOLERANCE * success:
+        if leak < 0.01 * self.tolerance * success:
             note = f"Runs that may grow without bound, a share below {leak:.1g}, are left out."
             return _Outcome(box, notes=(note,) * (leak > 0))
         self.leak, self.success = leak, success
-        self._grow(np.array(leaks) > 1e-4 * _TOLERANCE * success)
+        self._grow(np.array(leaks) > 1e-4 * self.tolerance * success)
         return None

@@ -21,7 +21,6 @@ from .lattice import Lattice
 _LARGEST = 1e290
 _SMALLEST_SHARE = 1e-280
 _MAX_QSD_STEPS, _QSD_TOLERANCE = 2e10, 1e-9
-_TRUSTED = 1e-4
 
 
 class Truncation:
@@ -140,10 +139,10 @@ class Truncation:
             "slowly than the rest. Ask for mean_time instead."
         )
 
-    def is_trusted(self, occupation: Floats) -> Flags:
-        """Whether a state is seldom reached by way of the edge of the box."""
+    def by_way_of_the_edge(self, occupation: Floats) -> Floats:
+        """The part of the occupation that follows a dropped jump, and so cannot be trusted."""
         cut = occupation * self.rates_into(self._dropped | self.lattice.is_above)
-        return self.factors.occupation(cut, until_home=True) < _TRUSTED * occupation
+        return self.factors.occupation(cut, until_home=True)
 
 
 def may_end_beyond(lattice: Lattice, counts: Integers) -> Flags:

@@ -2,11 +2,13 @@
 
 from .allee_effect import allee
 from .annihilation import branching_annihilation
-from .epidemics import sis
+from .epidemics import si_with_turnover, sis, sis_with_turnover
 from .games import moran_game
-from .genes import self_regulating_gene
+from .genes import mrna_protein, self_regulating_gene, two_state_promoter
 from .logistic import verhulst
+from .metapopulations import migrant_pool, patches
 from .offspring import bursty_deaths, bursty_verhulst, group_arrivals
+from .predation import predator_prey, rosenzweig_macarthur
 
 __all__ = [
     "allee",
@@ -14,8 +16,16 @@ __all__ = [
     "bursty_deaths",
     "bursty_verhulst",
     "group_arrivals",
+    "migrant_pool",
     "moran_game",
+    "mrna_protein",
+    "patches",
+    "predator_prey",
+    "rosenzweig_macarthur",
     "self_regulating_gene",
+    "si_with_turnover",
     "sis",
+    "sis_with_turnover",
+    "two_state_promoter",
     "verhulst",
 ]

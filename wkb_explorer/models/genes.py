@@ -1,5 +1,9 @@
-"""Genetic switches (section II.B.2 of the review)."""
+"""Genetic switches (sections II.B.2 and VII of the review)."""
 
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import ModelError
 from ..reactions.model import Model
 from .templates import from_template
 
@@ -11,6 +15,30 @@ n = a0*N
 """
 
 
+_MRNA_PROTEIN = """
+0 -> M     ; N/b*(a0 + (1 - a0)*P^4/(P^4 + (x0*N)^4))
+M -> 0     @ gamma
+M -> M + P @ b*gamma
+P -> 0     @ 1
+b = 2; gamma = 10; a0 = 0.15; x0 = 0.55; N = 200
+P = a0*N; M = P/(b*gamma)
+"""
+
+_PROMOTER = """
+Off -> On  @ K/b*(0.01 + 0.99*P^2/(P^2 + n50^2))
+On -> Off  @ K/b*(1 - 0.99*P^2/(P^2 + n50^2))
+P -> 0     @ 1
+b = 15; n50 = 720; K = 2400
+Off = 1; On = 0; P = K/90
+"""
+
+_PRODUCTION = {
+    "mRNA": "On -> On + M @ K/b\nM -> 0 @ gamma\nM -> M + P @ b*gamma\ngamma = 50; M = 0",
+    "geometric": "On -> On + geometric(b) P @ K/b",
+    "constant": "On -> On + b P @ K/b",
+}
+
+
 def self_regulating_gene(
     a0: float = 0.1, a1: float = 1, h: float = 4, x0: float = 0.5, N: float = 100
 ) -> Model:
@@ -19,3 +47,47 @@ def self_regulating_gene(
     Production rises from a0·N to a1·N along a Hill function with exponent h and midpoint x0·N.
     """
     return from_template(_SELF_REGULATING_GENE, a0=a0, a1=a1, h=h, x0=x0, N=N)
+
+
+def mrna_protein(
+    b: float = 2, gamma: float = 10, a0: float = 0.15, x0: float = 0.55, N: float = 200
+) -> Model:
+    """The same switch with its mRNA M, which decays at rate γ and makes b proteins P on average."""
+    return from_template(_MRNA_PROTEIN, b=b, gamma=gamma, a0=a0, x0=x0, N=N)
+
+
+def reduced_momentum(y: Floats, b: float, a0: float, x0: float) -> Floats:
+    """The momentum of the protein at y = P/N in `mrna_protein`, for γ → ∞."""
+    production = a0 + (1 - a0) * y**4 / (y**4 + x0**4)
+    return np.log((b + 1) * y / (b * y + production))
+
+
+def two_state_promoter(
+    b: float = 15, n50: float = 720, K: float = 2400, *, bursts: str = "mRNA"
+) -> Model:
+    """One promoter, which its own protein P turns on and keeps on. When always on, it makes K.
+
+    `bursts` is "mRNA" for explicit transcripts that decay at rate 50, or "geometric" or
+    "constant" for proteins that arrive in bursts of mean b.
+    """
+    if bursts not in _PRODUCTION:
+        raise ModelError(f"bursts must be one of {', '.join(_PRODUCTION)}, not {bursts!r}.")
+    return from_template(_PRODUCTION[bursts] + _PROMOTER, b=b, n50=n50, K=K)
+
+
+def promoter_momentum(y: Floats, b: float, n50: float, K: float) -> Floats:
+    """The momentum at y = P/K in `two_state_promoter`, for short-lived mRNA.
+
+    With z = exp(p), the zero of the two-state Hamiltonian solves
+    y(k_on + k_off + y(1 - 1/z))(1 + b - bz) = z k_on + y(z - 1), with the rates divided by K.
+    """
+    hill = 0.99 * y**2 / (y**2 + (n50 / K) ** 2)
+    on, off = (0.01 + hill) / b, (1 - hill) / b
+    total = on + off + y
+    # Below, u = 1/z solves a quadratic, whose other root makes a probability negative.
+    a, middle, last = (
+        y**2 * (1 + b),
+        y * (total * (1 + b) + b * y) + y / b,
+        b * y * total + (on + y) / b,
+    )
+    return -np.log(2 * last / (middle + np.sqrt(middle**2 - 4 * a * last)))

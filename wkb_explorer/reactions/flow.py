@@ -162,12 +162,13 @@ def integrate(
     times: ArrayLike,
     tolerance: float,
     floor: float = 1e-30,
+    steps: int = 3000,
 ) -> Floats:
     """The absolute tolerance, `floor`, is tiny: a species may return from a very deep trough."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", ODEintWarning)
         path, report = odeint(
-            slope, x, times, rtol=tolerance, atol=floor, mxstep=3000, full_output=True
+            slope, x, times, rtol=tolerance, atol=floor, mxstep=steps, full_output=True
         )
     if "successful" not in report["message"] or not (np.abs(path) < 1e30).all():
         raise SolverError(

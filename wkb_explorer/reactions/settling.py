@@ -119,13 +119,12 @@ def settle(
             except SolverError:
                 moments = moments[0] + (moments - moments[0]) / 4
         else:
-            flow.follow(points[-1][-1], moments[0] + np.array([0, duration]))
             break
         times.append(moments[1:])
         duration *= 2
     raise SolverError(
         "The rate equation does not settle on a stable fixed point or a limit cycle: it may be "
-        'neutral, chaotic, or at a bifurcation. Use method="exact" or "simulation".'
+        'neutral, chaotic, explosive, or at a bifurcation. Use method="exact" or "simulation".'
     )
 
 
@@ -150,7 +149,10 @@ def _recognise(flow: Flow, times: Floats, points: Floats) -> Attractor | None:
                 flow if len(alive) == len(root) else Flow(flow.system, np.take(flow.alive, alive))
             )
             return Attractor(face, root[None, alive])
-    return _find_cycle(flow, times, points) if len(points) > 1 and last.all() else None
+    try:
+        return _find_cycle(flow, times, points) if len(points) > 1 and last.all() else None
+    except SolverError:  # a trial turn has gone astray
+        return None
 
 
 def _attracts(flow: Flow, root: Floats, points: Floats) -> bool:

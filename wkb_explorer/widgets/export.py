@@ -4,6 +4,7 @@ import io
 import math
 import textwrap
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
@@ -69,9 +70,14 @@ def _draw(axes: Axes, panel: Panel, columns: int) -> None:
         axes.set_axis_off()
         axes.text(0.5, 0.5, _plain(panel.note, width - 15), ha="center", va="center", fontsize=9)
         return
-    handles = {}
+    handles: dict[str, Artist] = {}
     for stroke in sorted(framed.strokes, key=lambda stroke: stroke.style.layer):
         style = stroke.style
+        if style.filled:
+            (handles[stroke.label],) = axes.fill(
+                stroke.x, stroke.y, color=style.color, alpha=style.opacity, linewidth=0
+            )
+            continue
         (handles[stroke.label],) = axes.plot(
             stroke.x,
             stroke.y,

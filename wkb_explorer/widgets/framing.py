@@ -88,6 +88,8 @@ def _stroke(curve: Curve, x_axis: Axis, y_axis: Axis) -> Stroke:
         kept = np.flatnonzero(is_inside)
         kept = kept[:: max(1, math.ceil(len(kept) / _MOST_MARKERS))]
         return Stroke(x[kept], y[kept], curve.label, curve.style)
+    if curve.style.filled:
+        return Stroke(x, y, curve.label, curve.style)
     # A line is cut off well outside the plot, since a browser cannot draw to 1e200.
     is_near = (np.abs(across) < 50) & (np.abs(up) < 50)
     x, y = np.where(is_near, x, np.nan), np.where(is_near, y, np.nan)

@@ -49,6 +49,9 @@ def _text(text: str) -> str:
 
 def _swatch(style: Style) -> str:
     color, dashes = escape(style.color), _DASHES[style.line]
+    if style.filled:
+        paint = f'fill="{color}" opacity="{style.opacity:g}"'
+        return f'<svg width="16" height="11" {paint}><path d="M0 0h14v11h-14z"/></svg>'
     line = f'<path d="M0 6h22" stroke-width="{style.width:g}" stroke-dasharray="{dashes}"/>'
     paint = f'fill="{color}" stroke="{color}" opacity="{max(style.opacity, 0.6):g}"'
     return f'<svg width="25" height="11" {paint}>{_SHAPES.get(style.marker or "", line)}</svg>'

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import ipywidgets
@@ -23,7 +24,9 @@ _EXPORTS = ("csv", "png", "pdf", "svg")
 
 
 class Screen:
-    def __init__(self, explorer: Explorer, layers: Callable[[Values], Iterator[View]]) -> None:
+    def __init__(
+        self, explorer: Explorer, layers: Callable[[Values], Iterator[View]], on_request: bool
+    ) -> None:
         self._explorer, self._layers = explorer, layers
         self._view = View()
         self._plots: list[LivePlot] = []
@@ -51,7 +54,9 @@ class Screen:
         )
         self.box.add_class("wkb-explorer")
         self._loop = LiveLoop(self._draw, self._show_progress)
-        self._loop.start(layers(explorer.values))
+        first = layers(explorer.values)
+        self._more.layout.display = None if on_request else "none"
+        self._loop.start(islice(first, 1) if on_request else first)
 
     def _top_row(self) -> ipywidgets.Widget:
         explorer = self._explorer
@@ -60,7 +65,14 @@ class Screen:
         self._presets.observe(self._preset_chosen, "value")
         heading = ipywidgets.HTML(markup.title(explorer.title), layout={"flex": "1 1 auto"})
         presets = [self._presets] if explorer.presets else []
-        return _row(heading, *presets, _button("Reset", "Back to the first values", explorer.reset))
+        self._more = _button("Add exact and simulated results", "Takes a few seconds", explorer.set)
+        self._more.button_style = "primary"
+        return _row(
+            heading,
+            self._more,
+            *presets,
+            _button("Reset", "Back to the first values", explorer.reset),
+        )
 
     def _tool_row(self) -> ipywidgets.Widget:
         self._code_switch = ipywidgets.ToggleButton(
@@ -93,7 +105,7 @@ class Screen:
             self._inputs[name].show(value)
         if self._explorer.presets.get(self._presets.value) != values:
             self._presets.value = ""
-        self._link.value = ""
+        self._link.value, self._more.layout.display = "", "none"
         self._results.add_class("wkb-stale")
         self._loop.request(self._layers(values))
 

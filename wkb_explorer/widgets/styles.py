@@ -10,18 +10,22 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Style:
-    """How a curve is drawn. With a `marker`, only its points are, at a size set by `width`."""
+    """How a curve is drawn. With a `marker`, only its points are, at a size set by `width`.
+
+    If it is `filled`, only the area that it encloses is.
+    """
 
     color: str
     line: Literal["solid", "dashed", "dotted"] = "solid"
     width: float = 2.0
     marker: Literal["circle", "square", "triangle", "diamond"] | None = None
     opacity: float = 1.0
+    filled: bool = False
 
     @property
     def layer(self) -> tuple[bool, float]:
-        """Sorts styles from back to front: thin lines, thick lines, large points, small points."""
-        return (True, -self.width) if self.marker else (False, self.width)
+        """From back to front: areas, thin lines, thick lines, large points, small points."""
+        return (True, -self.width) if self.marker else (False, 0 if self.filled else self.width)
 
 
 WKB = Style("#D55E00")
@@ -41,3 +45,18 @@ LEVEL = Style("#888888", line="dashed", width=1.0)
 FAINT = Style("#888888", width=1.0, opacity=0.35)
 ATTRACTING = Style("#808080", width=3.5, marker="square")
 REPELLING = Style("#808080", width=3.5, marker="diamond")
+
+# The bands of a map of the exact distribution, from the likeliest down.
+SHADES = tuple(
+    Style(EXACT.color, opacity=share, filled=True) for share in (0.75, 0.56, 0.4, 0.27, 0.16, 0.07)
+)
+
+# For curves that differ by species or by route, not by method.
+SERIES = (
+    Style("#D55E00", width=2.5),
+    Style("#9467E0", "dashed", 2.5),
+    Style("#E69F00", "dotted", 3.0),
+    Style("#56B4E9", width=2.5),
+    Style("#CC79A7", "dashed", 2.0),
+    Style("#888888", "dotted", 3.0),
+)

@@ -10,7 +10,7 @@ from ...reactions.flow import Flow
 from ...reactions.reduction import System
 from ...reactions.relaxation import Relaxation, relax
 from ...reactions.settling import Attractor
-from .exits import FINE, after_extinction, at_threshold
+from .exits import FINE, after_extinction, at_threshold, meets_avoided
 from .lagrangian import Lagrangian
 from .mesh import Mesh, node_times
 from .minimiser import Solution, minimise
@@ -30,6 +30,8 @@ def continued(route: Route, system: System) -> Route | None:
         or tuple(system.counts) != tuple(before.system.counts)
     ):
         return None
+    if system.source[1:] != before.system.source[1:]:
+        return None
     if (system := system.with_free(before.system.free)).free != before.system.free:
         return None
     flow = Flow(system, before.alive)
@@ -47,7 +49,7 @@ def continued(route: Route, system: System) -> Route | None:
     mesh = Mesh(old.mesh.durations * _pace(old.origin) / _pace(origin), u, old.mesh.p)
     solution = minimise(Solution(Lagrangian(flow), origin, goal, mesh), FINE, is_warm=True)
     descent = _descent(leg.scenario, solution) if solution.has_converged else None
-    if descent is None or descent.end != "target":
+    if descent is None or descent.end != "target" or meets_avoided(solution):
         return None
     where = system.describe(flow.embed(np.exp(solution.mesh.u[-1])))
     words, at, _ = leg.description.partition(" at ")

@@ -283,10 +283,18 @@ def _leg(
     """Nothing, if the climb itself passes through states to avoid."""
     if solution is None:
         return
-    stop = first_stop(solution.lagrangian.flow, np.exp(solution.mesh.u[:-1]))
-    if solution.has_converged and stop is not None and stop[1] == "avoid":
+    if solution.has_converged and meets_avoided(solution):
         descent = Relaxation(np.zeros(0), np.zeros((0, 0)), "avoid")
     yield Leg(scenario, description, solution, descent)
+
+
+def meets_avoided(solution: Solution) -> bool:
+    flow, mesh = solution.lagrangian.flow, solution.mesh
+    if flow.system.avoid == ZERO:
+        return False
+    times = np.union1d(mesh.gauss_times, mesh.duration * (1 - np.geomspace(1e-5, 1, 2000)))
+    stop = first_stop(flow, np.exp(mesh.u_at(times)))
+    return stop is not None and stop[1] == "avoid"
 
 
 def _dying(names: tuple[str, ...]) -> str:

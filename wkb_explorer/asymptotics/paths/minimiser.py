@@ -176,7 +176,10 @@ class _Newton:
         )
 
     def _mesh_errors(self) -> Floats:
-        return self.found.errors + self.values.unseen()
+        errors = self.found.errors + self.values.unseen()
+        if self.goal.held and not self.goal.takes_forever:  # ln x is singular at such an end
+            errors[-1] += 0.1 * self.values.by_element(self.values.lagrangian)[-1]
+        return errors
 
     def errors(self) -> tuple[float, float, float]:
         """The action's error from the start, from the end and from the mesh."""

@@ -61,10 +61,10 @@ def _climb(solution: Solution) -> Trace:
         np.interp(times, np.append(0.0, np.cumsum(spans)), gained) * solution.action / gained[-1]
     )
     p = CubicSpline(mesh.gauss_times, values.mesh.p)(times)
-    is_tail = x < _TAIL * x.max(axis=0)
-    p[is_tail.any(axis=1)] = np.nan
-    is_over = is_tail[:, solution.goal.held].all(axis=1) & (actions > (1 - 1e-3) * solution.action)
-    kept = np.flatnonzero(~is_over).max(initial=0) + 2 if solution.goal.held else len(times)
+    p[(x < _TAIL * x.max(axis=0)).any(axis=1)] = np.nan
+    is_over = (np.abs(x - x[-1]) < 4e-3 * np.ptp(x, axis=0) + 1e-6 * x).all(axis=1)
+    is_over &= actions > (1 - 3e-4) * solution.action
+    kept = np.flatnonzero(~is_over).max(initial=0) + 2 if solution.goal.takes_forever else len(x)
     momenta = np.zeros((len(times), len(flow.system.counts)))
     momenta[:, [list(flow.system.counts).index(name) for name in flow.names]] = p
     actions[min(kept, len(times)) - 1] = solution.action

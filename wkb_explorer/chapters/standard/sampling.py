@@ -13,7 +13,7 @@ from ...simulation import passage
 from ...simulation.ensemble import run_ensemble
 from ...simulation.gillespie import IN_TARGET, Runs
 from ...widgets import Reading, styles
-from .study import NO_VALUE, Study
+from .study import NO_VALUE, BaseStudy, Study
 
 EVENTS = 20_000_000
 SEED = 1  # fixed, so that a class sees the picture that its teacher saw
@@ -30,6 +30,7 @@ class Samples:
     runs: list[Trace] = field(default_factory=list)
     histogram: Trace | None = None
     last_stretches: list[Trace] = field(default_factory=list)
+    escapes: list[Trace] = field(default_factory=list)  # the same, with every species
     time: Estimate | None = None
     status: str = "…"
     note: str = ""
@@ -38,21 +39,20 @@ class Samples:
         return Reading(f"simulated {name}", str(self.time or self.status), styles.SIMULATION)
 
 
-def _ensemble(study: Study, **options: Any) -> Runs | None:
+def _ensemble(study: BaseStudy, **options: Any) -> Runs | None:
     options |= {"target": study.target, "rng": SEED, "max_events": EVENTS}
     return study.attempt("simulation", lambda: run_ensemble(study.model, **options))
 
 
-def _column(study: Study) -> int:
-    return study.model.species.index(study.chain.species)
+def _column(study: BaseStudy) -> int:
+    return study.model.species.index(study.system.free[0])
 
 
-def ln_events_to_target(study: Study) -> float:
-    time = study.exact_time or study.wkb_time
-    return math.inf if time is None else time.ln + math.log(study.event_rate)
+def ln_events_to_target(study: BaseStudy) -> float:
+    return study.ln_lifetime + math.log(study.event_rate)
 
 
-def _lifetime(study: Study) -> float:
+def _lifetime(study: BaseStudy) -> float:
     return math.exp(min(ln_events_to_target(study), 600)) / study.event_rate
 
 
@@ -94,7 +94,7 @@ def sample_histogram(study: Study) -> Trace | None:
     return counts[is_solid].astype(float), visits[is_solid] / visits.sum()
 
 
-def sample_escapes(study: Study, samples: Samples, events: float = EVENTS) -> None:
+def sample_escapes(study: BaseStudy, samples: Samples, events: float = EVENTS) -> None:
     """Fill in the mean time and the last stretches, or else say why that cannot be done."""
     ln_events = ln_events_to_target(study)
     runs = int(min(events * math.exp(-max(ln_events, 0)), _MOST_RUNS))
@@ -112,10 +112,12 @@ def sample_escapes(study: Study, samples: Samples, events: float = EVENTS) -> No
         samples.note = study.failures["simulation"]
         return
     samples.time = estimate(passage.mean_time(batch), "simulation")
-    stretches = passage.last_stretches(batch, interval)
-    samples.last_stretches = [(times, counts[:, _column(study)]) for times, counts in stretches]
+    samples.escapes = passage.last_stretches(batch, interval)
+    samples.last_stretches = [
+        (times, counts[:, _column(study)]) for times, counts in samples.escapes
+    ]
 
 
-def escape_duration(study: Study) -> float:
+def escape_duration(study: BaseStudy) -> float:
     """A time long enough to show the whole of an escape."""
     return 12 * study.relaxation_time

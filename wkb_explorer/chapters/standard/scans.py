@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Floats
 from ...widgets import Curve, styles
 from .sampling import EVENTS, Samples, sample_escapes
-from .study import Study
+from .study import BaseStudy
 
 
 def scan_points(largest: float, count: int = 10) -> Floats:
@@ -15,7 +15,7 @@ def scan_points(largest: float, count: int = 10) -> Floats:
     return np.unique(np.maximum(np.round(np.linspace(0, largest, count + 1)[1:]), 1))
 
 
-def simulated_points(studies: Sequence[Study], x: Floats, sign: int = 1) -> Iterator[Curve]:
+def simulated_points(studies: Sequence[BaseStudy], x: Floats, sign: int = 1) -> Iterator[Curve]:
     """sign·log₁₀ of the simulated mean times: first none, then those that can be afforded."""
     log10 = np.full(len(studies), np.nan)
     yield Curve(x, log10, "simulation", styles.SIMULATION)
