@@ -78,16 +78,10 @@ def two_state_promoter(
 def promoter_momentum(y: Floats, b: float, n50: float, K: float) -> Floats:
     """The momentum at y = P/K in `two_state_promoter`, for short-lived mRNA.
 
-    With z = exp(p), the zero of the two-state Hamiltonian solves
-    y(k_on + k_off + y(1 - 1/z))(1 + b - bz) = z k_on + y(z - 1), with the rates divided by K.
+    The two-state Hamiltonian vanishes on a quadratic in exp(p), of which this is the larger root.
     """
     hill = 0.99 * y**2 / (y**2 + (n50 / K) ** 2)
-    on, off = (0.01 + hill) / b, (1 - hill) / b
-    total = on + off + y
-    # Below, u = 1/z solves a quadratic, whose other root makes a probability negative.
-    a, middle, last = (
-        y**2 * (1 + b),
-        y * (total * (1 + b) + b * y) + y / b,
-        b * y * total + (on + y) / b,
-    )
-    return -np.log(2 * last / (middle + np.sqrt(middle**2 - 4 * a * last)))
+    on, flips = (0.01 + hill) / b, 1.01 / b
+    square = b * y**2 + y + b * y * flips + on
+    linear = (1 + 2 * b) * y**2 + y + (1 + b) * y * flips
+    return np.log((linear + np.sqrt(linear**2 - 4 * square * (1 + b) * y**2)) / (2 * square))

@@ -44,7 +44,9 @@ class Values(NamedTuple):
         mesh, shape = self.mesh, (-1, len(WEIGHTS), self.v.shape[1])
         seen = WEIGHTS @ self.v.reshape(shape) * mesh.durations[:, None]
         ends = np.exp(mesh.u[::DEGREE])
-        return 3 * np.abs(ends[1:] - ends[:-1] - seen).sum(axis=1)
+        missed = np.abs(ends[1:] - ends[:-1] - seen)
+        price = np.abs(mesh.p).reshape(shape).max(axis=1) + 100 * missed / (ends[1:] + ends[:-1])
+        return (missed * np.minimum(price, 3)).sum(axis=1)
 
 
 class Derivatives(NamedTuple):
