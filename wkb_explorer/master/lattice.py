@@ -1,6 +1,7 @@
 """The states that several species can reach below given counts, and the jumps between them."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -35,13 +36,21 @@ class Lattice:
     """The states found by following every jump from the start, which is state 0.
 
     Nothing leaves a state in the target, one to avoid, or one above `tops`: these are listed too.
-    Bursts are cut at `stretch` times their usual cut.
+    Bursts are cut at `stretch` times their usual cut. `program` gives each rate, the target and
+    `avoid` from the counts, in place of the system's own formulas.
     """
 
-    def __init__(self, system: System, tops: Integers, limit: float, stretch: float = 1.0) -> None:
+    def __init__(
+        self,
+        system: System,
+        tops: Integers,
+        limit: float,
+        stretch: float = 1.0,
+        program: Callable[..., Floats] | None = None,
+    ) -> None:
         self.system, self.tops, self.stretch = system, tops, stretch
         formulas = [process.rate for process in system.processes]
-        self.program = Program([*formulas, system.target, system.avoid], system.free)
+        self.program = program or Program([*formulas, system.target, system.avoid], system.free)
         self._owners, self._jumps, self._chances = _listed_jumps(system, stretch, tops)
         sides = tops + 1.0 + self._jumps.max(axis=0, initial=0)
         if sides.prod() > 2.0**62:
@@ -49,11 +58,13 @@ class Lattice:
         self._sides = sides.astype(np.int64)
         self._strides = np.cumprod(np.append(1, self._sides[:-1]))
         self._links = np.array([(*link.weights, link.offset) for link in system.links.values()])
-        self.counts, self.sources, self.arrivals, self.rates, stops = self._search(limit)
+        self.counts, self.sources, self.arrivals, self._rows, self.rates, stops = self._search(
+            limit
+        )
         self.in_target, self.is_stop = stops[0] != 0, (stops != 0).any(axis=0)
         self.is_above = (self.counts > tops).any(axis=1) & ~self.is_stop
 
-    def _search(self, limit: float) -> tuple[Integers, Integers, Integers, Floats, Floats]:
+    def _search(self, limit: float) -> tuple[np.ndarray, ...]:
         fresh, numbers = np.array([self.system.start]), Dict.empty(int64, int64)
         numbers[int(fresh[0] @ self._strides)] = 0
         model = self._owners, self._jumps, self._chances, self._links, self.tops, self._strides
@@ -73,8 +84,18 @@ class Lattice:
                 listed, jumps, fresh = listed + len(fresh), jumps + len(found[0]), reached
                 if len(layers) % 64 == 0:
                     report(listed / self._sides.prod())
-        counts, sources, arrivals, rates, stops = map(np.concatenate, zip(*layers, strict=True))
-        return counts, sources, arrivals, rates, stops.T
+        *lists, stops = map(np.concatenate, zip(*layers, strict=True))
+        return *lists, stops.T
+
+    @cached_property
+    def reactions(self) -> Integers:
+        """The reaction behind each jump."""
+        return self._owners[self._rows]
+
+    @cached_property
+    def chances(self) -> Floats:
+        """The probability of each jump, once its reaction fires."""
+        return self._chances[self._rows]
 
     def _check_rates(self, counts: Integers, table: Floats) -> None:
         """Make a rate zero if it is so but for rounding. Raise `ModelError` for a faulty one."""
@@ -163,10 +184,14 @@ def _follow_jumps(
     first: int,
     counts: Integers,
     table: Floats,
-) -> tuple[Integers, Integers, Floats, Integers]:
-    """The sources, arrivals and rates of the jumps from `counts`, and the states that are new."""
+) -> tuple[Integers, Integers, Integers, Floats, Integers]:
+    """The sources, arrivals, rows and rates of the jumps from `counts`, and the new states."""
     most, d = len(counts) * len(jumps), len(tops)
-    sources, arrivals = np.empty(most, np.int32), np.empty(most, np.int32)
+    sources, arrivals, rows = (
+        np.empty(most, np.int32),
+        np.empty(most, np.int32),
+        np.empty(most, np.int32),
+    )
     rates, fresh, made, new = np.empty(most), np.empty((most + 1, d), np.int64), 0, 0
     for state in range(len(counts)):
         is_running = table[-1, state] == 0 and table[-2, state] == 0
@@ -188,5 +213,12 @@ def _follow_jumps(
                 numbers[key] = first + len(counts) + new
                 new += 1
             sources[made], arrivals[made], rates[made] = first + state, numbers[key], rate
+            rows[made] = row
             made += 1
-    return sources[:made].copy(), arrivals[:made].copy(), rates[:made].copy(), fresh[:new].copy()
+    return (
+        sources[:made].copy(),
+        arrivals[:made].copy(),
+        rows[:made].copy(),
+        rates[:made].copy(),
+        fresh[:new].copy(),
+    )

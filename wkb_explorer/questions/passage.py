@@ -5,15 +5,26 @@ from numbers import Real
 
 from ..answers import Answer
 from ..asymptotics.momentum import MomentumSpace
+from ..asymptotics.paths.timed import periodic_exponent
 from ..errors import ModelError, SolverError
 from ..master import one_species as exact
 from ..master import several_species
+from ..master.in_time import probability_by
 from ..reactions.model import Model
+from ..reactions.reduction import needs_constant_rates
 from ..simulation import passage as sampled
 from ..simulation.ensemble import MAX_EVENTS, run_ensemble
 from ..simulation.random import Seed
 from .results import Estimate
-from .theories import chain_of, diffusion_theory, path_theory, system_of, wkb_theory
+from .theories import (
+    chain_of,
+    diffusion_theory,
+    exact_periodic,
+    path_theory,
+    system_of,
+    timing_of,
+    wkb_theory,
+)
 
 _METHODS = ("exact", "wkb", "diffusion", "simulation")
 _ALREADY_THERE = "The start is already in the target."
@@ -54,6 +65,10 @@ def mean_time(
     system = system_of(model, target)
     if system.stops(system.start)[0]:
         return Estimate(-math.inf, method, notes=(_ALREADY_THERE,))
+    if (system.is_timed or system.noises) and method == "exact":
+        return estimate(exact_periodic(system).mean_time, method)
+    if system.is_timed and method == "wkb":
+        return estimate(periodic_exponent(timing_of(system)), method)
     if len(system.free) > 1 and method == "exact":
         return estimate(several_species.mean_time(system), method)
     if len(system.free) > 1 and method == "wkb":
@@ -103,8 +118,12 @@ def probability(
         return Estimate(0.0, method, notes=(_ALREADY_THERE,))
     if is_avoided:
         return Estimate(-math.inf, method, notes=("The start is among the states to avoid.",))
+    if deadline < math.inf and method == "exact":
+        return estimate(probability_by(timing_of(system), deadline), method)
     if deadline < math.inf:
-        raise SolverError(f'The {method} method takes no deadline. Use method="simulation".')
+        raise SolverError(f'The {method} method takes no deadline. Use method="exact".')
+    if system.is_timed or system.noises:
+        raise needs_constant_rates(system)
     if len(system.free) > 1 and method == "exact":
         return estimate(several_species.probability(system), method)
     chain = chain_of(model, target, avoid)

@@ -1,5 +1,6 @@
 """How a population leaves."""
 
+from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
@@ -9,14 +10,16 @@ from ..asymptotics.paths import tracing
 from ..asymptotics.paths.continuation import continued
 from ..asymptotics.paths.routes import Route, describe, fade_out
 from ..asymptotics.paths.theory import small_count_notes
+from ..asymptotics.paths.timed import TimedRoute, timed_route
 from ..errors import ModelError, SolverError
 from ..reactions.chain import Chain
 from ..reactions.model import Model
 from ..reactions.reduction import System
 from .results import OptimalPath
-from .theories import chain_of, path_theory, running_system, wkb_theory
+from .theories import chain_of, path_theory, running_system, timing_of, wkb_theory
 
 _MOST_LOOPS = 20
+_DOWNHILL = "The rate equation itself leads to the target, so the action is zero."
 # The minimiser's own estimate misses slow drifts along nearly flat directions.
 _ERROR_MARGIN, _ERROR_FLOOR = 3, 5e-5
 
@@ -48,9 +51,11 @@ def optimal_path(
     if not isinstance(guess, OptimalPath | None):
         raise ModelError("The guess must be an earlier result of optimal_path.")
     system = running_system(model, target, avoid)
+    if loops is not None and (len(system.free) == 1 or system.is_timed):
+        raise SolverError("A fade-out needs two free counts and constant rates. Leave out loops=.")
+    if system.is_timed:
+        return _in_time(system, guess._timed if guess else None)
     if len(system.free) == 1:
-        if loops is not None:
-            raise SolverError("A fade-out needs at least two free counts. Leave out loops=.")
         return _on_a_line(chain_of(model, target, avoid))
     earlier = guess._route if guess is not None and loops is None else None
     if earlier is not None and (route := continued(earlier, system)) is not None:
@@ -59,18 +64,9 @@ def optimal_path(
     if loops is not None:
         return _along(system, fade_out(theory.home, int(loops)), ())
     if theory.relaxation.end == "target":
-        times, counts, momenta, actions = tracing.descent(theory.relaxation)
-        note = "The rate equation itself leads to the target, so the action is zero."
-        return OptimalPath(
-            tuple(system.counts),
-            times - times[-1],
-            counts,
-            momenta,
-            actions,
-            0.0,
-            "relaxation",
-            (note,),
-        )
+        found = tracing.descent(theory.relaxation)
+        found = found._replace(times=found.times - found.times[-1])
+        return _from_trace(system, found, 0.0, "relaxation", (_DOWNHILL,))
     return _along(system, theory.route, theory.notes)
 
 
@@ -100,14 +96,22 @@ def _along(system: System, route: Route, notes: tuple[str, ...]) -> OptimalPath:
         scenario = "boundary"
     elif len(legs) > 1:
         notes += ("The path rests in another attractor, and its action is the sum of the climbs.",)
-    found = tracing.trace(legs)
-    return OptimalPath(
-        tuple(system.counts),
-        *found,
-        error,
-        scenario,
-        route.notes + notes,
-        describe(legs),
-        route.competing,
-        route,
-    )
+    path = _from_trace(system, tracing.trace(legs), error, scenario, route.notes + notes)
+    return replace(path, route=describe(legs), competing=route.competing, _route=route)
+
+
+def _in_time(system: System, guess: TimedRoute | None) -> OptimalPath:
+    route = timed_route(timing_of(system), guess)
+    notes = (_DOWNHILL,) if route.scenario == "relaxation" else route.notes
+    path = _from_trace(system, route.trace, route.error, route.scenario, notes)
+    return replace(path, route=route.description, competing=route.competing, _timed=route)
+
+
+def _from_trace(
+    system: System, found: tracing.Trace, error: float, scenario: str, notes: tuple[str, ...]
+) -> OptimalPath:
+    real = len(system.counts) - len(system.noises)
+    columns = zip(system.noises, found.counts[:, real:].T, strict=True)
+    noise = {each.parameter: each.unit * (column - each.centre) for each, column in columns}
+    table = found.times, found.counts[:, :real], found.momenta[:, :real], found.actions
+    return OptimalPath(tuple(system.counts)[:real], *table, error, scenario, notes, noise=noise)

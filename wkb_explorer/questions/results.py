@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import pandas
 
     from ..asymptotics.paths.routes import Route
+    from ..asymptotics.paths.timed import TimedRoute
 
 
 def _frame(columns: list[tuple[str, np.ndarray]]) -> pandas.DataFrame:
@@ -140,7 +141,8 @@ class OptimalPath:
     Attributes
     ----------
     species, times, counts, momenta
-        The path, as counts[point, species] and momenta[point, species]. Time ends at zero. The
+        The path, as counts[point, species] and momenta[point, species]. Time ends at zero,
+        unless the rates depend on it. The
         true path lingers for ever at a fixed point; here that wait is cut short. A species that
         follows from a conserved total has momentum zero. With several species, the momenta are nan
         where one is so rare that the action no longer determines them.
@@ -154,6 +156,8 @@ class OptimalPath:
     route, competing
         For several species: the route taken, in words, and the other routes found, each with its
         action to about 1%.
+    noise
+        For each parameter with noise, its most likely deviation at each point.
     """
 
     species: tuple[str, ...]
@@ -166,7 +170,9 @@ class OptimalPath:
     notes: tuple[str, ...] = ()
     route: str = ""
     competing: Mapping[str, float] = field(default_factory=dict)
+    noise: Mapping[str, Floats] = field(default_factory=dict)
     _route: Route | None = None
+    _timed: TimedRoute | None = None
 
     @property
     def action(self) -> float:
@@ -177,7 +183,8 @@ class OptimalPath:
         """A row for each point of the path."""
         counts = zip(self.species, self.counts.T, strict=True)
         momenta = zip((f"p({name})" for name in self.species), self.momenta.T, strict=True)
-        return _frame([("time", self.times), ("action", self.actions), *counts, *momenta])
+        noise = [(f"noise({name})", values) for name, values in self.noise.items()]
+        return _frame([("time", self.times), ("action", self.actions), *counts, *momenta, *noise])
 
     def __repr__(self) -> str:
         if not self.route:
@@ -195,18 +202,25 @@ class OptimalPath:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trajectories:
-    """Simulated runs, as counts[run, time, species]. `events` holds each run's number of events."""
+    """Simulated runs, as counts[run, time, species].
+
+    `events` holds each run's number of events; with changing rates, rejected ones count too.
+    `noise` maps each parameter with noise to its deviation, as [run, time].
+    """
 
     species: tuple[str, ...]
     times: Floats
     counts: Integers
     events: Integers
+    noise: Mapping[str, Floats] = field(default_factory=dict)
 
     def to_frame(self) -> pandas.DataFrame:
         """A row for each run and time."""
         runs, times, species = self.counts.shape
         index = [("run", np.repeat(np.arange(runs), times)), ("time", np.tile(self.times, runs))]
-        return _frame([*index, *zip(self.species, self.counts.reshape(-1, species).T, strict=True)])
+        counts = zip(self.species, self.counts.reshape(-1, species).T, strict=True)
+        noise = [(f"noise({name})", values.ravel()) for name, values in self.noise.items()]
+        return _frame([*index, *counts, *noise])
 
     def __repr__(self) -> str:
         runs, times, _ = self.counts.shape

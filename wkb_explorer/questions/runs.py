@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import ModelError
-from ..reactions.model import Model
+from ..reactions.model import Model, network_of
 from ..simulation.ensemble import MAX_EVENTS, run_ensemble
 from ..simulation.random import Seed
 from .results import Trajectories
@@ -51,4 +51,6 @@ def simulate(
         max_events=max_events,
         threads=threads,
     )
-    return Trajectories(model.species, moments, batch.recorded, batch.events)
+    noises = enumerate(network_of(model).noises)
+    noise = {each.parameter: batch.recorded_noise[..., index] for index, each in noises}
+    return Trajectories(model.species, moments, batch.recorded, batch.events, noise)

@@ -6,19 +6,25 @@ from ..asymptotics import distribution
 from ..errors import SolverError
 from ..master import one_species, several_species
 from ..reactions.model import Model
+from ..reactions.reduction import needs_constant_rates
 from .passage import checked_method, estimate
 from .results import QuasiStationary
-from .theories import chain_of, diffusion_theory, running_system, wkb_theory
+from .theories import chain_of, diffusion_theory, exact_periodic, running_system, wkb_theory
 
 
 def qsd(model: Model, target: str, *, method: str = "exact") -> QuasiStationary:
     """The quasi-stationary distribution before `target` is reached, and its decay time.
 
-    `method` is "exact", or for one free count also "wkb" or "diffusion".
+    `method` is "exact", or for one free count also "wkb" or "diffusion". With periodic rates, the
+    exact decay time is Floquet's, and the distribution is that at whole periods.
     """
     method = checked_method(method, ("exact", "wkb", "diffusion"))
     system = running_system(model, target)
-    if len(system.free) > 1:
+    if system.is_timed or system.noises:
+        if method != "exact":
+            raise needs_constant_rates(system)
+        found = exact_periodic(system).shape
+    elif len(system.free) > 1:
         if method != "exact":
             raise SolverError(f'The {method} QSD is for one free count. Use method="exact".')
         found = several_species.qsd(system)

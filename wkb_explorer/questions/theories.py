@@ -7,10 +7,12 @@ from ..asymptotics.domain import Domain
 from ..asymptotics.escape import Escape
 from ..asymptotics.paths.theory import PathTheory
 from ..errors import ModelError
+from ..master.in_time import Periodic, periodic
 from ..reactions.chain import Chain
 from ..reactions.conditions import read_condition
 from ..reactions.model import Model, network_of
-from ..reactions.reduction import System, reduce
+from ..reactions.reduction import System, needs_constant_rates, reduce
+from ..reactions.timing import Timing
 
 
 def system_of(model: Model, target: str, avoid: str | None = None) -> System:
@@ -61,3 +63,16 @@ def diffusion_theory(chain: Chain) -> Diffusion:
 @lru_cache(maxsize=16)
 def path_theory(system: System) -> PathTheory:
     return PathTheory(system)
+
+
+@lru_cache(maxsize=16)
+def timing_of(system: System) -> Timing:
+    """Raises `SolverError` if the system has noise."""
+    if system.noises:
+        raise needs_constant_rates(system)
+    return Timing(system)
+
+
+@lru_cache(maxsize=4)
+def exact_periodic(system: System) -> Periodic:
+    return periodic(timing_of(system))

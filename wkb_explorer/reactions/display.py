@@ -25,6 +25,11 @@ def model_html(network: Network, scaling: Scaling) -> str:
     values = network.parameters | network.given_counts
     listed = [name for name in network.statements.assignments if name in values]
     summary = ", ".join(f"{name} = {values[name]:.6g}" for name in listed)
+    for noise in network.noises:
+        summary += (
+            f". {noise.parameter} has noise of variance {noise.variance:.6g} "
+            f"and correlation time {noise.correlation_time:.6g}"
+        )
     if scaling.size:
         summary += f". The system size is {scaling.size}."
     if len(network.reactions) > len(shown):

@@ -40,8 +40,13 @@ class Flow:
         self.means = np.reshape([[jump.mean for jump in row] for row in self.jumps], shape).astype(
             float
         )
-        self._rates = Program(self.leading, self.names)
+        noises = {noise.name for noise in system.noises}
+        self.is_species = np.array([name not in noises for name in self.names], bool)
         self.slopes = [[derivative(rate, name) for name in self.names] for rate in self.leading]
+
+    @cached_property
+    def _rates(self) -> Program:
+        return Program(self.leading, self.names)
 
     @cached_property
     def _slopes(self) -> Program:
@@ -119,7 +124,9 @@ class Flow:
             * (generator.normal(size=(len(widths), size)) + generator.normal(size=widths.shape))
             / 1.4
         )
-        found = self._solve_balances(np.log(np.vstack([around, around * np.exp(offsets)])))
+        found = self._solve_balances(
+            np.log(np.vstack([around, around * np.exp(offsets * self.is_species)]))
+        )
         if 1 < len(found) <= 40:  # saddles lie between the points already known
             first, second = np.triu_indices(len(found), 1)
             between = [

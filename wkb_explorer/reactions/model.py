@@ -15,13 +15,13 @@ from typing import Any
 from ..errors import ModelError
 from .attractors import starting_counts
 from .display import model_html
-from .expressions import TIME, Number
+from .expressions import Number
 from .network import Network
 from .parser import shorten, suggestion
 from .reader import read
 from .scaling import Scaling, large_size_limit
 from .spelling import MAX_CHARACTERS, decode, plain_spelling
-from .statements import Assignment, Statements
+from .statements import Assignment, NoiseStatement, Statements
 
 
 class Model:
@@ -93,6 +93,16 @@ class Model:
             assignments[name] = Assignment(line, Number(float(value)))
         return _from_statements(replace(statements, assignments=assignments))
 
+    def with_noise(self, name: str, *, variance: float, correlation_time: float) -> Model:
+        """A copy in which a parameter has Ornstein-Uhlenbeck noise around its value."""
+        if not all(isinstance(value, Real) for value in (variance, correlation_time)):
+            raise ModelError("The variance and the correlation time must be numbers.")
+        statements = self._network.statements
+        line = len(self._text.splitlines()) + 1
+        noise = NoiseStatement(line, Number(float(variance)), Number(float(correlation_time)))
+        noises = {**statements.noises, plain_spelling(str(name)): noise}
+        return _from_statements(replace(statements, noises=noises))
+
     @cached_property
     def _scaling(self) -> Scaling:
         return large_size_limit(self._network)
@@ -142,10 +152,6 @@ def network_of(model: Model) -> Network:
 
 def scaling_of(model: Model) -> Scaling:
     return model._scaling
-
-
-def depends_on_time(model: Model) -> bool:
-    return TIME in network_of(model).used_by_rates
 
 
 def load(path: str | PathLike[str], *, size: str | None = None) -> Model:

@@ -22,6 +22,7 @@ from .expressions import (
     substitute,
     walk,
 )
+from .noise import read_noises
 from .parser import MAX_NESTING, shorten, suggestion
 from .reaction import Reaction, build_reaction
 from .statements import ReactionStatement, Statements
@@ -55,6 +56,11 @@ class Network:
         self._numbers = {name: Number(value) for name, value in self.parameters.items()}
         self.reactions = tuple(map(self._reaction, statements.reactions))
         self._refuse_frozen_counts()
+        self.noises, self._moved_by_noise = read_noises(self)
+
+    def with_noise(self, expression: Expression) -> Expression:
+        """The formula with each noise's variable added to its parameter."""
+        return substitute(expression, self._moved_by_noise) if self.noises else expression
 
     def jump_table(self, part: str) -> Floats:
         """The "fixed" part or the "mean" of each jump, as [reaction, species]."""

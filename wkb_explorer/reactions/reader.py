@@ -8,7 +8,7 @@ from .expressions import LOGIC, TIME
 from .parser import NAME, parse_expression, parse_expressions, shorten
 from .sides import Side, read_side
 from .spelling import MAX_CHARACTERS, plain_spelling
-from .statements import Assignment, ReactionStatement, Statements
+from .statements import Assignment, NoiseStatement, ReactionStatement, Statements
 
 MAX_REACTIONS = 2000
 MAX_ASSIGNMENTS = 5000
@@ -21,6 +21,7 @@ _NEXT_ASSIGNMENT = re.compile(rf",(?= ?\$?{NAME} ?:?=(?!=))")
 _DECLARATION = re.compile(rf"((?:(?:const|var|species|parameter) )+)(\$?{NAME}.*)")
 _IGNORED = re.compile(rf'end|{NAME} is "[^"]*"')
 _HEADING = re.compile(rf"model(?: \*? ?{NAME} ?(?:\([^()]*\))?)?")
+_NOISE = re.compile(rf"({NAME}) ?[~∼] ?(?:noise ?\((.*)\)|.*)")
 _SIZE = re.compile(rf"size ({NAME})")
 
 
@@ -38,7 +39,11 @@ def read(text: str) -> Statements:
     if not reader.reactions:
         raise ModelError("The model has no reactions. Write one as in 'A -> 2 A ; k*A'.")
     return Statements(
-        tuple(reader.reactions), reader.assignments, frozenset(reader.fixed), reader.size
+        tuple(reader.reactions),
+        reader.assignments,
+        frozenset(reader.fixed),
+        reader.size,
+        reader.noises,
     )
 
 
@@ -60,6 +65,7 @@ class _Reader:
         self.line = 0
         self.reactions: list[ReactionStatement] = []
         self.assignments: dict[str, Assignment] = {}
+        self.noises: dict[str, NoiseStatement] = {}
         self.fixed: set[str] = set()
         self.size: str | None = None
         self.has_heading = False
@@ -80,6 +86,8 @@ class _Reader:
             self.has_heading = True
         elif size := _SIZE.fullmatch(text):
             self.size = size[1]
+        elif noise := _NOISE.fullmatch(text):
+            self.noise(noise[1], noise[2])
         elif _ARROW.search(text) and not self.is_assignment(text):
             self.reaction(text, rest_of_line)
         elif declaration := _DECLARATION.fullmatch(text):
@@ -119,6 +127,14 @@ class _Reader:
             self.fixed.add(name)
         expression = parse_expression(value, self.where)
         self.assignments[name] = Assignment(self.line, expression, is_rule=sign == ":=")
+
+    def noise(self, name: str, arguments: str | None) -> None:
+        values = parse_expressions(arguments, self.where) if arguments else []
+        if len(values) != 2:
+            raise self.error("noise is written as in 'B ~ noise(variance, correlation_time)'.")
+        if name in self.noises:
+            raise self.error(f"{shorten(name)} has noise on line {self.noises[name].line} already.")
+        self.noises[name] = NoiseStatement(self.line, *values)
 
     def check_name(self, name: str) -> None:
         if name == TIME or name in LOGIC:

@@ -5,7 +5,7 @@ Species that cannot affect the target are dropped, and conserved totals are remo
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -20,6 +20,7 @@ from .conditions import borders_of, read_condition
 from .expressions import TIME, ZERO, Expression, Name, Number, call, divide, names_in, substitute
 from .model import Model, network_of, scaling_of
 from .network import Network
+from .noise import NoiseCount
 from .programs import Program
 from .reaction import Reaction
 
@@ -46,7 +47,10 @@ class Link:
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """All formulas are in the `free` counts alone. `counts` and `links` give each species kept."""
+    """All formulas are in the `free` counts alone. `counts` and `links` give each species kept.
+
+    The last free counts stand for the `noises`.
+    """
 
     free: tuple[str, ...]
     start: tuple[int, ...]
@@ -56,6 +60,24 @@ class System:
     target: Expression
     avoid: Expression
     source: tuple[Model, str, str | None]
+    noises: tuple[NoiseCount, ...] = ()
+
+    @cached_property
+    def is_timed(self) -> bool:
+        return TIME in names_in(*(process.rate for process in self.processes))
+
+    def at(self, time: float) -> "System":
+        """The system with its rates frozen at one time."""
+        now = {TIME: Number(float(time))}
+        processes = tuple(
+            Process(
+                each.reaction,
+                each.jumps,
+                *(substitute(rate, now) for rate in (each.rate, each.leading, each.correction)),
+            )
+            for each in self.processes
+        )
+        return replace(self, processes=processes)
 
     def with_free(self, names: Sequence[str]) -> "System":
         """The same system with these counts among the free ones, as far as the totals allow."""
@@ -68,7 +90,8 @@ class System:
         return (np.asarray(free_counts) @ table[:, :-2].T + table[:, -2]) / table[:, -1]
 
     def describe(self, free_counts: ArrayLike) -> str:
-        pairs = zip(self.counts, self.all_counts(free_counts), strict=True)
+        real = list(self.counts)[: len(self.counts) - len(self.noises)]
+        pairs = zip(real, self.all_counts(free_counts), strict=False)
         return ", ".join(
             f"{name} = {round(n) if n >= 1000 else format(n, '.4g')}" for name, n in pairs
         )
@@ -88,6 +111,8 @@ class System:
 
     def as_chain(self) -> Chain:
         """Raises `SolverError` if more than one count is free."""
+        if self.is_timed or self.noises:
+            raise needs_constant_rates(self)
         if len(self.free) > 1:
             raise SolverError(
                 f"The event depends on several free counts ({', '.join(self.free[:10])}), and "
@@ -109,23 +134,27 @@ class System:
 def reduce(
     model: Model, target: str, avoid: str | None = None, first: Sequence[str] = ()
 ) -> System:
-    """Counts in `first` are kept free if they can be. Time-dependent rates raise `SolverError`."""
+    """Counts in `first` are kept free if they can be."""
     network, scaling = network_of(model), scaling_of(model)
     stops = [read_condition(network, target)]
     stops.append(ZERO if avoid is None else read_condition(network, avoid, "condition to avoid"))
     species, kept = _what_matters(network, names_in(*stops))
     reactions = [network.reactions[index] for index in kept]
-    if TIME in names_in(*(network.bind(reaction.rate) for reaction in reactions)):
-        raise SolverError(
-            "The rates depend on the time t, and this method needs constant rates. "
-            "Give the time-dependent part a fixed value."
-        )
     free, links = _links(list(dict.fromkeys([*first, *species])), reactions, model.start)
     counts = {name: _formula(links[name], free) for name in network.species if name in links}
     replacements = {name: Number(value) for name, value in network.parameters.items()} | counts
 
+    used = names_in(*(network.with_noise(reaction.rate) for reaction in reactions))
+    size = sum(model.start[name] for name in species)
+    noises = tuple(
+        NoiseCount.for_noise(each, size) for each in network.noises if each.variable in used
+    )
+    replacements |= {noise.name: noise.deviation for noise in noises}
+
     def reduced(*expressions: Expression) -> list[Expression]:
-        return [substitute(expression, replacements) for expression in expressions]
+        return [
+            substitute(network.with_noise(expression), replacements) for expression in expressions
+        ]
 
     processes = tuple(
         Process(
@@ -136,9 +165,44 @@ def reduce(
         for index, reaction in zip(kept, reactions, strict=True)
     )
     start = tuple(model.start[name] for name in free)
-    in_target, is_avoided = reduced(*stops)
-    return System(
+    in_target, is_avoided = (substitute(stop, replacements) for stop in stops)
+    system = System(
         free, start, processes, counts, links, in_target, is_avoided, (model, target, avoid)
+    )
+    for noise in noises:
+        system = _with_noise_count(system, noise)
+    return system
+
+
+def needs_constant_rates(system: System) -> SolverError:
+    if system.noises:
+        return SolverError(
+            f"{system.noises[0].parameter} has noise, and this method needs constant rates. "
+            'Use method="simulation", or optimal_path for the exponent.'
+        )
+    return SolverError(
+        "The rates depend on the time t, and this method needs constant rates. "
+        'Use method="simulation", probability(..., by_time=...) or optimal_path.'
+    )
+
+
+def _with_noise_count(system: System, noise: NoiseCount) -> System:
+    still = (Jump(0),) * len(system.free)
+    reaction = system.processes[0].reaction
+    processes = [replace(each, jumps=(*each.jumps, Jump(0))) for each in system.processes]
+    for way in (1, -1):
+        processes.append(
+            Process(reaction, (*still, Jump(way)), noise.rate(way), noise.rate(way), ZERO)
+        )
+    links = {name: replace(link, weights=(*link.weights, 0)) for name, link in system.links.items()}
+    return replace(
+        system,
+        free=(*system.free, noise.name),
+        start=(*system.start, noise.centre),
+        processes=tuple(processes),
+        counts={**system.counts, noise.name: Name(noise.name)},
+        links=links | {noise.name: Link(0, (0,) * len(still) + (1,), 1)},
+        noises=(*system.noises, noise),
     )
 
 
@@ -148,7 +212,7 @@ def _what_matters(network: Network, names: list[str]) -> tuple[list[str], list[i
     waiting = {
         index: reaction
         for index, reaction in enumerate(network.reactions)
-        if network.bind(reaction.rate) != ZERO
+        if network.bind(network.with_noise(reaction.rate)) != ZERO
     }
     kept: list[int] = []
     for name in species:  # grows as it goes

@@ -33,6 +33,15 @@ class Assignment:
 
 
 @dataclass(frozen=True)
+class NoiseStatement:
+    """`name ~ noise(variance, correlation time)`: Ornstein-Uhlenbeck noise on a parameter."""
+
+    line: int
+    variance: Expression
+    correlation_time: Expression
+
+
+@dataclass(frozen=True)
 class Statements:
     """A whole model. `fixed` holds the species that no reaction changes."""
 
@@ -40,6 +49,7 @@ class Statements:
     assignments: Mapping[str, Assignment]
     fixed: frozenset[str]
     size: str | None
+    noises: Mapping[str, NoiseStatement]
 
     @property
     def has_bursts(self) -> bool:
@@ -57,5 +67,9 @@ class Statements:
         lines += [
             f"{name} {':=' if assignment.is_rule else '='} {to_text(assignment.value)}"
             for name, assignment in self.assignments.items()
+        ]
+        lines += [
+            f"{name} ~ noise({to_text(noise.variance)}, {to_text(noise.correlation_time)})"
+            for name, noise in self.noises.items()
         ]
         return "\n".join(lines + [f"size {self.size}"] * (self.size is not None))

@@ -13,8 +13,8 @@ from ..arrays import Floats, Integers
 from ..errors import ModelError, SolverError
 from ..progress import reporting
 from ..reactions.conditions import read_condition
-from ..reactions.expressions import evaluate
-from ..reactions.model import Model, depends_on_time, network_of
+from ..reactions.expressions import TIME, evaluate
+from ..reactions.model import Model, network_of
 from ..reactions.network import Network
 from .gillespie import BAD_RATE, OVER_BUDGET, RUNNING, Plan, Runs
 from .random import Seed, Streams, seed_streams
@@ -48,14 +48,9 @@ def run_ensemble(
         None if text is None else read_condition(network, text, role)
         for text, role in ((target, "target"), (avoid, "condition to avoid"))
     ]
-    if depends_on_time(model):
-        raise SolverError(
-            "The rates depend on the time t, and the simulator needs constant rates. "
-            "Give the time-dependent part a fixed value."
-        )
     runs, max_events = _whole(runs, "runs"), _whole(max_events, "max_events")
     threads = min(runs, 256, _available_cores() if threads is None else _whole(threads, "threads"))
-    if runs * ((len(times) + 1) * len(model.species) + 8) > MAX_NUMBERS:
+    if runs * ((len(times) + 1) * (len(model.species) + len(network.noises)) + 13) > MAX_NUMBERS:
         raise SolverError(
             f"The results would be more than the limit of {MAX_NUMBERS:.0e} numbers. "
             "Ask for fewer runs or times in one call."
@@ -71,6 +66,7 @@ def run_ensemble(
         float(interval),
         float(deadline),
         max_events,
+        np.array([noise[1:] for noise in network.noises], float).reshape(-1, 2),
     )
     batch = Runs(
         np.tile(start, (runs, 1)),
@@ -80,6 +76,9 @@ def run_ensemble(
         np.zeros(runs, np.int64),
         np.zeros(runs, np.int64),
         np.zeros((runs, len(times), len(start)), np.int64),
+        np.zeros((runs, len(network.noises))),
+        np.zeros((runs, len(times), len(network.noises))),
+        np.zeros((runs, 5)),
     )
     allowance = _WORK_PER_ROUND // len(changes)
     shares = list(pairwise(runs * thread // threads for thread in range(threads + 1)))
@@ -126,13 +125,22 @@ def _check(network: Network, plan: Plan, batch: Runs, run: int) -> None:
         )
     if batch.outcomes[run] == BAD_RATE:
         counts = dict(zip(network.species, batch.counts[run], strict=True))
+        now = {TIME: batch.clocks[run]} if TIME in network.used_by_rates else {}
+        noise = {
+            each.variable: value
+            for each, value in zip(network.noises, batch.noise[run], strict=True)
+        }
+        values = network.parameters | counts | now | noise
         possible = [
-            (float(evaluate(reaction.rate, network.parameters | counts)), reaction)
+            (float(evaluate(network.with_noise(reaction.rate), values)), reaction)
             for reaction in network.reactions
             if all(counts[name] >= least for name, least in reaction.needs.items())
         ]
         rate, reaction = min(possible, key=lambda pair: (math.isfinite(pair[0]), pair[0]))
-        raise reaction.bad_rate(rate, counts)
+        noisy = {
+            each.parameter: values[each.parameter] + noise[each.variable] for each in network.noises
+        }
+        raise reaction.bad_rate(rate, counts | now | noisy)
 
 
 def _whole(value: object, name: str) -> int:

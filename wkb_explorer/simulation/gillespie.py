@@ -26,6 +26,9 @@ class Runs(NamedTuple):
     events: Integers
     samples: Integers  # how many have been taken
     recorded: Integers
+    noise: Floats
+    recorded_noise: Floats
+    windows: Floats  # for rates that change; see thinning.py
 
 
 class Plan(NamedTuple):
@@ -44,6 +47,7 @@ class Plan(NamedTuple):
     interval: float
     deadline: float
     max_events: int
+    noises: Floats  # a variance and a correlation time in each row
 
 
 @inlined

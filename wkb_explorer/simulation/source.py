@@ -10,7 +10,7 @@ import os
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -21,9 +21,13 @@ from platformdirs import user_cache_path
 from .. import compiling
 from ..arrays import Floats
 from ..reactions import programs
-from ..reactions.expressions import COMPARISONS, Call, Expression, Name, Number, evaluate, names_in
+from ..reactions.expressions import (
+    TIME,
+    Expression,
+)
 from ..reactions.network import Network
-from . import gillespie, random
+from . import gillespie, intervals, random, thinning
+from .writing import BoundWriter, Writer
 
 Advance = Callable[[gillespie.Plan, gillespie.Runs, int, int, int], int]
 
@@ -33,11 +37,13 @@ import numpy as np
 
 from wkb_explorer.compiling import inlined, kernel
 from wkb_explorer.reactions.programs import gap
+from wkb_explorer.simulation import intervals as iv
 from wkb_explorer.simulation.gillespie import AVOIDED, IN_TARGET, ROUNDING, RUNNING, advance, {fire}
+from wkb_explorer.simulation.thinning import advance_changing
 
 
 @inlined
-def rates(x, c, sums):
+def rates(x, c, {changing}sums):
     total = least = 0.0
 {rates}
     return total if least >= -ROUNDING * total else -1.0
@@ -55,11 +61,36 @@ def choose(sums, draw):
     for reaction in range({reactions} - 1):
         chosen += sums[reaction] < draw
     return chosen
+"""
 
+_CONSTANT = """
 
 @kernel
 def advance_runs(plan, runs, first, last, allowance):
     return advance(rates, outcome_at, choose, {fire}, plan, runs, first, last, allowance)
+"""
+
+_CHANGING = """
+
+@kernel
+def bound_signals(c, w, z, s):
+{signals}
+    return
+
+
+@inlined
+def bound(x, c, w, z, s):
+    total = 0.0
+{bounds}
+    return total
+
+
+@kernel
+def advance_runs(plan, runs, first, last, allowance):
+    return advance_changing(
+        rates, bound_signals, bound, outcome_at, choose, {fire}, {signal_count},
+        plan, runs, first, last, allowance,
+    )
 """
 
 _loading = threading.Lock()
@@ -69,18 +100,22 @@ def simulator(
     network: Network, target: Expression | None, avoid: Expression | None
 ) -> tuple[Advance, Floats]:
     """The compiled kernel for this structure, and the constants for these values."""
-    writer = _Writer(network)
+    writer = Writer(network)
     for reaction in network.reactions:
-        writer.add_rate(reaction.rate, reaction.needs)
+        writer.add_rate(network.with_noise(reaction.rate), reaction.needs)
     rates = writer.take_lines()
     for condition, outcome in ((target, "IN_TARGET"), (avoid, "AVOIDED")):
         if condition is not None:
             test = writer.value(condition)
             writer.lines.append(f"if {test} != 0: return {outcome}")
-    source = _TEMPLATE.format(
+    outcomes = writer.take_lines()
+    bounds = _bounds(writer) if network.noises or TIME in network.used_by_rates else {}
+    source = (_TEMPLATE + (_CHANGING if bounds else _CONSTANT)).format(
+        **bounds,
+        changing="t, z, " if bounds else "",
         fingerprint=_fingerprint(),
         rates=rates,
-        outcomes=writer.take_lines(),
+        outcomes=outcomes,
         reactions=len(network.reactions),
         fire="fire_bursty" if network.statements.has_bursts else "fire_fixed",
     )
@@ -88,86 +123,19 @@ def simulator(
         return _load(source), np.array(writer.constants, dtype=float)
 
 
-class _Writer:
-    """Turns expressions into straight-line code, one operation to a line."""
-
-    def __init__(self, network: Network) -> None:
-        self.network = network
-        self.places = {name: f"x[{index}]" for index, name in enumerate(network.species)}
-        self.lines: list[str] = []
-        self.constants: list[float] = []
-        self.rate_count = 0
-
-    def take_lines(self) -> str:
-        body, self.lines = "\n".join(f"    {line}" for line in self.lines), []
-        return body
-
-    def add_rate(self, rate: Expression, least_counts: Mapping[str, int]) -> None:
-        value = self.value(rate)
-        needs = [
-            f"({self.places[name]} >= {self.value(Number(count))})"
-            for name, count in least_counts.items()
-        ]
-        self.lines += [
-            f"rate = {value}" + (f" if {' & '.join(needs)} else 0.0" if needs else ""),
-            "least = min(least, rate)",
-            "total += 0.0 if rate < 0 else rate",
-            f"sums[{self.rate_count}] = total",
-        ]
-        self.rate_count += 1
-
-    def value(self, expression: Expression) -> str:
-        if self.is_constant(expression):
-            self.constants.append(float(evaluate(expression, self.network.parameters)))
-            return f"c[{len(self.constants) - 1}]"
-        if isinstance(expression, Name):
-            return self.places[expression.name]
-        assert isinstance(expression, Call)
-        code = self.operation(expression.operation, expression.arguments)
-        self.lines.append(f"v{len(self.lines)} = {code}")
-        return f"v{len(self.lines) - 1}"
-
-    def is_constant(self, expression: Expression) -> bool:
-        return self.places.keys().isdisjoint(names_in(expression))
-
-    def operation(self, operation: str, arguments: tuple[Expression, ...]) -> str:
-        match operation, arguments:
-            case "power", (base, Number(exponent)) if exponent in range(1, 9):
-                return " * ".join([self.value(base)] * int(exponent))
-            case "product", _:
-                return "1.0" + "".join(map(self.factor, arguments))
-        parts = list(map(self.value, arguments))
-        match operation:
-            case "sum":
-                return f"sum(({', '.join(parts)}))" if len(parts) > 50 else " + ".join(parts)
-            case "negate":
-                return f"-{parts[0]}"
-            case "power":
-                return f"{parts[0]} ** {parts[1]}"
-            case "min" | "max":
-                return f"{operation}({', '.join(parts)})"
-            case "and" | "or":
-                sign = " & " if operation == "and" else " | "
-                return f"1.0 * ({sign.join(f'({part} != 0)' for part in parts)})"
-            case "not":
-                return f"1.0 * ({parts[0]} == 0)"
-            case "piecewise":
-                pairs = zip(parts[:-1:2], parts[1::2], strict=True)
-                return "".join(f"{value} if {test} != 0 else " for value, test in pairs) + parts[-1]
-        if operation in COMPARISONS:
-            return f"1.0 * (gap({parts[0]}, {parts[1]}) {operation} 0)"
-        return f"np.{operation}({parts[0]})"
-
-    def factor(self, factor: Expression) -> str:
-        if isinstance(factor, Call) and factor.operation == "invert":
-            return f" / {self.value(factor.arguments[0])}"
-        return f" * {self.value(factor)}"
+def _bounds(writer: Writer) -> dict[str, object]:
+    bounder = BoundWriter(writer)
+    for reaction in writer.network.reactions:
+        bounder.add_rate(writer.network.with_noise(reaction.rate), reaction.needs)
+    bounds = writer.take_lines()
+    bounder.add_signals()
+    return {"bounds": bounds, "signals": writer.take_lines(), "signal_count": len(bounder.signals)}
 
 
 @cache
 def _fingerprint() -> str:
     """numba does not notice changes to inlined code from other files, so the source names it."""
-    modules = (gillespie, random, programs, compiling)
+    modules = (gillespie, thinning, intervals, random, programs, compiling)
     texts = (Path(str(module.__file__)).read_bytes() for module in modules)
     return hashlib.sha256(b"".join(texts)).hexdigest()[:16]
 

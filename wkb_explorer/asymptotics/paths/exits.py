@@ -118,6 +118,7 @@ def extinctions(home: Attractor) -> tuple[list[tuple[str, ...]], list[tuple[str,
     """The smallest sets of species whose loss is the target, and the others that cannot return."""
     system = home.flow.system
     present = [name for name, count in zip(system.counts, home.counts, strict=True) if count > 0]
+    present = present[: len(present) - len(system.noises)]
     named = tuple(name for name in present if name in names_in(system.target))
     subsets: list[tuple[str, ...]] = []
     for size in range(1, len(home.centre) + 1):

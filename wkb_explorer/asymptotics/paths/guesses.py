@@ -33,7 +33,12 @@ def _blend(
 ) -> Mesh:
     duration = 6 / np.abs(origin.eigenvalues).min()
     # A slight, uneven bulge lets the path leave a symmetric route that is not the cheapest.
-    bulge = 0.03 * np.cos(2.4 * np.arange(len(end)) + 1) * min(1.0, np.abs(end - origin.u).max())
+    bulge = (
+        0.03
+        * origin.is_species
+        * np.cos(2.4 * np.arange(len(end)) + 1)
+        * min(1.0, np.abs(end - origin.u).max())
+    )
 
     def curve(times: Floats) -> Floats:
         z = times[:, None] / duration

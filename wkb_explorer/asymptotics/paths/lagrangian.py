@@ -6,6 +6,7 @@ curvature of exp(u) are left out: this is Newton's method in x, applied as a fac
 """
 
 import math
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from ...arrays import Floats, Integers
 from ...compiling import kernel
 from ...reactions.derivatives import derivative
-from ...reactions.expressions import ZERO
+from ...reactions.expressions import TIME, ZERO
 from ...reactions.flow import Flow
 from ...reactions.programs import Program
 from ..generating import cumulants
@@ -64,6 +65,7 @@ class Derivatives(NamedTuple):
 class Lagrangian:
     def __init__(self, flow: Flow) -> None:
         self.flow = flow
+        self.begin = 0.0  # the time at which a path starts
         terms = [
             (r, i, -1, slope) for r, row in enumerate(flow.slopes) for i, slope in enumerate(row)
         ]
@@ -75,7 +77,8 @@ class Lagrangian:
         ]
         terms = [term for term in terms if term[3] != ZERO]
         self._places = np.array([term[:3] for term in terms], dtype=np.int64).reshape(-1, 3)
-        self._program = Program([*flow.leading, *(term[3] for term in terms)], flow.names)
+        variables = [*flow.names, TIME] if flow.system.is_timed else flow.names
+        self._program = Program([*flow.leading, *(term[3] for term in terms)], variables)
         self._fixed = np.array([[jump.fixed for jump in row] for row in flow.jumps], dtype=float)
         bursts = [
             (r, i, burst.mean, burst.shape, burst.sign)
@@ -85,12 +88,18 @@ class Lagrangian:
         ]
         self._bursts = np.array(bursts, dtype=float).reshape(-1, 5)
 
+    def starting_at(self, time: float) -> "Lagrangian":
+        moved = copy(self)
+        moved.begin = time
+        return moved
+
     def values(self, mesh: Mesh) -> Values | None:
         """None if the path is impossible, for instance because a rate on it is negative."""
         if not np.abs(mesh.u).max() < 250:
             return None
         x, v = mesh.at_gauss_points()
-        table, p = np.ascontiguousarray(self._program(*x.T).T), mesh.p.copy()
+        times = [self.begin + mesh.gauss_times] if self.flow.system.is_timed else []
+        table, p = np.ascontiguousarray(self._program(*x.T, *times).T), mesh.p.copy()
         lagrangian, energy = np.empty((2, len(x)))
         if not _solve_momenta(self._fixed, self._bursts, table, v, p, lagrangian, energy):
             return None

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import legendre
 
-from ...arrays import Floats
+from ...arrays import Flags, Floats
 
 DEGREE = 4
 _NODES = np.array([-1, -np.sqrt(3 / 7), 0, np.sqrt(3 / 7), 1])  # Lobatto's
@@ -77,7 +77,15 @@ class Mesh:
         sizes = np.minimum.accumulate((sizes + growth)[::-1])[::-1] - growth
         counts = np.append(0.0, np.cumsum(self.durations / np.exp(sizes)))
         marks = np.linspace(0, counts[-1], max(6, int(np.ceil(counts[-1]))) + 1)
-        mesh = Mesh.through(self.u_at, np.diff(np.interp(marks, counts, self.edges)))
+        return self._with_edges(np.interp(marks, counts, self.edges))
+
+    def split(self, is_chosen: Flags) -> "Mesh":
+        return self._with_edges(
+            np.union1d(self.edges, (self.edges[:-1] + self.durations / 2)[is_chosen])
+        )
+
+    def _with_edges(self, edges: Floats) -> "Mesh":
+        mesh = Mesh.through(self.u_at, np.diff(edges))
         mesh.u[[0, -1]] = self.u[[0, -1]]
         p = [np.interp(mesh.gauss_times, self.gauss_times, column) for column in self.p.T]
         return Mesh(mesh.durations, mesh.u, np.column_stack(p))

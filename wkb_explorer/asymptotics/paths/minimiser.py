@@ -50,7 +50,7 @@ def minimise(
         values = guess.lagrangian.values(mesh)
         if values is None or len(mesh.durations) > _MAX_ELEMENTS:
             break
-        newton = _Newton(guess, values, max(0.03 * working, 0.1 * tolerance), is_warm)
+        newton = Newton(guess, values, max(0.03 * working, 0.1 * tolerance), is_warm)
         is_minimum = newton.run(_MAX_STEPS)
         errors = newton.errors()
         worst = max(errors) / newton.action
@@ -67,7 +67,7 @@ def minimise(
     return best
 
 
-class _Newton:
+class Newton:
     """Newton steps on one mesh."""
 
     def __init__(self, problem: Solution, values: Values, tolerance: float, is_warm: bool) -> None:
@@ -175,9 +175,9 @@ class _Newton:
             end - begin
         )
 
-    def _mesh_errors(self) -> Floats:
+    def mesh_errors(self) -> Floats:
         errors = self.found.errors + self.values.unseen()
-        if self.goal.held and not self.goal.takes_forever:  # ln x is singular at such an end
+        if self.goal.is_abrupt:
             errors[-1] += 0.1 * self.values.by_element(self.values.lagrangian)[-1]
         return errors
 
@@ -188,7 +188,7 @@ class _Newton:
             end = mesh.edges[self.goal.arrival(mesh, self.edge)]
             tail = end - mesh.edges[self.edge]
             late = abs(self._mean_energy(end - 0.4 * tail, end)) * tail / 5
-        return self.origin.error(self.values), late, float(self._mesh_errors().sum())
+        return self.origin.error(self.values), late, float(self.mesh_errors().sum())
 
     def adapted(self, errors: tuple[float, float, float], tolerance: float, working: float) -> Mesh:
         mesh, allowed = self.values.mesh, tolerance * self.action
@@ -199,7 +199,7 @@ class _Newton:
             mesh = replace(mesh, durations=mesh.durations / np.sqrt(np.clip(1 - hurry, 1 / 9, 1)))
         if coarse > 0.5 * working * self.action:
             share = 0.3 * working * self.action / max(len(mesh.durations), 20)
-            factors = np.clip((self._mesh_errors() / share) ** (1 / 9), 0.7, 3)
+            factors = np.clip((self.mesh_errors() / share) ** (1 / 9), 0.7, 3)
             changes = np.ptp(mesh.by_element, axis=1).max(axis=1)
             mesh = mesh.refined(np.maximum(factors, np.minimum(changes / 3, 3)))
         if late > allowed:

@@ -47,7 +47,7 @@ class AtRest(Origin):
     is_free = True
 
     def __init__(self, flow: Flow, point: Floats) -> None:
-        self.u = np.log(point)
+        self.u, self.is_species = np.log(point), flow.is_species
         jacobian = flow.jacobian(point) * point / point[:, None]
         self.eigenvalues = np.linalg.eigvals(jacobian)
         noise = flow.noise(point) / np.outer(point, point)
@@ -121,6 +121,11 @@ class Goal:
     u: Floats
     takes_forever: bool = True
 
+    @property
+    def is_abrupt(self) -> bool:
+        """Whether a count reaches zero in a finite time, where its logarithm is singular."""
+        return False
+
     def normals(self, u: Floats) -> Floats:
         """The directions in which the last point may not move."""
         return np.eye(len(u))[self.held]
@@ -140,6 +145,10 @@ class Goal:
 
 class Extinction(Goal):
     """A path can dive to its end and wait there for free, which must not hide its haste."""
+
+    @property
+    def is_abrupt(self) -> bool:
+        return not self.takes_forever
 
     def _heights(self, mesh: Mesh) -> Floats:
         """At each edge, ln of the factor by which the dying species are still above their end."""

@@ -46,9 +46,7 @@ class PathTheory:
         found = mean_time_exponent(self.home)
         if found.ln == np.inf:
             return found
-        first = (
-            "Exponent only, no prefactor: for several species, ln τ is right to leading order in N."
-        )
+        first = "Exponent only, no prefactor: ln τ is right to leading order in N."
         return Answer(found.ln, (first, *barrier_notes(found.ln), *found.notes, *self.notes))
 
     @cached_property

@@ -25,7 +25,7 @@ class Trace(NamedTuple):
 def trace(legs: Legs) -> Trace:
     pieces = []
     for leg in legs:
-        pieces.append(_climb(leg.solution))
+        pieces.append(climb(leg.solution))
         if leg.descent is not None:
             pieces.append(descent(leg.descent))
             if len(leg.descent.times) == 1:  # the climb ends in the target
@@ -48,7 +48,7 @@ def descent(way: Relaxation) -> Trace:
     return Trace(way.times[:kept].copy(), counts, np.zeros_like(counts), np.zeros(kept))
 
 
-def _climb(solution: Solution) -> Trace:
+def climb(solution: Solution) -> Trace:
     mesh, flow = solution.mesh, solution.lagrangian.flow
     values = solution.lagrangian.values(mesh)
     assert values is not None

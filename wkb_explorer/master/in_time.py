@@ -1,0 +1,195 @@
+"""The exact probability of an event by a time, and the decay under periodic rates.
+
+Each answer is found again in a larger box and with shorter steps, until it no longer changes.
+"""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from ..answers import Answer, Distribution, no_qsd
+from ..arrays import Floats, Integers, ln
+from ..errors import SolverError
+from ..progress import reporting
+from ..reactions.timing import Timing
+from .extent import first_extent
+from .lattice import Lattice, most_states, past_the_limit
+from .stepping import Stepper
+from .truncation import may_end_beyond
+
+TOLERANCE, SKETCH = 1e-6, 1e-2
+_MAX_ROUNDS, _MAX_PERIODS = 20, 20_000
+_SMALLEST = 1e-285
+_FLOQUET = "The distribution holds at whole periods, and the decay time is the mean over one."
+
+Result = TypeVar("Result")
+
+
+class History(NamedTuple):
+    """At each time: the chance to have reached the target, and the rate among surviving runs."""
+
+    reached: Floats
+    rates: Floats
+
+
+class Periodic(NamedTuple):
+    """`shape` holds at whole periods. `rates` are those of reaching the target, at `times`."""
+
+    shape: Distribution
+    mean_time: Answer
+    times: Floats
+    rates: Floats
+
+
+def probability_by(timing: Timing, deadline: float) -> Answer:
+    reached = history(timing, np.array([deadline])).reached[0] if deadline else 0.0
+    return Answer(
+        min(float(ln(reached)), 0.0), ("The target cannot be reached by then.",) * int(reached == 0)
+    )
+
+
+def history(timing: Timing, times: Floats, tolerance: float = TOLERANCE) -> History:
+    edges = np.union1d(timing.cells(0.0, float(times[-1]), 1e-3 * tolerance**1.2), times)
+    is_constant = timing.is_constant(edges)
+
+    def solve(stepper: Stepper, progress: list[float]) -> tuple[float, History]:
+        reached, rates = np.zeros((2, len(edges)))
+        is_wanted = np.isin(edges, times)
+        for cell, (begin, end) in enumerate(pairwise(edges)):
+            progress[0] = max(cell / len(edges), begin / edges[-1] / 2)
+            stepper.cross(begin, end, is_constant[cell])
+            reached[cell + 1] = stepper.p[stepper.lattice.in_target].sum()
+            if is_wanted[cell + 1] and (alive := stepper.p[stepper.is_running].sum()) > _SMALLEST:
+                rates[cell + 1] = stepper.flux(end - 1e-9 * (end - begin)) / alive
+        return reached[-1], History(reached[is_wanted], rates[is_wanted])
+
+    found = _converged(timing, edges, tolerance, solve)
+    return found or History(*np.zeros((2, len(times))))
+
+
+def periodic(timing: Timing, tolerance: float = TOLERANCE, phases: int = 1) -> Periodic:
+    """Follow period after period, until each takes away the same share of every state."""
+    period = timing.period
+    if period is None:
+        raise SolverError(
+            "The rates change with time but do not repeat, so there is no steady decay. Ask for "
+            'probability(..., by_time=...), or use method="simulation".'
+        )
+    edges = np.union1d(
+        timing.cells(0.0, period, 1e-3 * tolerance**1.2), np.linspace(0, period, phases + 1)
+    )
+    is_constant = timing.is_constant(edges)
+
+    def solve(stepper: Stepper, progress: list[float]) -> tuple[float, Periodic]:
+        lattice, running = stepper.lattice, stepper.is_running
+        is_dead = running & ~lattice.leads_to(lattice.in_target | lattice.is_above)
+        if is_dead.any():
+            raise no_qsd(
+                f"there is no way to it from {timing.system.describe(lattice.counts[is_dead][0])}"
+            )
+        survival, elapsed, earlier = 1.0, 0.0, math.inf
+        for _ in range(_MAX_PERIODS):
+            stepper.p = before = stepper.p * running / stepper.p[running].sum()
+            stepper.p, stepper.time_alive, rates = before.copy(), 0.0, np.zeros(len(edges) - 1)
+            for cell, (begin, end) in enumerate(pairwise(edges)):
+                stepper.cross(begin, end, is_constant[cell])
+                rates[cell] = stepper.flux(end - 1e-9 * (end - begin)) if phases > 1 else 0.0
+            gone, left = stepper.p[lattice.in_target].sum(), stepper.p[running].sum()
+            if not left > _SMALLEST:
+                raise SolverError(
+                    "Hardly any run outlives one period. Ask for probability(..., by_time=...)."
+                )
+            matters = running & (stepper.p > _SMALLEST)
+            is_short = stepper.p[matters] / left < before[matters]
+            changes = np.abs(ln(stepper.p[matters] / left) - ln(before[matters]))
+            change = float(changes[~(is_short & (stepper.p[matters] < 1e-9 * gone))].max(initial=0))
+            # The changes fall geometrically, so their ratio tells how much is still to come.
+            if change < 1e-12 or (
+                earlier < math.inf and change < 0.1 * tolerance * (1 - change / earlier)
+            ):
+                break
+            progress[0] = min(math.log(min(change, 1)) / math.log(0.01 * tolerance), 1)
+            elapsed, survival, earlier = (
+                elapsed + survival * stepper.time_alive,
+                survival * left,
+                change,
+            )
+        else:
+            raise SolverError('The decay does not become steady. Use method="simulation".')
+        share = max(gone / (gone + left), 1e-300)
+        decay = -math.log1p(-share) if share < 0.5 else math.log(1 + gone / left)
+        order = np.flatnonzero(matters)[np.lexsort(lattice.counts[matters].T[::-1])]
+        shape = Distribution(
+            lattice.counts[order],
+            np.log(stepper.p[order] / left),
+            Answer(math.log(period / decay), (_FLOQUET,)),
+        )
+        mean_time = Answer(math.log(elapsed + survival * stepper.time_alive / share))
+        return decay, Periodic(shape, mean_time, edges[1:], rates)
+
+    if (found := _converged(timing, edges, tolerance, solve)) is None:
+        raise no_qsd("no sequence of reactions leads to it")
+    return found
+
+
+def _converged(
+    timing: Timing,
+    edges: Floats,
+    tolerance: float,
+    solve: Callable[[Stepper, list[float]], tuple[float, Result]],
+) -> Result | None:
+    """None if the target cannot be reached. Leaving the box ends a run."""
+    extremes = timing.extremes(edges)
+    times = np.union1d(extremes, np.quantile(timing.points(edges), np.linspace(0, 1, 12)))
+    times = times if timing.system.is_timed else times[:1]
+    tops = _first_tops(timing, extremes)
+
+    def highest_rates(*counts: Integers) -> Floats:
+        table = timing.rates(*np.broadcast_arrays(*counts, times[:, None]))
+        return np.vstack([table.max(axis=1), timing.system.stops(np.transpose(counts))])
+
+    earlier, fineness, stretch, progress = math.nan, 1.0, 1.0, [0.0]
+    with reporting("Following the master equation") as report:
+        for _ in range(_MAX_ROUNDS):
+            lattice = Lattice(timing.system, tops, most_states(), stretch, highest_rates)
+            beyond = lattice.counts[lattice.is_above]
+            hopeful = (may_end_beyond(lattice, beyond) & (beyond > tops)).any(axis=0)
+            if not lattice.in_target.any():
+                if not hopeful.any():
+                    return None
+                tops = tops + hopeful * (tops // 2 + 1)
+                continue
+            stepper = Stepper(lattice, timing, fineness, tolerance, lambda: report(progress[0]))
+            value, result = solve(stepper, progress)
+            lost = stepper.p[lattice.is_above] @ (beyond > tops)
+            is_leaky = lost > np.where(hopeful, tolerance * value, max(tolerance, 1e-3))
+            if value < _SMALLEST and not is_leaky.any():
+                raise SolverError(
+                    "The probability is below 10^-285, or zero, which is past the range of the "
+                    "exact method in time. Use optimal_path, or a smaller population."
+                )
+            agrees = abs(value - earlier) <= tolerance * value or (
+                tolerance >= SKETCH and not is_leaky.any()
+            )
+            if agrees and not (is_leaky & hopeful).any():
+                return result
+            tops = tops + np.ceil(
+                tops * np.where(is_leaky, 0.5, 0.15) * (lost > 1e-3 * tolerance * value)
+            ).astype(int)
+            earlier = value
+            if not is_leaky.any():
+                fineness, stretch = 1.4 * fineness, 1.5 * stretch
+    raise SolverError(
+        f'The answer still changes with counts up to {tops.max():.3g}. Use method="simulation".'
+    )
+
+
+def _first_tops(timing: Timing, extremes: Floats) -> Integers:
+    extents = [first_extent(timing.system.at(time)) for time in extremes[:5]]
+    tops = np.max([extent.tops for extent in extents], axis=0)
+    if np.prod(np.min([extent.usual for extent in extents], axis=0) + 1) > 6 * most_states():
+        raise past_the_limit((tops + 1.0).prod(), most_states())
+    return tops

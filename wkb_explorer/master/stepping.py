@@ -1,0 +1,203 @@
+"""Follows the probabilities of a lattice in time, keeping the relative accuracy of tiny ones.
+
+Probability that is absorbed is added up where it arrives, never found as one minus the rest.
+Runge-Kutta steps shorter than the fastest rate keep every probability positive. Long spans of
+constant rates are crossed by extrapolating implicit Euler steps, which are subtraction-free.
+"""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from numpy.polynomial import polynomial
+from scipy.sparse import coo_array
+
+from ..arrays import Floats, Integers
+from ..compiling import kernel
+from ..errors import SolverError
+from ..progress import listening
+from ..reactions.timing import NODES, Timing
+from .frontal import Elimination
+from .lattice import Lattice
+
+_POWERS = np.linalg.inv(polynomial.polyvander(NODES, len(NODES) - 1))
+_MAX_WORK = 4e10  # steps times jumps: a few minutes
+_WORK_PER_REPORT = 1e7
+_NEGLIGIBLE = 1e-290
+
+
+class Stepper:
+    """`p` holds the probability of every state, and `time_alive` the integral of those running.
+
+    `fineness` shortens the explicit steps, and `tolerance` bounds the error of an implicit one.
+    """
+
+    def __init__(
+        self,
+        lattice: Lattice,
+        timing: Timing,
+        fineness: float,
+        tolerance: float,
+        report: Callable[[], None],
+    ) -> None:
+        self.lattice, self.timing, self.report = lattice, timing, report
+        self.fineness, self.tolerance = fineness, tolerance
+        self.is_running = ~lattice.is_stop & ~lattice.is_above
+        self.p = 1.0 * (np.arange(len(lattice.counts)) == 0)
+        self.time_alive = self._work = self._leap = 0.0
+        self._levels = 6 if tolerance < 1e-4 else 4
+        self._rates = np.empty((0, len(lattice.sources)))
+        self._factors = lru_cache(self._levels + 1)(self._factorise)
+
+    def rates_at(self, times: Floats) -> Floats:
+        """The rate of each jump, as [time, jump]. Raises `ModelError` for a faulty one."""
+        lattice = self.lattice
+        table = self.timing.rates(*np.broadcast_arrays(*lattice.counts.T, times[:, None]))
+        rates = table[lattice.reactions, :, lattice.sources].T
+        is_bad = ~(rates >= -1e-9 * lattice.rates / lattice.chances) | np.isinf(rates)
+        if is_bad.any():
+            jump, moment = np.argwhere(is_bad.T)[0]
+            counts = lattice.system.all_counts(lattice.counts[lattice.sources[jump]])
+            where = dict(zip(lattice.system.counts, counts, strict=True)) | {
+                "t": round(times[moment], 6)
+            }
+            raise lattice.system.processes[lattice.reactions[jump]].reaction.bad_rate(
+                rates[moment, jump], where
+            )
+        return np.maximum(rates, 0.0) * lattice.chances
+
+    def flux(self, time: float) -> float:
+        """The probability that enters the target per unit of time."""
+        arrives = self.lattice.in_target[self.lattice.arrivals]
+        return float(
+            self.rates_at(np.array([time]))[0, arrives] @ self.p[self.lattice.sources[arrives]]
+        )
+
+    def cross(self, begin: float, end: float, is_constant: bool) -> None:
+        """Go through one cell of the timing."""
+        times = self.timing.points(np.array([begin, end]), np.zeros(1) if is_constant else NODES)[0]
+        rates = self.rates_at(times)
+        fastest = max(np.bincount(self.lattice.sources, row, 1).max() for row in rates)
+        if not is_constant:
+            self._explicit(_POWERS @ rates, end - begin, fastest)
+            return
+        if not np.array_equal(rates, self._rates):
+            self._rates, self._leap = rates, 0.0
+            self._factors.cache_clear()
+        if fastest > 0:
+            self._at_constant_rates(end - begin, fastest)
+
+    def _at_constant_rates(self, span: float, fastest: float) -> None:
+        # Below this length, explicit steps cost less than one implicit leap.
+        shortest = 2**self._levels * (40 if self.lattice.counts.shape[1] == 1 else 8) / fastest
+        left, patience = span, 1.0
+        while left > 0:  # ends, because all work is counted against a budget
+            leap = min(self._leap, left)
+            if leap < shortest:
+                leap = min(left, patience * shortest)
+                self._explicit(self._rates, leap, fastest)
+                self._leap, patience = shortest, 1.5 * patience
+            elif (error := self._implicit(leap)) > 1:
+                self._leap, leap = leap / 2, 0.0
+            elif leap == self._leap:
+                self._leap *= 16 if error < 1e-6 else 2 if error < 0.05 else 1
+            left -= leap
+
+    def _spend(self, steps: float) -> None:
+        self._work += steps * (len(self.lattice.sources) + 100)
+        if self._work > _MAX_WORK:
+            raise SolverError(
+                f"Following {len(self.p)} states for so long is past the exact method's limit. "
+                'Use method="simulation", optimal_path, or a smaller population.'
+            )
+
+    def _explicit(self, powers: Floats, span: float, fastest: float) -> None:
+        steps = self.fineness * max(fastest * span, 3)
+        self._spend(steps)
+        steps, chunk = math.ceil(steps), math.ceil(_WORK_PER_REPORT / (powers.shape[1] + 1))
+        jumps = self.lattice.sources, self.lattice.arrivals, np.ascontiguousarray(powers)
+        for first in range(0, steps, chunk):
+            last = min(first + chunk, steps)
+            self.time_alive += _runge_kutta(
+                *jumps, self.is_running, self.p, span / steps, steps, first, last
+            )
+            self.report()
+
+    def _factorise(self, step: float) -> Elimination:
+        lattice, inside, rates = self.lattice, self.is_running, self._rates[0]
+        numbers, stays, size = np.cumsum(inside) - 1, inside[lattice.arrivals], int(inside.sum())
+        sources, arrivals = numbers[lattice.sources], numbers[lattice.arrivals]
+        among = coo_array((rates[stays], (sources[stays], arrivals[stays])), shape=(size, size))
+        exits = np.bincount(sources[~stays], rates[~stays], size) + 1 / step
+        with listening(lambda *_: self.report()):
+            return Elimination(lattice.counts[inside], among, exits, 0)
+
+    def _implicit(self, leap: float) -> float:
+        """Take the leap if its error, as a share of the tolerance, is at most 1. Returns that."""
+        self._spend(10 * 2**self._levels)
+        lattice, inside, tableau = self.lattice, self.is_running, list[Floats]()
+        for level in range(self._levels):
+            step, p, times = leap / 2**level, self.p[inside], np.zeros(len(self.p))
+            for _ in range(2**level):
+                occupation = self._factors(step).occupation(p)
+                times[inside] += occupation
+                p = occupation / step
+            after = self.p + np.bincount(
+                lattice.arrivals, times[lattice.sources] * self._rates[0], len(times)
+            )
+            after[inside] = p
+            row = [np.append(after, times.sum())]
+            for order, coarser in enumerate(tableau, start=1):
+                row.append(row[-1] + (row[-1] - coarser) / (2**order - 1))
+            tableau = row
+            self.report()
+        best, scale = tableau[-1], np.maximum(np.append(self.p, 0.0), tableau[0])
+        error = float((np.abs(best - tableau[-2]) / (scale + _NEGLIGIBLE)).max() / self.tolerance)
+        if error <= 1:
+            self.p, self.time_alive = np.maximum(best[:-1], 0.0), self.time_alive + best[-1]
+        return error
+
+
+@kernel
+def _runge_kutta(
+    sources: Integers,
+    arrivals: Integers,
+    powers: Floats,
+    is_running: np.ndarray,
+    p: Floats,
+    step: float,
+    steps: int,
+    first: int,
+    last: int,
+) -> float:
+    """Rates are polynomials in a time that runs from -1 to 1. Returns ∫ of the running share."""
+    rates, trial, slope, total = powers[0].copy(), p.copy(), np.zeros(len(p)), np.zeros(len(p))
+    alive = 0.0
+    for number in range(first, last):
+        for stage in range(4):
+            if len(powers) > 1 and (stage % 2 or (stage == 0 and number == first)):
+                _evaluate(powers, 2 * (number + (stage + 1) // 2 / 2) / steps - 1, rates)
+            for jump in range(len(rates)):
+                flow = rates[jump] * trial[sources[jump]]
+                slope[sources[jump]] -= flow
+                slope[arrivals[jump]] += flow
+            weight, ahead = step / (3 if 0 < stage < 3 else 6), step / (2 if stage < 2 else 1)
+            for state in range(len(p)):
+                alive += weight * trial[state] * is_running[state]
+                total[state] += weight * slope[state]
+                trial[state], slope[state] = p[state] + ahead * slope[state], 0.0
+        for state in range(len(p)):
+            value = p[state] + total[state]
+            p[state] = trial[state] = value if value > 1e-305 else 0.0
+            total[state] = 0.0
+    return alive
+
+
+@kernel
+def _evaluate(powers: Floats, time: float, rates: Floats) -> None:
+    for jump in range(len(rates)):
+        rates[jump] = powers[-1, jump]
+    for power in range(len(powers) - 2, -1, -1):
+        for jump in range(len(rates)):
+            rates[jump] = rates[jump] * time + powers[power, jump]
