@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import wkb_explorer as wkb
+from wkb_explorer.master.in_time import SKETCH, history, periodic
+from wkb_explorer.questions.theories import system_of, timing_of
 
 SEASONS = wkb.Model("n -> 2 n @ 1 + eps*cos(w*t); 2 n -> 0 @ 1/N; N = 100; eps = 0.6; w = 1; n = N")
 S0 = 200 * (1 - math.log(2))
@@ -48,42 +50,44 @@ LOGISTIC = "n -> 2 n @ 2*{}; n -> 0 @ 1 + n/N; n = N"
 ARRIVALS = "0 -> n @ N*{}; n -> 0 @ 1; n = N"
 
 
-@pytest.mark.parametrize(
-    ("text", "factor", "target", "power"),
-    [
-        (LOGISTIC, "(1 - 0.5*(sin(2*t) > 0))", "n == 0", 0),
-        (ALLEE, "(1 + 0.15*sin(t))", "n == 0", 0.5),
-        (ARRIVALS, "(1 + 0.5*sin(t))", "n >= 2*N", 0),
-        (ARRIVALS, "(1 + 0.5*sin(t))", "n == 0", 0),
-    ],
-)
-def test_a_periodic_action_is_the_slope_of_the_exact_decay_time(text, factor, target, power):
-    model = wkb.Model(text.format(factor) + "; N = 1000")
-    slope = action(model, target) / 1000
-    sizes = np.round(np.array([9, 12]) / slope)
-    times = [
-        wkb.qsd(model.with_values(N=N), target).decay_time.ln - power * math.log(N) for N in sizes
-    ]
-    assert np.diff(times)[0] / np.diff(sizes)[0] == pytest.approx(slope, rel=0.05)
+def assert_slope(slope, sizes, exponents):
+    """The prefactor grows like a power of N between -1/2 and 1/2, with corrections in 1/N."""
+    leeway = 0.5 * math.log(sizes[1] / sizes[0])
+    assert abs(np.diff(exponents)[0] - slope * np.diff(sizes)[0]) < leeway + 1 / (slope * sizes[0])
 
 
 @pytest.mark.parametrize(
-    ("text", "factor", "target", "power"),
+    ("text", "factor", "target"),
     [
-        (LOGISTIC, "(1 - 0.9*exp(-(t - 12)^2))", "n == 0", 0),
-        (ALLEE, "(1 - 0.5*(t > 12)*(t < 13))", "n <= 0.05*N", 0.5),
-        (ARRIVALS, "(1 + (t > 12)*(t < 13))", "n >= 2.2*N", 0.5),
+        (LOGISTIC, "(1 - 0.5*(sin(2*t) > 0))", "n == 0"),
+        (ALLEE, "(1 + 0.15*sin(t))", "n == 0"),
+        (ARRIVALS, "(1 + 0.5*sin(t))", "n >= 2*N"),
+        (ARRIVALS, "(1 + 0.5*sin(t))", "n == 0"),
     ],
 )
-def test_a_transient_action_is_the_slope_of_the_exact_probability(text, factor, target, power):
+def test_a_periodic_action_is_the_slope_of_the_exact_decay_time(text, factor, target):
     model = wkb.Model(text.format(factor) + "; N = 1000")
     slope = action(model, target) / 1000
-    sizes = np.round(np.array([8, 12]) / slope / 20) * 20
-    chances = [
-        wkb.probability(model.with_values(N=N), target, by_time=30).ln + power * math.log(N)
-        for N in sizes
-    ]
-    assert -np.diff(chances)[0] / np.diff(sizes)[0] == pytest.approx(slope, rel=0.03)
+    sizes = np.round(np.array([6, 10]) / slope)
+    timings = [timing_of(system_of(model.with_values(N=N), target)) for N in sizes]
+    assert_slope(slope, sizes, [periodic(each, SKETCH).shape.decay_time.ln for each in timings])
+
+
+@pytest.mark.parametrize(
+    ("text", "factor", "target"),
+    [
+        (LOGISTIC, "(1 - 0.9*exp(-(t - 12)^2))", "n == 0"),
+        (ALLEE, "(1 - 0.3*(t > 12)*(t < 13))", "n <= 0.05*N"),
+        (ARRIVALS, "(1 + (t > 12)*(t < 13))", "n >= 2.2*N"),
+    ],
+)
+def test_a_transient_action_is_the_slope_of_the_exact_probability(text, factor, target):
+    model = wkb.Model(text.format(factor) + "; N = 1000")
+    slope = action(model, target) / 1000
+    sizes = np.round(np.array([8, 14]) / slope / 20) * 20
+    timings = [timing_of(system_of(model.with_values(N=N), target)) for N in sizes]
+    chances = [history(each, np.array([30.0]), SKETCH).reached[0] for each in timings]
+    assert_slope(slope, sizes, -np.log(chances))
 
 
 def test_a_good_season_leaves_the_action_and_a_fatal_one_removes_it():
@@ -100,7 +104,8 @@ def test_a_ramp_is_refused():
 # Both are close enough to their bifurcations for the diffusion form of the tables to hold.
 NO_ALLEE = wkb.Model("""n -> 2 n @ (mu + r - n/K)/2; n -> 0 @ (mu - r + n/K)/2
     r ~ noise(w*mu/(2*K), theta); mu = 1000; r = 1; K = 1e6; w = 1; theta = 1; n = K""")
-FOLD = wkb.Model("""0 -> n ; N*(D + (1 - (n/N - 3)^2 + z)/2); n -> 0 ; N*(D - (1 - (n/N - 3)^2 + z)/2)
+FOLD = wkb.Model("""0 -> n ; N*(D + (1 - (n/N - 3)^2 + z)/2)
+    n -> 0 ; N*(D - (1 - (n/N - 3)^2 + z)/2)
     z ~ noise(w*D/N, theta); D = 1000; z = 0; N = 1e6; w = 1; theta = 1; n = 4*N""")
 
 

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping
 from ..errors import ModelError
 from ..questions.theories import system_of
 from ..reactions.conditions import read_condition
-from ..reactions.expressions import Name, names_in
+from ..reactions.expressions import TIME, Name, names_in
 from ..reactions.model import Model, network_of
 from ..widgets import Choice, Explorer, Panel, Presets, Slider, View
+from .standard.changing import ChangingStudy, course_panel, noise_panel, risk_panel
 from .standard.panels import Units, last_stretch_panel
 from .standard.path_panels import accumulated_action_panel, counts_panel, momenta_panel
 from .standard.path_study import PathMemory, PathStudy
@@ -30,6 +31,9 @@ def explorer_for(
         model, target
     )  # a mistake in the call is an error, not a note in the picture
     sliders = _sliders(model, target, dict(ranges or {}))
+    network = network_of(model)
+    if TIME in network.used_by_rates or network.statements.noises:
+        return _for_changing_rates(model, target, sliders)
     if len(system.free) > 1:
         return _for_several_species(model, target, sliders, system.free)
 
@@ -80,6 +84,18 @@ def _for_several_species(
     return Explorer(view, [*sliders, *axes], title=f"Time until {target.strip()}", presets=presets)
 
 
+def _for_changing_rates(model: Model, target: str, sliders: list[Slider]) -> Explorer:
+    memory = PathMemory()
+
+    def view(**values: float) -> Iterator[View]:
+        study = ChangingStudy(_moved(model, sliders, values), target, memory)
+        last = noise_panel if study.system.noises else risk_panel
+        panels = (counts_panel, momenta_panel, course_panel, last)
+        return study.views(lambda: [panel(study) for panel in panels])
+
+    return Explorer(view, sliders, title=f"Time until {target.strip()}", presets={"As typed": {}})
+
+
 def _moved(model: Model, sliders: list[Slider], values: Mapping[str, float | str]) -> Model:
     """Only what has moved is set, so that derived values keep following their formulas."""
     return model.with_values(
@@ -98,6 +114,11 @@ def _sliders(model: Model, target: str, ranges: dict[str, tuple[float, float]]) 
     if unknown := [name for name in ranges if name not in values]:
         raise ModelError(f"ranges names {unknown[0]!r}, which is not a parameter or a species.")
     numbers = [number for reaction in network.reactions for number in reaction.numbers]
+    numbers += [
+        each
+        for noise in network.statements.noises.values()
+        for each in (noise.variance, noise.correlation_time)
+    ]
     needed = {*network.used_by_rates, *model.species}
     needed |= set(names_in(read_condition(network, target), *numbers))
     for name in reversed(network.formulas):

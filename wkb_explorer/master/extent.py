@@ -22,10 +22,11 @@ class Extent(NamedTuple):
     runs_away: bool
 
 
-def first_extent(system: System) -> Extent:
+def first_extent(system: System, room: float = 7) -> Extent:
     """Follow the rate equation from the start, and from far outside.
 
     A remote attractor must be in the box: however unlikely, a long stay there can rule the mean.
+    `room` is the margin, in Poisson standard deviations.
     """
     drift = _Drift(system)
     start = np.array(system.start, float)
@@ -45,7 +46,7 @@ def first_extent(system: System) -> Extent:
                 remote = np.maximum(remote, far_way[-20:].max(axis=0))
     squares = np.array([[jump.mean_square for jump in each.jumps] for each in system.processes])
     step = np.sqrt(squares.reshape(-1, len(start)).max(axis=0, initial=1.0))
-    tops = np.minimum(remote + 7 * np.sqrt(remote * step) + 8 * step, 1e18)
+    tops = np.minimum(remote + room * (np.sqrt(remote * step) + step), 1e18)
     return Extent(usual, tops.astype(np.int64), way[-1], runs_away)
 
 

@@ -164,6 +164,11 @@ def _converged(
                 continue
             stepper = Stepper(lattice, timing, fineness, tolerance, lambda: report(progress[0]))
             value, result = solve(stepper, progress)
+            if stepper.steps < 5 * lattice.depth:  # a step reaches only four jumps ahead
+                fineness *= 10 * lattice.depth / max(stepper.steps, 1)
+                if stepper.steps:
+                    continue
+                return None
             lost = stepper.p[lattice.is_above] @ (beyond > tops)
             is_leaky = lost > np.where(hopeful, tolerance * value, max(tolerance, 1e-3))
             if value < _SMALLEST and not is_leaky.any():

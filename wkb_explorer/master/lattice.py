@@ -84,6 +84,7 @@ class Lattice:
                 listed, jumps, fresh = listed + len(fresh), jumps + len(found[0]), reached
                 if len(layers) % 64 == 0:
                     report(listed / self._sides.prod())
+        self.depth = len(layers)  # the most jumps that any state is from the start
         *lists, stops = map(np.concatenate, zip(*layers, strict=True))
         return *lists, stops.T
 

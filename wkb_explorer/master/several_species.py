@@ -38,8 +38,10 @@ def mean_time(system: System) -> Answer:
     return _mean_time(_Search(system, lambda box: box.occupation, is_timed=True).run())
 
 
-def probability(system: System) -> Answer:
-    box = _Search(system, lambda box: box.occupation, is_timed=False).run().box
+def probability(system: System, states: float = math.inf) -> Answer:
+    """With a limit on the `states`, the answer is good to three digits only."""
+    tolerance = _TOLERANCE if states == math.inf else _SKETCH_TOLERANCE
+    box = _Search(system, lambda box: box.occupation, False, tolerance, states).run().box
     if box is None:
         return Answer(-math.inf, ("The target cannot be reached.",))
     return Answer(min(math.log(box.occupation @ box.rates_into(box.lattice.in_target)), 0.0))
@@ -89,7 +91,9 @@ class _Search:
     ) -> None:
         self.system, self.occupation_of, self.is_timed = system, occupation_of, is_timed
         self.tolerance, self.limit = tolerance, min(states, most_states())
-        usual, self.tops, self.home, self.runs_away = first_extent(system)
+        usual, self.tops, self.home, self.runs_away = first_extent(
+            system, 7.5 if tolerance <= _TOLERANCE else 5
+        )
         slack = 1 if len(system.links) == len(usual) else 6  # a conserved total cuts off corners
         if (usual + 1).prod() > slack * self.limit:
             raise past_the_limit((self.tops + 1.0).prod(), self.limit)

@@ -45,7 +45,7 @@ class Stepper:
         self.fineness, self.tolerance = fineness, tolerance
         self.is_running = ~lattice.is_stop & ~lattice.is_above
         self.p = 1.0 * (np.arange(len(lattice.counts)) == 0)
-        self.time_alive = self._work = self._leap = 0.0
+        self.time_alive = self.steps = self._work = self._leap = 0.0
         self._levels = 6 if tolerance < 1e-4 else 4
         self._rates = np.empty((0, len(lattice.sources)))
         self._factors = lru_cache(self._levels + 1)(self._factorise)
@@ -105,6 +105,7 @@ class Stepper:
             left -= leap
 
     def _spend(self, steps: float) -> None:
+        self.steps += steps
         self._work += steps * (len(self.lattice.sources) + 100)
         if self._work > _MAX_WORK:
             raise SolverError(

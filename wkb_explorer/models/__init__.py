@@ -1,7 +1,8 @@
 """The review's models. Each one's module holds its closed formulas."""
 
 from .allee_effect import allee
-from .annihilation import branching_annihilation
+from .annihilation import branching_annihilation, seasonal_branching
+from .environments import catastrophe, noisy_allee, noisy_logistic
 from .epidemics import si_with_turnover, sis, sis_with_turnover
 from .games import moran_game
 from .genes import mrna_protein, self_regulating_gene, two_state_promoter
@@ -15,13 +16,17 @@ __all__ = [
     "branching_annihilation",
     "bursty_deaths",
     "bursty_verhulst",
+    "catastrophe",
     "group_arrivals",
     "migrant_pool",
     "moran_game",
     "mrna_protein",
+    "noisy_allee",
+    "noisy_logistic",
     "patches",
     "predator_prey",
     "rosenzweig_macarthur",
+    "seasonal_branching",
     "self_regulating_gene",
     "si_with_turnover",
     "sis",

@@ -42,12 +42,13 @@ def probability(batch: Runs) -> Answer:
 
 
 def last_stretches(batch: Runs, interval: float) -> list[tuple[Floats, Floats]]:
-    """For each run that reached the target: times up to zero, and counts as [time, species]."""
+    """For each run that reached the target: times up to zero, and [time, species then noise]."""
     slots, stretches = batch.recorded.shape[1], []
     for run in np.flatnonzero(batch.outcomes == IN_TARGET):
         samples = np.arange(max(0, batch.samples[run] - slots), batch.samples[run])
         times = np.append(samples * interval - batch.clocks[run], 0.0)
+        taken = np.hstack([batch.recorded[run], batch.recorded_noise[run]])[samples % slots]
         stretches.append(
-            (times, np.vstack([batch.recorded[run, samples % slots], batch.counts[run]]))
+            (times, np.vstack([taken, np.append(batch.counts[run], batch.noise[run])]))
         )
     return stretches

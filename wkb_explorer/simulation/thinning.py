@@ -88,7 +88,10 @@ def advance_changing(
         due = min(sample_time(plan, runs.samples[run]), plan.deadline)
         limit = min(allowance, plan.max_events - runs.events[run])
         bound_signals(constants, (window[BEGIN], window[END]), noise, signals)
-        while (outcome := outcome_at(counts, constants)) == RUNNING and steps < limit:
+        while True:
+            outcome = outcome_at(counts, constants)
+            if outcome != RUNNING or steps == limit:
+                break
             steps += 1
             if clock >= window[END]:
                 if clock >= window[NEXT_NOISE]:

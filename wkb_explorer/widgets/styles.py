@@ -44,6 +44,7 @@ GUIDE = Style("#888888", width=1.5)
 LEVEL = Style("#888888", line="dashed", width=1.0)
 FAINT = Style("#888888", width=1.0, opacity=0.35)
 ATTRACTING = Style("#808080", width=3.5, marker="square")
+HERE = Style("#D55E00", width=6.0, marker="diamond")
 REPELLING = Style("#808080", width=3.5, marker="diamond")
 
 # The bands of a map of the exact distribution, from the likeliest down.

@@ -87,8 +87,10 @@ class Course:
     def integrate(self, u: float, times: Floats) -> Floats:
         """ln x at the times, which may also fall. No step crosses one of them."""
 
+        highest = math.log(self.home) + 9  # an explosion is slowed down to a steady rise
+
         def slope(y: Floats, time: float) -> float:
-            x = math.exp(min(max(y[0], -_DEEPEST), _DEEPEST / 4))
+            x = math.exp(min(max(y[0], -_DEEPEST), highest))
             return float(self.flow.means[:, 0] @ self._rates(x, time)) / x
 
         way = 1 if times[-1] >= times[0] else -1
@@ -109,7 +111,7 @@ class Course:
             raise SolverError(
                 'The rate equation cannot be followed. Use method="exact" or "simulation".'
             )
-        return path[:, 0].clip(-_DEEPEST, _DEEPEST / 4)
+        return path[:, 0].clip(-_DEEPEST, highest)
 
     def _follow(self) -> None:
         start = float(max(self.system.start[0], 1e-3))
@@ -158,6 +160,12 @@ class Course:
 
     def at(self, times: Floats) -> Floats:
         return self._curve(times) if self.period else np.interp(times, self.times, self.u)
+
+    def leads_to(self, way: Exit) -> bool:
+        """Whether the rate equation alone reaches the exit."""
+        side, counts = np.sign(way.level - self.home), np.exp(self.u)
+        has_left = not self.period and side * (counts[-1] - way.saddle) > 0
+        return bool(has_left or (side * (counts - way.level) >= 0).any())
 
     def exits(self) -> list[Exit]:
         """The nearest edge of the target on each side, unless states to avoid come first."""

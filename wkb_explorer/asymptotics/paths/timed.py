@@ -63,16 +63,13 @@ def timed_route(timing: Timing, guess: TimedRoute | None) -> TimedRoute:
             'Use method="exact" or "simulation".'
         )
     course = Course(timing)
-    searches = [_Search(course, way) for way in course.exits()]
-    if not searches:
+    ways = course.exits()
+    if not ways:
         raise SolverError('No way to the target was found. Use method="exact".')
-    counts = np.exp(course.u)
-    for search in searches:
-        if (search.way.level - course.home) * (
-            search.way.level - counts[np.argmax(search.side * counts)]
-        ) <= 0 or search.has_crossed():
-            whole = course.flow.all_counts(counts[:, None])
-            return TimedRoute("relaxation", Trace(course.times, whole, 0 * whole, 0 * counts))
+    if any(map(course.leads_to, ways)):
+        counts = course.flow.all_counts(np.exp(course.u)[:, None])
+        return TimedRoute("relaxation", Trace(course.times, counts, 0 * counts, 0 * course.u))
+    searches = [_Search(course, way) for way in ways]
     if guess is not None and len(searches) == 1 and (solution := searches[0].continued(guess)):
         return searches[0].route(
             solution, [], ("Continued from the guess: no other time was searched for.",)
@@ -117,7 +114,6 @@ class _Search:
 
     def __init__(self, course: Course, way: Exit) -> None:
         self.course, self.way, self.lagrangian = course, way, Lagrangian(course.flow)
-        self.side = 1 if way.level > course.home else -1
         self.slowest, self.fastest = sorted([course.pace, way.pace])
         if way.scenario == "B":  # the edge of the basin attracts backwards in time
             follow = course.orbit if course.period else course.integrate
@@ -128,9 +124,6 @@ class _Search:
         return np.interp(
             times % course.period if course.period else times, course.times, self._barrier
         )
-
-    def has_crossed(self) -> bool:
-        return self.way.scenario == "B" and self.side * (self.course.u[0] - self._barrier[0]) >= 0
 
     def _laid_out(
         self, begin: float, end: float, curve: Callable[[Floats], Floats], edges: Floats

@@ -17,7 +17,10 @@ def busy_times(path: OptimalPath) -> tuple[float, float]:
     first, last = (
         path.times[np.argmax(path.actions >= share * path.action)] for share in (2e-3, 0.998)
     )
-    return float(first), 0.0 if path.scenario != "A" else float(min(last + 0.3 * (last - first), 0))
+    end = (
+        min(last + 0.3 * (last - first), path.times[-1]) if path.scenario == "A" else path.times[-1]
+    )
+    return float(first), float(end)
 
 
 def _in_time(study: PathStudy, title: str, y_label: str, columns: dict[str, Floats]) -> Panel:

@@ -17,11 +17,13 @@ from ...reactions.flow import Flow
 from ...reactions.model import Model
 from ...reactions.settling import Attractor
 from ...widgets import Panel, Reading, View, styles
-from .sampling import Samples, sample_escapes
+from .sampling import EVENTS, Samples, sample_escapes
 from .study import NO_VALUE, BaseStudy
 
 PENDING = "…"
 STATES = 120_000  # a second or two, and under 200 MB
+
+_RELAXATIONS = 8  # a generous guess of the prefactor that WKB does not give
 
 PathMemory = dict[str, OptimalPath]  # an explorer's latest path to each target
 
@@ -29,15 +31,24 @@ PathMemory = dict[str, OptimalPath]  # an explorer's latest path to each target
 class PathStudy(BaseStudy):
     """The path is continued from the one in `memory` until `check_path` has searched afresh."""
 
+    events = EVENTS
+
     def __init__(
-        self, model: Model, target: str, memory: PathMemory | None = None, states: float = STATES
+        self,
+        model: Model,
+        target: str,
+        memory: PathMemory | None = None,
+        states: float = STATES,
+        avoid: str | None = None,
     ) -> None:
-        super().__init__(model, target)
+        super().__init__(model, target, avoid)
         self.memory, self.states = {} if memory is None else memory, states
         self.samples, self.has_exact = Samples(), False
 
     def _solve_path(self, guess: OptimalPath | None) -> OptimalPath | None:
-        found = self.attempt("path", lambda: optimal_path(self.model, self.target, guess=guess))
+        found = self.attempt(
+            "path", lambda: optimal_path(self.model, self.target, avoid=self.avoid, guess=guess)
+        )
         self.memory.pop(self.target, None)
         self.memory |= {self.target: found} if found else {}
         return found
@@ -54,6 +65,10 @@ class PathStudy(BaseStudy):
         if self.path is not None and self.path._route is not None:
             return self.path._route.home
         return self.attempt("home", lambda: path_theory(self.system).home)
+
+    @property
+    def action(self) -> float:
+        return self.path.action if self.path else math.nan
 
     @property
     def legs(self) -> Legs:
@@ -83,11 +98,9 @@ class PathStudy(BaseStudy):
     def ln_lifetime(self) -> float:
         if self.known_time is not None:
             return self.known_time.ln
-        return (
-            math.inf
-            if self.wkb_time is None
-            else self.wkb_time.ln + math.log(30 * self.relaxation_time)
-        )
+        if self.wkb_time is None:
+            return math.inf
+        return self.wkb_time.ln + math.log(_RELAXATIONS * self.relaxation_time)
 
     @cached_property
     def event_rate(self) -> float:
@@ -153,7 +166,7 @@ class PathStudy(BaseStudy):
         for step in (
             self.check_path,
             self.solve_exactly,
-            lambda: sample_escapes(self, self.samples),
+            lambda: sample_escapes(self, self.samples, self.events),
         ):
             step()
             yield view()

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from contourpy import contour_generator
+from contourpy import ContourGenerator, contour_generator
 from scipy.ndimage import maximum_filter
 
 from ...arrays import Floats
@@ -34,7 +34,11 @@ def path_curves(
 ) -> list[Curve]:
     if path is None:
         return []
-    return [Curve(*in_plane(path.counts, path.species, plane), label, style, arrows=True)]
+    is_from_a_cycle = path._route is not None and path._route.home.period > 0
+    counts = path.counts[
+        path.actions >= 0.01 * path.action * is_from_a_cycle
+    ]  # early turns crowd it
+    return [Curve(*in_plane(counts, path.species, plane), label, style, arrows=True)]
 
 
 def window_for(study: PathStudy, plane: Plane, *others: OptimalPath | None) -> Window:
@@ -155,19 +159,28 @@ def shaded(shape: QuasiStationary, plane: Plane, depth: float) -> list[Curve]:
     contours = contour_generator(x.astype(float), y.astype(float), log10, fill_type="OuterOffset")
     curves = []
     for index, style in enumerate(styles.SHADES):
-        outlines, offsets, *_ = contours.filled(
-            levels[index + 1], levels[index] + (index == 0) * step
+        label = f"{'above ' * (index == 0)}{levels[index + 1]}".replace("-", "−")
+        curves += band(
+            contours, levels[index + 1], levels[index] + (index == 0) * step, label, style
         )
-        rings = [
-            ring
-            for outline, ends in zip(outlines, offsets, strict=True)
-            for ring in np.split(np.asarray(outline), np.asarray(ends)[1:-1])
-        ]
-        if rings:  # going back to one point after each ring keeps the holes open
-            joined_rings = np.vstack([np.vstack([ring, rings[0][0]]) for ring in rings])
-            label = f"{'above ' * (index == 0)}{levels[index + 1]}".replace("-", "−")
-            curves.append(Curve(joined_rings[:, 0], joined_rings[:, 1], label, style))
     return curves
+
+
+def band(
+    contours: ContourGenerator, low: float, high: float, label: str, style: Style
+) -> list[Curve]:
+    """The area between two levels, if there is any. `contours` must fill as "OuterOffset"."""
+    outlines, offsets, *_ = contours.filled(low, high)
+    rings = [
+        ring
+        for outline, ends in zip(outlines, offsets, strict=True)
+        for ring in np.split(np.asarray(outline), np.asarray(ends)[1:-1])
+    ]
+    if not rings:
+        return []
+    # Going back to one point after each ring keeps the holes open.
+    points = np.vstack([np.vstack([ring, rings[0][0]]) for ring in rings])
+    return [Curve(points[:, 0], points[:, 1], label, style)]
 
 
 def map_panel(
@@ -175,7 +188,7 @@ def map_panel(
     plane: Plane,
     extra: Sequence[Curve] = (),
     window: Window | None = None,
-    label: str = "optimal path",
+    has_path: bool = True,
 ) -> Panel:
     curves, notes = [], [study.samples.note]
     if (shape := study.known_qsd) is not None:
@@ -190,7 +203,7 @@ def map_panel(
     curves += [
         Curve(*joined(escapes), "simulated escapes", styles.RUNS),
         *extra,
-        *path_curves(study.path, plane, label),
+        *path_curves(study.path if has_path else None, plane),
     ]
     note = " ".join(filter(None, notes)) or (
         "" if study.path or curves else study.failures.get("path", "")

@@ -31,6 +31,7 @@ class Samples:
     histogram: Trace | None = None
     last_stretches: list[Trace] = field(default_factory=list)
     escapes: list[Trace] = field(default_factory=list)  # the same, with every species
+    clocks: Floats | None = None  # when each run ended
     time: Estimate | None = None
     status: str = "…"
     note: str = ""
@@ -112,7 +113,7 @@ def sample_escapes(study: BaseStudy, samples: Samples, events: float = EVENTS) -
         samples.note = study.failures["simulation"]
         return
     samples.time = estimate(passage.mean_time(batch), "simulation")
-    samples.escapes = passage.last_stretches(batch, interval)
+    samples.escapes, samples.clocks = passage.last_stretches(batch, interval), batch.clocks
     samples.last_stretches = [
         (times, counts[:, _column(study)]) for times, counts in samples.escapes
     ]

@@ -1,0 +1,114 @@
+"""A catastrophe in the Verhulst model."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain
+
+import numpy as np
+
+from ...master.in_time import SKETCH, history
+from ...models import environments, verhulst
+from ...questions.paths import optimal_path
+from ...questions.theories import system_of, timing_of
+from ...reactions.model import Model
+from ...widgets import Choice, Curve, Explorer, Panel, Presets, Slider, View, styles
+from ..standard.changing import ChangingStudy, course_panel, risk_panel
+from ..standard.controls import EXTINCT, birth_rate, size
+from ..standard.path_study import PathMemory
+from ..standard.scans import Scan, action_per_size, here
+
+_SHAPES = ("sudden", "smooth")
+_DURATIONS = np.array([0.05, 0.25, 0.5, 0.75, 1, 1.5, 2, 2.5, 3, 3.5, 4])
+
+
+def catastrophe(**values: float | str) -> Explorer:
+    """Births stop for a time T: the path, its action, and the step in the probability.
+
+    Controls: T, B, N, shape.
+    """
+    presets: Presets = {
+        "A brief stop": {"T": 0.5, "N": 200},
+        "Near the bifurcation": {"B": 1.1, "N": 3000},
+        "A smooth dip": {"shape": "smooth", "T": 2},
+    }
+    controls: list[Slider | Choice] = [
+        Slider("T", 1, 0.1, 4, step=0.05, label="duration T"),
+        birth_rate(2, 1.1, 3),
+        size(90, 30, 3000),
+        Choice("shape", "sudden", _SHAPES),
+    ]
+    view = partial(_view, PathMemory())
+    return Explorer(view, controls, title="A catastrophe", presets=presets, values=values)
+
+
+def _model(T: float, B: float, shape: str, N: float = 1000) -> Model:
+    onset = round(5 / (B - 1) + (2 * T if shape == "smooth" else 0))
+    return environments.catastrophe(T, B, N, onset, smooth=shape == "smooth")
+
+
+def _action(T: float, B: float, shape: str) -> float:
+    return action_per_size(_model(T, B, shape), EXTINCT)
+
+
+def _exact(T: float, B: float, shape: str, N: int) -> float:
+    """-ln P/N, a few relaxation times after the event."""
+    model = _model(T, B, shape, N)
+    end = model.parameters["onset"] + 2 * T + 5 / (B - 1)
+    return (
+        -math.log(history(timing_of(system_of(model, EXTINCT)), np.array([end]), SKETCH).reached[0])
+        / N
+    )
+
+
+def _view(memory: PathMemory, T: float, B: float, N: int, shape: str) -> Iterator[View]:
+    study, plain = (
+        ChangingStudy(_model(T, B, shape, N), EXTINCT, memory),
+        optimal_path(verhulst(B, N), EXTINCT),
+    )
+    actions = Scan(_DURATIONS, _action, B, shape)
+    exact = Scan([0.5, 1, 2, 3] if N * (B - 1) < 500 else [], _exact, B, shape, N)
+    onset, durations = study.model.parameters["onset"], np.linspace(0, 4, 60)
+
+    def panels() -> list[Panel]:
+        portrait = [Curve(plain.counts[:, 0], plain.momenta[:, 0], "no catastrophe", styles.GUIDE)]
+        course = course_panel(study)
+        curves = list(course.curves)
+        if (path := study.path) is not None:
+            n, p = path.counts[:, 0], path.momenta[:, 0]
+            during = np.where((path.times >= onset) & (path.times <= onset + T), n, np.nan)
+            portrait.append(Curve(n, p, "optimal path", styles.WKB, arrows=True))
+            portrait.append(
+                Curve(
+                    during,
+                    p,
+                    "during the catastrophe",
+                    styles.Style(styles.WKB.color, width=6, opacity=0.5),
+                )
+            )
+            curves.append(Curve(path.times, n, "optimal path", styles.OPTIMAL_PATH))
+        against_duration = [
+            actions.curve("WKB", styles.WKB),
+            Curve(
+                durations,
+                environments.universal_catastrophe_action(durations, B),
+                "universal formula",
+                styles.LIMIT,
+            ),
+            exact.curve("exact −ln P / N", styles.EXACT),
+            here(T, study.action / N),
+        ]
+        return [
+            Panel("The optimal path", "n", "momentum p", portrait),
+            Panel("Doomed runs", "time", "n", curves, (0, study.horizon), (0, None)),
+            Panel(
+                "The action",
+                "duration T",
+                "S / N",
+                against_duration,
+                y_range=(0, 1.5 * plain.action / N),
+            ),
+            risk_panel(study),
+        ]
+
+    return study.views(panels, chain(actions, exact))

@@ -1,0 +1,191 @@
+"""Branching and annihilation with a branching rate that follows the seasons."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import chain
+
+import numpy as np
+from contourpy import contour_generator
+from scipy.special import logsumexp
+
+from ...arrays import Floats
+from ...models import annihilation as theory
+from ...models import branching_annihilation, seasonal_branching
+from ...models.metapopulations import SINGLE_PATCH_ACTION
+from ...questions.passage import mean_time
+from ...questions.paths import optimal_path
+from ...questions.results import power_text
+from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
+from ..standard.changing import ChangingStudy, risk_panel
+from ..standard.controls import EXTINCT, size
+from ..standard.path_panels import busy_times
+from ..standard.path_study import PathMemory
+from ..standard.plane import band
+from ..standard.scans import Scan, action_per_size, here
+from ..standard.study import NO_VALUE
+
+_AMPLITUDE = Slider("eps", 0.6, 0.05, 0.95, step=0.05, label="amplitude ε")
+_FREQUENCY = Slider("alpha", 1, 0.05, 10, log=True, label="frequency α")
+_ALPHAS = np.geomspace(0.05, 10, 14)
+_THEORIES = {
+    "linear": (theory.linear_reduction, styles.LIMIT),
+    "Kapitsa": (theory.kapitsa_reduction, styles.SECOND_LIMIT),
+    "adiabatic": (lambda eps, alpha: eps + 0 * alpha, styles.THIRD_LIMIT),
+}
+
+
+def reduction(alpha: float, eps: float) -> float:
+    """1 - S/S₀ from the optimal path."""
+    return 1 - action_per_size(seasonal_branching(eps, alpha), EXTINCT) / SINGLE_PATCH_ACTION
+
+
+def seasons(**values: float) -> Explorer:
+    """The periodic optimal path, three theories of it, and when extinctions happen.
+
+    Sliders: eps, alpha, N.
+    """
+    presets: Presets = {
+        "The review's ε = 0.6": {"N": 60},
+        "The review's ε = 0.9": {"eps": 0.9, "N": 60},
+        "Slow seasons": {"eps": 0.3, "alpha": 0.1, "N": 25},
+        "Fast seasons": {"eps": 0.9, "alpha": 6, "N": 25},
+    }
+    controls = [_AMPLITUDE, _FREQUENCY, size(12, 8, 150)]
+    view = partial(_seasons, PathMemory())
+    return Explorer(
+        view, controls, title="Extinction under seasons", presets=presets, values=values
+    )
+
+
+def _seasons(memory: PathMemory, eps: float, alpha: float, N: int) -> Iterator[View]:
+    study, scan = (
+        ChangingStudy(seasonal_branching(eps, alpha, N), EXTINCT, memory),
+        Scan(_ALPHAS, reduction, eps),
+    )
+    plain, alphas = optimal_path(branching_annihilation(N), EXTINCT), np.geomspace(0.05, 10, 80)
+    phases = np.linspace(0, 1, 200, endpoint=False)
+    ln_rates = theory.ln_adiabatic_rate(eps, N, 2 * np.pi * phases)
+    ln_mean_rate = float(logsumexp(ln_rates)) - math.log(len(phases))
+    adiabatic = Curve(phases, np.exp(ln_rates - ln_mean_rate), "adiabatic", styles.THIRD_LIMIT)
+
+    def panels() -> list[Panel]:
+        path = study.path
+        if path is None:
+            return [risk_panel(study, [adiabatic])]
+        n, z = path.counts[:, 0] / N, np.exp(path.momenta[:, 0])
+        portrait = [
+            Curve(plain.counts[:, 0] / N, np.exp(plain.momenta[:, 0]), "no seasons", styles.GUIDE),
+            Curve(n, z, "optimal path", styles.OPTIMAL_PATH, arrows=True),
+        ]
+        times = np.linspace(*busy_times(path), 600)
+        in_time = [
+            Curve(times, 1 + eps * np.cos(alpha * times), "branching rate", styles.GUIDE),
+            Curve(path.times, n, "optimal path", styles.OPTIMAL_PATH),
+        ]
+        curves = [
+            Curve(np.log10(alphas), np.log10(formula(eps, alphas)), name, style)
+            for name, (formula, style) in _THEORIES.items()
+        ]
+        curves.append(Curve(np.log10(scan.x), np.log10(scan.y), "WKB", styles.WKB))
+        curves.append(
+            here(math.log10(alpha), math.log10(max(1 - path.action / plain.action, 1e-9)))
+        )
+        if study.known_time is not None:
+            saved = mean_time(branching_annihilation(N), EXTINCT).ln - study.known_time.ln
+            curves.append(
+                Curve(
+                    math.log10(alpha),
+                    math.log10(max(saved / plain.action, 1e-9)),
+                    "exact",
+                    styles.EXACT,
+                )
+            )
+        bottom = math.log10(eps**2 / 500)
+        return [
+            Panel("The optimal path", "n / N", "z = exp(p)", portrait, (0, None)),
+            Panel("The path in time", "time", "n / N", in_time, busy_times(path)),
+            Panel(
+                "How much of the barrier is lost",
+                "log₁₀ α",
+                "log₁₀(1 − S/S₀)",
+                curves,
+                y_range=(bottom, 0),
+            ),
+            risk_panel(study, [adiabatic]),
+        ]
+
+    def readout() -> list[Reading]:
+        return [
+            Reading("adiabatic mean time", power_text(-ln_mean_rate), styles.THIRD_LIMIT),
+            Reading(
+                "S / N", f"{study.path.action / N:.4f}" if study.path else NO_VALUE, styles.WKB
+            ),
+        ]
+
+    return study.views(panels, scan, readout)
+
+
+def regimes(**values: float) -> Explorer:
+    """Where in the plane of amplitude and frequency each theory is right.
+
+    Sliders: eps, alpha, error.
+    """
+    presets: Presets = {
+        "A strict judge": {"error": 5},
+        "No theory helps": {"eps": 0.9, "alpha": 1.8},
+    }
+    controls = [
+        _AMPLITUDE,
+        _FREQUENCY,
+        Slider("error", 15, 2, 50, step=1, label="allowed error, %"),
+    ]
+    title = "Which theory holds where"
+    return Explorer(
+        _regimes, controls, title=title, presets=presets, values=values, on_request=True
+    )
+
+
+def _regimes(eps: float, alpha: float, error: float) -> Iterator[View]:
+    amplitudes = np.array([0.05, 0.15, 0.3, 0.5, 0.7, 0.95])
+    scans, true = (
+        [Scan(_ALPHAS, reduction, float(each)) for each in amplitudes],
+        reduction(alpha, eps),
+    )
+    study = ChangingStudy(seasonal_branching(eps, alpha), EXTINCT)
+    readout = [Reading("1 − S/S₀", f"{true:.3g}", styles.WKB)]
+    readout += [
+        Reading(f"{name} / WKB", f"{formula(eps, alpha) / true:.3g}", style)
+        for name, (formula, style) in _THEORIES.items()
+    ]
+
+    def view() -> View:
+        table: Floats = np.array([scan.y for scan in scans]).T
+        curves: list[Curve] = []
+        for name, (formula, style) in _THEORIES.items():
+            misses = np.ma.masked_invalid(np.log(formula(amplitudes, _ALPHAS[:, None]) / table))
+            contours = contour_generator(
+                amplitudes, np.log10(_ALPHAS), misses, fill_type="OuterOffset"
+            )
+            shade = replace(style, filled=True, opacity=0.4)
+            curves += band(contours, math.log1p(-error / 100), math.log1p(error / 100), name, shade)
+        note = (
+            f"Shaded: 1 − S/S₀ is right to {error:g}%."
+            if np.isfinite(table).all()
+            else "The map takes 84 optimal paths."
+        )
+        panel = Panel(
+            "The map",
+            "amplitude ε",
+            "log₁₀ α",
+            [*curves, here(eps, math.log10(alpha))],
+            (0, 1),
+            (-1.3, 1),
+            note,
+        )
+        return View([panel], readout, code=study.code(), result={"reduction": true, "map": table})
+
+    yield view()
+    for _ in chain(*scans):
+        yield view()

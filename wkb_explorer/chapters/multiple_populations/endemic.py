@@ -1,0 +1,235 @@
+"""The SI model with turnover: fade-out from the endemic state, and after an outbreak."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain
+
+import numpy as np
+
+from ...arrays import Floats, ln
+from ...master import several_species
+from ...models import epidemics, si_with_turnover
+from ...models.templates import from_template
+from ...questions.passage import probability
+from ...questions.paths import optimal_path
+from ...questions.results import OptimalPath
+from ...questions.theories import system_of
+from ...reactions.flow import Flow
+from ...reactions.model import Model
+from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
+from ..standard.controls import size
+from ..standard.panels import LN10
+from ..standard.path_study import PathMemory, PathStudy
+from ..standard.plane import in_plane, map_panel, window_for
+from ..standard.sampling import EVENTS, SEED
+from ..standard.scans import Scan, action_per_size, here, level
+from ..standard.size_scan import SizeScan
+from ..standard.study import NO_VALUE, script
+
+TARGET, PLANE = "I == 0", ("S", "I")
+DELTA = Slider("delta", 0.5, 0.05, 0.8, step=0.01, label="δ = 1 − 1/R₀")
+
+# `Over` marks that the first peak has passed. The run has failed if the infection returns.
+_FIRST_OUTBREAK = """
+0 -> Over ; 1000*K*(Over == 0)*(S < (1 - delta)*N)*(I < level)
+level = delta*N/(K*(1 - delta)); Over = 0
+"""
+_FADED = "I == 0 and Over == 1"
+_NOT_FADED = "I == 0 or (Over == 1 and I > level and S > (1 - delta)*N)"
+
+
+def infection_rate(value: float, low: float, high: float) -> Slider:
+    return Slider("K", value, low, high, log=True, label="infection rate K")
+
+
+def outbreak(model: Model) -> tuple[Floats, Floats]:
+    """S and I under the rate equation, from a tiny infection to the endemic state."""
+    flow, (K, delta, N) = (
+        Flow(system_of(model, TARGET)),
+        map(model.parameters.get, ("K", "delta", "N")),
+    )
+    assert K and delta and N
+    start = np.array([{"S": N, "I": 1e-6 * N}[name] for name in flow.names])
+    times = np.linspace(0, 1, 900) ** 1.5 * (20 / (K * delta) + 7)
+    return in_plane(flow.follow(start, times, 1e-5), flow.names, PLANE)
+
+
+def endemic_fade_out(**values: float) -> Explorer:
+    """The activation and relaxation spirals, the momenta, and the slow-fast limit.
+
+    Sliders: K, delta, N.
+    """
+    presets: Presets = {
+        "The review's spiral": {"N": 700},
+        "A node": {"K": 2, "N": 60},
+        "Slow and fast": {"K": 2, "delta": 0.1, "N": 1000},
+    }
+    controls = [infection_rate(20, 1.5, 200), DELTA, size(600, 30, 5000)]
+    view = partial(_endemic, PathMemory())
+    return Explorer(
+        view, controls, title="Endemic fade-out", presets=presets, values=values, on_request=True
+    )
+
+
+def _over_the_limit(delta: float, K: float) -> float:
+    return action_per_size(si_with_turnover(K, delta, 1e7), TARGET) / epidemics.slow_fast_action(
+        K, delta
+    )
+
+
+def _endemic(memory: PathMemory, K: float, delta: float, N: int) -> Iterator[View]:
+    study = PathStudy(si_with_turnover(K, delta, N), TARGET, memory)
+    ratios, sizes = Scan(np.geomspace(0.05 / K, 0.8, 14), _over_the_limit, K), SizeScan(study)
+    susceptible, infected = outbreak(study.model)
+    relaxation = Curve(susceptible, infected, "outbreak", styles.GUIDE, arrows=True)
+    limit = N * epidemics.slow_fast_action(K, delta)
+
+    def panels() -> list[Panel]:
+        (_, right), (_, top) = window_for(study, PLANE)
+        window = (0.0, right), (0.0, max(top, 1.05 * infected.max()))
+        momenta = []
+        if study.path is not None:
+            across, up = in_plane(np.expm1(study.path.momenta), study.path.species, PLANE)
+            momenta = [Curve(across, up, "optimal path", styles.OPTIMAL_PATH, arrows=True)]
+        momenta.append(Curve(0, -delta, "F", styles.REPELLING))
+        x = np.log10(K * ratios.x)
+        against_limit = [
+            level(x, 1, "δ²/2K", styles.LIMIT),
+            Curve(x, ratios.y, "WKB", styles.WKB),
+            here(math.log10(K * delta), study.action / limit),
+        ]
+        return [
+            map_panel(study, PLANE, [relaxation], window),
+            Panel("The momenta", "exp p(S) − 1", "exp p(I) − 1", momenta),
+            Panel(
+                "The slow-fast limit", "log₁₀ Kδ", "S / (δ²/2K)", against_limit, y_range=(0, None)
+            ),
+            sizes.panel(),
+        ]
+
+    return study.views(
+        panels,
+        chain(ratios, sizes.steps()),
+        lambda: [Reading("Nδ²/2K", f"{limit:.4g}", styles.LIMIT)],
+    )
+
+
+def outbreak_fade_out(**values: float) -> Explorer:
+    """Paths that end after one or two outbreaks, and the chance of the first.
+
+    Sliders: K, delta.
+    """
+    presets: Presets = {
+        "A shallow trough": {"K": 10},
+        "Towards the asymptote": {"K": 100, "delta": 0.1},
+    }
+    controls = [
+        infection_rate(30, 6, 100),
+        Slider("delta", 0.5, 0.1, 0.6, step=0.01, label=DELTA.label),
+    ]
+    title = "Fade-out after an outbreak"
+    return Explorer(
+        _after_outbreak, controls, title=title, presets=presets, values=values, on_request=True
+    )
+
+
+def first_outbreak(N: float, K: float, delta: float) -> Model:
+    """Enough are infected at first that the outbreak nearly always takes off."""
+    text = str(si_with_turnover()) + _FIRST_OUTBREAK
+    return from_template(text, K=K, delta=delta, N=N, S=N, I=math.ceil(5 / delta))
+
+
+def ln_exact_fade_out(N: float, K: float, delta: float) -> float:
+    return several_species.probability(
+        system_of(first_outbreak(N, K, delta), _FADED, _NOT_FADED), 130_000
+    ).ln
+
+
+def ln_simulated_fade_out(N: float, K: float, delta: float) -> float:
+    runs = int(min(EVENTS / (8 * N), 20_000))
+    found = probability(
+        first_outbreak(N, K, delta),
+        _FADED,
+        avoid=_NOT_FADED,
+        method="simulation",
+        runs=runs,
+        rng=SEED,
+    )
+    return math.nan if found.notes and found.ln < -1 else found.ln
+
+
+def _over_the_asymptote(delta: float, product: float) -> float:
+    K = product / delta
+    path = optimal_path(si_with_turnover(K, delta, 1e8), TARGET, loops=1)
+    return path.action / 1e8 / epidemics.outbreak_fade_out_action(K, delta)
+
+
+def _after_outbreak(K: float, delta: float) -> Iterator[View]:
+    study, N = PathStudy(si_with_turnover(K, delta, 1e6), TARGET), 1e6
+
+    def with_loops(loops: int) -> OptimalPath | None:
+        return study.attempt(f"{loops}", partial(optimal_path, study.model, TARGET, loops=loops))
+
+    paths, (susceptible, infected) = {"one loop": with_loops(1)}, outbreak(study.model)
+    action = paths["one loop"].action / N if paths["one loop"] else math.nan
+    asymptote = epidemics.outbreak_fade_out_action(K, delta)
+    ratios = Scan([0.03, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6], _over_the_asymptote, K * delta)
+    largest = min(4 / action, 4000) if action > 0 else 1000
+    exact = Scan([100, 200, 300], ln_exact_fade_out, K, delta)
+    simulated = Scan(
+        np.union1d([100, 200, 300], np.round(np.linspace(0, largest, 6)[2:], -1)),
+        ln_simulated_fade_out,
+        K,
+        delta,
+    )
+    code = script(study.model, 'print(wkb.optimal_path(model, "I == 0", loops=1))')
+
+    def view() -> View:
+        curves = [
+            Curve(susceptible / N, ln(infected / N) / LN10, "outbreak", styles.GUIDE, arrows=True)
+        ]
+        for (name, path), style in zip(
+            paths.items(), (styles.OPTIMAL_PATH, *styles.SERIES[1:]), strict=False
+        ):
+            if path is not None:
+                across, up = in_plane(path.counts / N, path.species, PLANE)
+                curves.append(Curve(across, ln(up) / LN10, name, style))
+        bottom = max(math.log10(max(infected[np.argmax(infected) :].min() / N, 1e-12)) - 2.5, -12)
+        against = [
+            level(ratios.x, 0, "asymptote", styles.LIMIT),
+            Curve(ratios.x, np.log10(ratios.y), "WKB", styles.WKB),
+        ]
+        against.append(here(delta, math.log10(action / asymptote)))
+        chances = [
+            exact.curve("exact", styles.EXACT),
+            simulated.curve("simulation", styles.SIMULATION),
+        ]
+        if np.isfinite(simulated.y).any():
+            last = np.flatnonzero(np.isfinite(simulated.y))[-1]
+            line = simulated.y[last] - action * (simulated.x - simulated.x[last])
+            chances.append(Curve(simulated.x, line, "WKB slope", styles.WKB))
+        panels = [
+            Panel("The paths", "S / N", "log₁₀ I / N", curves, y_range=(bottom, None)),
+            Panel(f"The asymptote at Kδ = {K * delta:.3g}", "δ", "log₁₀ S / asymptote", against),
+            Panel(
+                "The chance of fade-out",
+                "N",
+                "ln P",
+                chances,
+                (0, None),
+                note="" if len(chances) > 2 else "The exact and simulated chances follow.",
+            ),
+        ]
+        readout = [
+            Reading(f"S, {name}", f"{path.action / N:.4g}" if path else NO_VALUE, styles.WKB)
+            for name, path in paths.items()
+        ]
+        readout.append(Reading("asymptote", f"{asymptote:.3g}", styles.LIMIT))
+        return View(panels, readout, list(study.failures.values()), code, paths)
+
+    yield view()
+    paths |= {"two loops": with_loops(2), "endemic": study.path}
+    yield view()
+    for _ in chain(ratios, simulated, exact):
+        yield view()

@@ -1,0 +1,139 @@
+"""Shooting and the back-and-forth iteration, beside the general solver."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from ...arrays import Floats
+from ...models import si_with_turnover
+from ...questions.paths import optimal_path
+from ...widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, Style, View, styles
+from ..standard.plane import in_plane
+from ..standard.scans import here, level
+from ..standard.study import NO_VALUE, script
+from . import hamilton
+from .endemic import PLANE, TARGET
+
+_N = 1000
+_MODEL = si_with_turnover(hamilton.K, hamilton.DELTA, _N)
+_TRIAL = Style(styles.SECOND_LIMIT.color, width=2.5)
+_REFERENCE = Style(styles.WKB.color, width=7, opacity=0.35)
+_BY_HAND, _BISECTED = "by hand", "by bisection"
+
+
+def _view(trial: Floats, name: str, third: Panel, readout: list[Reading], notes: list[str]) -> View:
+    path = optimal_path(_MODEL, TARGET)
+    counts = [
+        Curve(*in_plane(path.counts / _N, path.species, PLANE), "general solver", _REFERENCE),
+        Curve(*hamilton.densities(trial), name, _TRIAL),
+    ]
+    momenta = [
+        Curve(
+            *in_plane(np.expm1(path.momenta), path.species, PLANE),
+            "general solver",
+            _REFERENCE,
+        ),
+        Curve(trial[:, 2], trial[:, 3], name, _TRIAL),
+        Curve(0, -hamilton.DELTA, "F", styles.REPELLING),
+    ]
+    panels = [
+        Panel("The densities", "S / N", "I / N", counts, (0.3, 1.05), (0, 0.1)),
+        Panel("The momenta", "exp p(S) − 1", "exp p(I) − 1", momenta, (-0.06, 0.04), (-0.7, 0.2)),
+        third,
+    ]
+    readout.append(Reading("S from the general solver", f"{path.action / _N:.6f}", styles.WKB))
+    return View(
+        panels, readout, notes, script(_MODEL, f"print(wkb.optimal_path(model, {TARGET!r}))"), trial
+    )
+
+
+def shooting(**values: float | str) -> Explorer:
+    """Turn the angle at which the path leaves the endemic state, until it reaches F.
+
+    Controls: angle, nudge, aim.
+    """
+    presets: Presets = {
+        "A near miss": {"angle": round(hamilton.hits()[0][1])},
+        "A hit": {"aim": _BISECTED},
+    }
+    controls: list[Slider | Choice] = [
+        Slider("angle", 180, 0, 360, step=1, label="angle, °"),
+        Slider("nudge", 0, -1, 1, step=0.002, label="fine adjustment, °"),
+        Choice("aim", _BY_HAND, (_BY_HAND, _BISECTED)),
+    ]
+    return Explorer(_shooting, controls, title="Shooting", presets=presets, values=values)
+
+
+@cache
+def _misses() -> Curve:
+    angles = np.union1d(np.arange(0, 361, 2.0), [angle for _, angle in hamilton.hits()])
+    return Curve(
+        angles, [hamilton.shoot(angle).miss for angle in angles], "all shots", styles.GUIDE
+    )
+
+
+def _shooting(angle: float, nudge: float, aim: str) -> View:
+    angle = hamilton.hits()[0][1] if aim == _BISECTED else angle + nudge
+    shot = hamilton.shoot(angle)
+    closest = hamilton.to_closest(shot)
+    third = Panel(
+        "How close it comes",
+        "angle, °",
+        "distance from F",
+        [_misses(), here(angle, shot.miss)],
+        y_range=(0, None),
+    )
+    readout = [
+        Reading("angle", f"{angle:.4f}°"),
+        Reading("S up to the closest point", f"{hamilton.action(closest):.6f}", _TRIAL),
+    ]
+    verdict = "The infection comes back." if shot.side > 0 else "The momentum runs away past F."
+    is_hit = aim == _BISECTED
+    return _view(
+        closest if is_hit else shot.path,
+        "shot",
+        third,
+        readout,
+        ["A hit, as near as rounding allows." if is_hit else verdict],
+    )
+
+
+def iteration(**values: float) -> Explorer:
+    """The path after each sweep of the Chernykh-Stepanov iteration.
+
+    Sliders: sweeps, mixing.
+    """
+    presets: Presets = {"Converged": {"sweeps": hamilton.SWEEPS}, "No damping": {"mixing": 1}}
+    controls = [
+        Slider("sweeps", 40, 1, hamilton.SWEEPS, log=True, whole=True),
+        Slider("mixing", 0.2, 0.1, 1, step=0.1, label="share of the new momenta"),
+    ]
+    return Explorer(_iteration, controls, title="Back and forth", presets=presets, values=values)
+
+
+def _iteration(sweeps: int, mixing: float) -> View:
+    (paths, actions), sweeps = hamilton.iterates(mixing), min(sweeps, hamilton.SWEEPS)
+    x, true = np.log10(np.arange(1, len(actions))), optimal_path(_MODEL, TARGET).action / _N
+    curves = [
+        level(x, 1, "general solver", styles.WKB),
+        Curve(x, actions[1:] / true, "iteration", _TRIAL),
+    ]
+    third = Panel(
+        "The action",
+        "log₁₀ sweeps",
+        "S / true S",
+        [*curves, here(math.log10(sweeps), actions[sweeps] / true)],
+        y_range=(0, 2),
+    )
+    is_lost = not np.isfinite(actions[sweeps])
+    readout = [
+        Reading("S from the iteration", NO_VALUE if is_lost else f"{actions[sweeps]:.6f}", _TRIAL)
+    ]
+    return _view(
+        paths[sweeps].astype(float),
+        "iterate",
+        third,
+        readout,
+        ["The iteration has blown up."] * is_lost,
+    )

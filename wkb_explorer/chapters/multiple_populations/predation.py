@@ -1,0 +1,256 @@
+"""Rabbits and foxes: two routes to extinction, from a fixed point and from a limit cycle."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain
+
+import numpy as np
+
+from ...arrays import Floats
+from ...errors import ModelError
+from ...master import several_species
+from ...models import predation, predator_prey, rosenzweig_macarthur
+from ...questions.passage import mean_time
+from ...questions.results import power_text
+from ...questions.runs import simulate
+from ...questions.theories import system_of
+from ...reactions.model import Model
+from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
+from ..standard.controls import size
+from ..standard.path_study import PENDING, STATES, PathMemory, PathStudy
+from ..standard.plane import landmarks, map_panel, path_curves, window_for
+from ..standard.sampling import EVENTS, SEED
+from ..standard.scans import Scan, action_per_size, ln_exact_time
+from ..standard.study import NO_VALUE
+
+_PLANE, _EITHER = ("R", "F"), "R == 0 or F == 0"
+FOXES, RABBITS = "F == 0", "R == 0"
+_OTHER = {FOXES: RABBITS, RABBITS: FOXES}
+_AVOIDED = {FOXES: RABBITS, RABBITS: None}  # foxes may come close to zero on the rabbits' route
+_NAMES = {FOXES: "foxes first", RABBITS: "rabbits first"}
+_STYLES = {FOXES: styles.SERIES[0], RABBITS: styles.SERIES[1]}
+_HOPF = predation.hopf_point(1, 0.5)
+
+
+def ln_route_rate(model: Model, target: str) -> float:
+    """The exact rate at which coexistence ends in this way."""
+    chance = several_species.probability(system_of(model, target, _OTHER[target]), STATES).ln
+    return chance - ln_exact_time(model, _EITHER, STATES)
+
+
+class _Routes(PathStudy):
+    """Both routes of one model. The exact and simulated layers are for whichever comes first."""
+
+    def __init__(self, model: Model, memory: PathMemory) -> None:
+        super().__init__(model, _EITHER)
+        self.each = {
+            target: PathStudy(model, target, memory, avoid=_AVOIDED[target]) for target in _NAMES
+        }
+        self._take_the_cheaper()
+
+    def _take_the_cheaper(self) -> None:
+        self.path = min(
+            self.each.values(), key=lambda study: np.nan_to_num(study.action, nan=np.inf)
+        ).path
+        for study in self.each.values():
+            self.failures |= study.failures
+
+    def check_path(self) -> None:
+        for study in self.each.values():
+            study.check_path()
+        self._take_the_cheaper()
+
+    def readout(self, name: str = "mean time") -> list[Reading]:
+        actions = [
+            Reading(
+                f"action, {_NAMES[target]}",
+                f"{study.action:.4g}" if study.path else NO_VALUE,
+                _STYLES[target],
+            )
+            for target, study in self.each.items()
+        ]
+        return actions + super().readout("coexistence time")[2:]
+
+    def map(self) -> Panel:
+        paths = [study.path for study in self.each.values()]
+        curves = landmarks(self, _PLANE)[: bool(self.home and self.home.period)]
+        for target, study in self.each.items():
+            curves += path_curves(study.path, _PLANE, _NAMES[target], _STYLES[target])
+        return map_panel(self, _PLANE, curves, window_for(self, _PLANE, *paths), has_path=False)
+
+
+def two_routes(**values: float) -> Explorer:
+    """Both paths, their actions, and the three-state model in time.
+
+    Sliders: Gamma, a, N.
+    """
+    presets: Presets = {
+        "A node: Γ = 1.8": {"Gamma": 1.8},
+        "A focus: Γ = 0.4": {"Gamma": 0.4, "N": 60},
+        "The order reversed": {"a": 4, "Gamma": 1.5, "N": 12},
+    }
+    controls = [
+        Slider("Gamma", 1, 0.3, 1.9, step=0.05, label="Γ"),
+        Slider("a", 2, 2, 4, step=0.1, label="rabbits' birth rate a"),
+        size(50, 10, 100),
+    ]
+    view = partial(_two_routes, PathMemory())
+    return Explorer(
+        view,
+        controls,
+        title="Two routes to extinction",
+        presets=presets,
+        values=values,
+        on_request=True,
+    )
+
+
+def _action(Gamma: float, a: float, target: str) -> float:
+    return action_per_size(predator_prey(Gamma, a, N=1000), target, _AVOIDED[target])
+
+
+def _rate(N: float, Gamma: float, a: float, target: str) -> float:
+    return ln_route_rate(predator_prey(Gamma, a, N=N), target)
+
+
+def _two_routes(memory: PathMemory, Gamma: float, a: float, N: int) -> Iterator[View]:
+    model = predator_prey(Gamma, a, N=N)
+    routes, gammas = _Routes(model, memory), np.linspace(0.3, 1.9, 7)
+    actions = {target: Scan(gammas, _action, a, target) for target in _NAMES}
+    rates = {target: Scan([N], _rate, Gamma, a, target) for target in _NAMES}
+    alone = Model("R -> 2 R @ a; R -> 0 @ 1; 2 R -> R @ 1/N; a = 2; N = 1; R = 2*(a - 1)*N")
+    ln_r21 = -mean_time(alone.with_values(a=a, N=N), RABBITS).ln
+    sampled: list[Curve] = []
+
+    def sample() -> Iterator[None]:
+        if routes.known_time is not None:
+            times = np.geomspace(0.1, 5, 8) * routes.known_time.value
+            if (runs := int(min(EVENTS / (times[-1] * 3 * a**2 * N), 500))) >= 30:
+                alive = (simulate(model, times, runs=runs, rng=SEED).counts > 0).sum(axis=2)
+                shares = [(alive == species).mean(axis=0) for species in range(3)]
+                sampled.append(
+                    Curve(
+                        np.tile(np.log10(times), 3),
+                        np.ravel(shares),
+                        "simulation",
+                        styles.SIMULATION,
+                    )
+                )
+        yield
+
+    def panels() -> list[Panel]:
+        curves = [scan.curve(_NAMES[target], _STYLES[target]) for target, scan in actions.items()]
+        curves.append(
+            Curve(
+                Gamma,
+                [study.action / N for study in routes.each.values()],
+                "these values",
+                styles.HERE,
+            )
+        )
+        ln_r32, ln_r31 = (scan.y[0] for scan in rates.values())
+        return [
+            routes.map(),
+            Panel("The actions", "Γ", "S", curves, (0.3, 1.9), (0, None)),
+            _three_states(ln_r21, ln_r31, ln_r32, sampled),
+        ]
+
+    def readout() -> list[Reading]:
+        values = {"r₃₂": rates[FOXES].y[0], "r₃₁": rates[RABBITS].y[0], "r₂₁": ln_r21}
+        return [
+            Reading(f"exact {name}", PENDING if np.isnan(ln) else power_text(ln), styles.EXACT)
+            for name, ln in values.items()
+        ]
+
+    return routes.views(panels, chain(*rates.values(), sample(), *actions.values()), readout)
+
+
+def _three_states(ln_r21: float, ln_r31: float, ln_r32: float, sampled: list[Curve]) -> Panel:
+    if np.isnan(ln_r31 + ln_r32):
+        return Panel(
+            "The three states", note="It needs the exact rates, which follow if they are in reach."
+        )
+    first = -max(ln_r31, ln_r32) / math.log(10)
+    x = np.linspace(first - 1.5, max(-ln_r21 / math.log(10), first) + 1.5, 400)
+    chances = predation.three_state_probabilities(10**x, *np.exp([ln_r21, ln_r31, ln_r32]))
+    names = "neither", "rabbits alone", "both"
+    curves = [
+        Curve(x, chance, name, style)
+        for chance, name, style in zip(chances, names, styles.SERIES[2:], strict=False)
+    ]
+    return Panel("The three states", "log₁₀ time", "probability", curves + sampled, y_range=(0, 1))
+
+
+def limit_cycle(**values: float) -> Explorer:
+    """Escape through the Hopf bifurcation: the paths, the kink, and the prefactors.
+
+    Sliders: sigma, N.
+    """
+    presets: Presets = {
+        "A focus: σ = 2.6": {"sigma": 2.6},
+        "σ = 3.1": {"sigma": 3.1},
+        "A wide cycle: σ = 4": {"sigma": 4},
+    }
+    controls = [Slider("sigma", 3.2, 2.2, 4.4, step=0.05, label="predation σ"), size(90, 30, 150)]
+    view = partial(_cycle, PathMemory())
+    return Explorer(
+        view,
+        controls,
+        title="Escape from a limit cycle",
+        presets=presets,
+        values=values,
+        on_request=True,
+    )
+
+
+def cycle_action(sigma: float, target: str) -> float:
+    return action_per_size(rosenzweig_macarthur(sigma, N=1000), target, _AVOIDED[target])
+
+
+def ln_cycle_rate(N: float, sigma: float, target: str) -> float:
+    return ln_route_rate(rosenzweig_macarthur(sigma, N=N), target)
+
+
+def _cycle(memory: PathMemory, sigma: float, N: int) -> Iterator[View]:
+    if math.isclose(sigma, _HOPF):
+        raise ModelError(
+            "σ = 3 is the Hopf point: nothing attracts at a finite rate. Move to either side."
+        )
+    routes, sigmas = (
+        _Routes(rosenzweig_macarthur(sigma, N=N), memory),
+        _HOPF + np.linspace(-0.45, 0.45, 10),
+    )
+    actions = {target: Scan(sigmas, cycle_action, target) for target in _NAMES}
+    rates = {target: Scan([30, 50, 80, 120], ln_cycle_rate, sigma, target) for target in _NAMES}
+
+    def panels() -> list[Panel]:
+        slopes, exact, prefactors = [], [], []
+        for target, style in _STYLES.items():
+            action, scan, name = routes.each[target].action / N, rates[target], _NAMES[target]
+            slopes.append(
+                Curve(
+                    (sigmas[1:] + sigmas[:-1]) / 2,
+                    np.diff(actions[target].y) / np.diff(sigmas),
+                    name,
+                    style,
+                )
+            )
+            exact += [
+                Curve(scan.x, scan.y[-1] - action * (scan.x - scan.x[-1]), name, style),
+                scan.curve("exact", styles.EXACT),
+            ]
+            prefactors.append(Curve(np.log(scan.x), scan.y + action * scan.x, name, style))
+        x: Floats = np.log(scan.x)
+        prefactors.append(
+            Curve(x, np.ravel(prefactors[0].y)[-1] + (x - x[-1]) / 2, "∝ √N", styles.LEVEL)
+        )
+        waiting = "" if np.isfinite(scan.y).any() else "The exact rates follow."
+        return [
+            routes.map(),
+            Panel("The kink", "σ", "dS/dσ", slopes, note=f"The cycle is born at σ = {_HOPF:g}."),
+            Panel("The rates, with the WKB slopes", "N", "ln rate", exact, note=waiting),
+            Panel("The prefactors", "ln N", "ln rate + N·S", prefactors, note=waiting),
+        ]
+
+    return routes.views(panels, chain(*rates.values(), *actions.values()), list)

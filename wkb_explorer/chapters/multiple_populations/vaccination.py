@@ -1,0 +1,147 @@
+"""A limited supply of vaccine, given in pulses."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain
+
+import numpy as np
+
+from ...arrays import Floats
+from ...models import si_with_turnover
+from ...models.templates import from_template
+from ...questions.passage import mean_time
+from ...questions.results import OptimalPath
+from ...reactions.model import Model
+from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
+from ..standard.path_panels import busy_times
+from ..standard.path_study import PathMemory, PathStudy
+from ..standard.plane import in_plane
+from ..standard.sampling import SEED
+from ..standard.scans import Scan, here, level, ln_exact_time
+from .endemic import PLANE, TARGET, infection_rate
+
+_PULSES = "\nS -> 0 @ xi/duty*(t - T*floor(t/T) < duty*T); xi = 0; duty = 1; T = 1"
+_STEADY = "\nS -> 0 @ xi; xi = 0"
+_DELTA, _RATE = 0.5, 0.05
+
+
+def vaccinated(K: float, N: float, xi: float, T: float = 1, duty: float = 1) -> Model:
+    """Susceptibles are removed at the mean rate ξ, in a share `duty` of each period T."""
+    text = str(si_with_turnover()) + (_PULSES if duty < 1 else _STEADY)
+    return from_template(
+        text, K=K, delta=_DELTA, N=N, xi=xi, **({"T": T, "duty": duty} if duty < 1 else {})
+    )
+
+
+def response(path: OptimalPath) -> tuple[Floats, Floats]:
+    """χ(t) = S (exp(-p) - 1): the action saved by vaccinating at time t, per unit of ξ dt."""
+    count, momentum = (
+        in_plane(table, path.species, PLANE)[0] for table in (path.counts, path.momenta)
+    )
+    return path.times, np.nan_to_num(count * np.expm1(-momentum))
+
+
+def savings(path: OptimalPath, T: float, duty: float) -> tuple[Floats, Floats]:
+    """Times at which a pulse may begin, and the action then saved per unit of mean rate."""
+    times, chi = response(path)
+    gathered = np.append(0.0, np.cumsum(np.diff(times) * (chi[1:] + chi[:-1]) / 2))
+    pulses = np.arange(math.ceil(np.ptp(times) / T) + 2)
+    starts = times[0] - T + T * (np.linspace(0, 1, 100, endpoint=False)[:, None] + pulses)
+    gains = np.interp(starts + duty * T, times, gathered) - np.interp(starts, times, gathered)
+    return starts[:, 0], gains.sum(axis=1) / duty
+
+
+def vaccination(**values: float) -> Explorer:
+    """The action saved by pulses of vaccine, against their period.
+
+    Sliders: T, duty, K.
+    """
+    presets: Presets = {
+        "Steady vaccination": {"duty": 1},
+        "Sharp resonances": {"K": 200, "T": 1.3, "duty": 0.05},
+    }
+    controls = [
+        Slider("T", 2, 0.2, 4, step=0.05, label="period T"),
+        Slider("duty", 0.1, 0.05, 1, step=0.05, label="pulse length / period"),
+        infection_rate(20, 10, 200),
+    ]
+    view = partial(_view, PathMemory())
+    return Explorer(
+        view, controls, title="Limited vaccination", presets=presets, values=values, on_request=True
+    )
+
+
+def _ln_exact(xi: float, K: float, N: float) -> float:
+    return ln_exact_time(vaccinated(K, N, xi), TARGET, 120_000)
+
+
+def _ln_simulated(T: float, duty: float, K: float, N: float) -> float:
+    return mean_time(
+        vaccinated(K, N, _RATE, T, duty), TARGET, method="simulation", runs=800, rng=SEED
+    ).ln
+
+
+def _view(memory: PathMemory, T: float, duty: float, K: float) -> Iterator[View]:
+    N = round(600 * (K / 20) ** 1.6, -1)  # keeps the barrier near 4, where runs can be simulated
+    study, periods = (
+        PathStudy(si_with_turnover(K, _DELTA, N), TARGET, memory),
+        np.linspace(0.2, 4, 96),
+    )
+    if (path := study.path) is None:
+        yield View(notes=study.notes())
+        return
+    is_small = N <= 800
+    exact, simulated = (
+        Scan([0, _RATE][: 2 * is_small], _ln_exact, K, N),
+        Scan([1, 2, 3, 4][: 4 * is_small], _ln_simulated, duty, K, N),
+    )
+    (starts, gains), (begin, end), (times, chi) = (
+        savings(path, T, duty),
+        busy_times(path),
+        response(path),
+    )
+    table = _RATE * np.array([savings(path, each, duty)[1] for each in periods])
+    gain, steady, moments = _RATE * gains.max(), _RATE * gains.mean(), np.linspace(begin, end, 1500)
+    is_on = (moments - starts[np.argmax(gains)]) % T < duty * T
+    timing = [
+        Curve(moments, is_on * chi.max() / N, "pulses", styles.GUIDE),
+        Curve(times, chi / N, "response χ", styles.WKB),
+    ]
+    readout = [
+        Reading("action N·S", f"{path.action:.4g}", styles.WKB),
+        Reading("saved by the pulses", f"{gain:.3g}", styles.WKB),
+        Reading("pulses / steady", f"{gain / steady:.3g}"),
+    ]
+
+    def view() -> View:
+        curves = [
+            level(periods, steady, "steady", styles.LIMIT),
+            Curve(periods, table.max(axis=1), "best phase", styles.WKB),
+            Curve(periods, np.log(np.exp(table).mean(axis=1)), "all phases", styles.SECOND_LIMIT),
+            here(T, gain),
+        ]
+        note = f"N = {N:g}, and the mean rate is ξ = {_RATE}."
+        if is_small:
+            curves.append(Curve(periods[0], exact.y[0] - exact.y[1], "exact, steady", styles.EXACT))
+            curves.append(
+                Curve(simulated.x, exact.y[0] - simulated.y, "simulation", styles.SIMULATION)
+            )
+        else:
+            note += " That is too many people to solve exactly or to simulate here."
+        panels = [
+            Panel("When vaccine helps", "time", "χ / N", timing, (begin, end)),
+            Panel(
+                "The gain against the period",
+                "period T",
+                "fall of ln τ",
+                curves,
+                y_range=(0, None),
+                note=note,
+            ),
+        ]
+        return View(panels, readout, code=study.code(), result={"path": path, "saving": gain})
+
+    yield view()
+    for _ in chain(exact, simulated):
+        yield view()
