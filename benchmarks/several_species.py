@@ -1,4 +1,4 @@
-"""Optimal paths of two species, and the exact solver against a plain sparse factorisation.
+"""Numerical optimal paths, and the exact solver against a plain sparse factorisation.
 
 Usage: python benchmarks/several_species.py
 """
@@ -24,6 +24,8 @@ PROBLEMS = {
     "predators": (wkb.models.predator_prey(Gamma=1), "F == 0", "Gamma"),
     "prey": (wkb.models.predator_prey(Gamma=1), "R == 0", "Gamma"),
     "mRNA and protein": (wkb.models.mrna_protein(), "P >= 0.8*N", "gamma"),
+    "one species, periodic": (wkb.models.seasonal_branching(), "n == 0", "eps"),
+    "one species, noise": (wkb.models.noisy_logistic(), "n == 0", "v"),
     "limit cycle": (wkb.models.rosenzweig_macarthur(), "F == 0", "sigma"),
 }
 

@@ -10,8 +10,10 @@ import pytest
 import wkb_explorer as wkb
 from wkb_explorer.chapters import (
     bursty_reactions,
+    changing_environment,
     failed_establishment,
     introduction,
+    multiple_populations,
     single_populations,
     which_method,
 )
@@ -30,7 +32,17 @@ EXPLORERS = {
     for name in chapter.__all__
 } | {"explore": lambda: wkb.explore(wkb.models.sis(N=30), "I == 0")}
 
-every_explorer = pytest.mark.parametrize("make", EXPLORERS.values(), ids=EXPLORERS)
+HEAVY = {
+    name: getattr(chapter, name)
+    for chapter in (changing_environment, multiple_populations)
+    for name in chapter.__all__
+}
+
+every_explorer = pytest.mark.parametrize(
+    "make",
+    [*EXPLORERS.values(), *(pytest.param(make, marks=pytest.mark.slow) for make in HEAVY.values())],
+    ids=[*EXPLORERS, *HEAVY],
+)
 
 
 def assert_presentable(view, values):
@@ -137,3 +149,15 @@ def test_explore_for_two_species():
     for values in ({"a": 0.3}, {"a": 30}, {"horizontal axis": "B"}):
         explorer.set(**values)
         assert_presentable(explorer.view, values)
+
+
+@pytest.mark.parametrize(
+    "factor", ["(1 + 0.5*cos(t))", "(1 - (t > 3)*(t < 4))", "1; B ~ noise(v, 1); v = 0.05"]
+)
+def test_explore_with_changing_rates(factor):
+    model = wkb.Model(f"n -> 0 @ 1 + n/N; B = 2; N = 12; n = N; n -> 2 n @ B*{factor}")
+    explorer = wkb.explore(model, "n == 0")
+    view = explorer.finish()
+    assert_presentable(view, {})
+    assert all(frame(panel) for panel in view.panels)
+    assert ("v" in explorer.values) == ("noise" in factor)

@@ -20,6 +20,10 @@ SHAPES = np.ascontiguousarray(legendre.legval(_GAUSS, _WITH_BUBBLE).T)
 SHAPE_SLOPES = np.ascontiguousarray(2 * legendre.legval(_GAUSS, legendre.legder(_WITH_BUBBLE)).T)
 WEIGHTS = _GAUSS_WEIGHTS / 2
 
+# Velocities have degree 3, and whatever the momenta hold beyond that is ripple.
+_CUBICS = legendre.legvander(_GAUSS, DEGREE - 1)
+SMOOTHING = _CUBICS * (2 * np.arange(DEGREE) + 1) @ (_CUBICS.T * WEIGHTS)
+
 
 def node_times(durations: Floats) -> Floats:
     starts = np.cumsum(durations) - durations

@@ -7,7 +7,7 @@ from scipy.interpolate import CubicSpline
 
 from ...arrays import Floats
 from ...reactions.relaxation import Relaxation
-from .mesh import WEIGHTS
+from .mesh import SMOOTHING, WEIGHTS
 from .minimiser import Solution
 from .routes import Legs
 
@@ -60,7 +60,8 @@ def climb(solution: Solution) -> Trace:
     actions = (
         np.interp(times, np.append(0.0, np.cumsum(spans)), gained) * solution.action / gained[-1]
     )
-    p = CubicSpline(mesh.gauss_times, values.mesh.p)(times)
+    smooth = SMOOTHING @ values.mesh.p.reshape(len(mesh.durations), len(WEIGHTS), -1)
+    p = CubicSpline(mesh.gauss_times, smooth.reshape(mesh.p.shape))(times)
     p[(x < _TAIL * x.max(axis=0)).any(axis=1)] = np.nan
     is_over = (np.abs(x - x[-1]) < 4e-3 * np.ptp(x, axis=0) + 1e-6 * x).all(axis=1)
     is_over &= actions > (1 - 3e-4) * solution.action

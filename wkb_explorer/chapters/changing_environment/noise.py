@@ -29,8 +29,8 @@ def noisy_extinction(**values: float | str) -> Explorer:
     """
     presets: Presets = {
         "Long correlations": {"tc": 10, "sigma": 0.35},
-        "Short and strong: a catastrophe": {"tc": 0.1, "sigma": 1.5, "N": 2000},
-        "With an Allee effect": {"population": _ALLEE, "sigma": 0.6, "N": 100},
+        "Short and strong: a catastrophe": {"tc": 0.2, "sigma": 1.5, "N": 5000},
+        "With an Allee effect": {"population": _ALLEE, "sigma": 0.6, "N": 50},
     }
     controls: list[Slider | Choice] = [
         Slider("sigma", 0.4, 0.05, 1.5, step=0.05, label="noise σ / r"),

@@ -104,7 +104,10 @@ def iteration(**values: float) -> Explorer:
 
     Sliders: sweeps, mixing.
     """
-    presets: Presets = {"Converged": {"sweeps": hamilton.SWEEPS}, "No damping": {"mixing": 1}}
+    presets: Presets = {
+        "Converged": {"sweeps": hamilton.SWEEPS},
+        "No damping": {"sweeps": hamilton.SWEEPS, "mixing": 1},
+    }
     controls = [
         Slider("sweeps", 40, 1, hamilton.SWEEPS, log=True, whole=True),
         Slider("mixing", 0.2, 0.1, 1, step=0.1, label="share of the new momenta"),

@@ -16,7 +16,7 @@ from ...simulation.ensemble import run_ensemble
 from ...simulation.gillespie import IN_TARGET, Runs
 from ...simulation.thinning import NOISE_STEPS
 from ...widgets import Curve, Panel, Reading, View, styles
-from .panels import LN10, joined
+from .panels import LN10, aligned_at, joined
 from .path_panels import busy_times
 from .path_study import PENDING, PathStudy
 from .sampling import EVENTS, SEED
@@ -65,7 +65,12 @@ class ChangingStudy(PathStudy):
     def relaxation_time(self) -> float:
         if self.path is None or not self.path.action:
             return _COST * sum(self.model.start.values()) / self.event_rate or 1.0
-        return float(np.ptp(busy_times(self.path))) / 8
+        return (
+            float(
+                np.ptp(np.interp([2e-3, 0.998], self.path.actions / self.action, self.path.times))
+            )
+            / 8
+        )
 
     @property
     def ln_lifetime(self) -> float:
@@ -205,33 +210,30 @@ def noise_panel(study: ChangingStudy) -> Panel:
         return Panel(title, note="There is no optimal path at these values.")
     name, noise = next(iter(path.noise.items()))
     counts = path.counts[:, path.species.index(study.system.free[0])]
-    # Runs differ in how they end, so time is counted from the last pass through this count.
-    mark = counts[0] + 0.85 * (counts[-1] - counts[0])
-    side = np.sign(counts[-1] - counts[0])
-    times = path.times - path.times[np.argmax(side * (counts - mark) >= 0)]
-    begin = busy_times(path)[0] + times[0] - path.times[0]
+    climb = counts[path.actions < 0.999 * path.action] if path.action else counts
+    middle, side = (climb[0] + climb[-1]) / 2, np.sign(climb[-1] - climb[0])
+    times = aligned_at((path.times, counts), middle, side)[0]
+    felt = times[np.abs(noise) >= 0.04 * np.abs(noise).max()]
+    grid, column = (
+        np.linspace(felt[0], felt[-1], 30),
+        study.model.species.index(study.system.free[0]),
+    )
+    histories = [
+        np.interp(
+            grid,
+            aligned_at((moments, table[:, column]), middle, side)[0],
+            table[:, len(study.model.species)],
+            np.nan,
+            np.nan,
+        )
+        for moments, table in study.samples.escapes
+    ]
     curves = [Curve(times, noise, "optimal noise", styles.OPTIMAL_PATH)]
-    grid, column = np.linspace(begin, 0, 25), study.model.species.index(study.system.free[0])
-    aligned = []
-    for moments, table in study.samples.escapes:
-        behind = np.flatnonzero(side * (table[:, column] - mark) < 0)
-        if behind.size:
-            aligned.append(
-                np.interp(
-                    grid,
-                    moments - moments[behind[-1]],
-                    table[:, len(study.model.species)],
-                    left=np.nan,
-                )
-            )
-    if len(aligned) >= 10:
-        mean = np.ma.masked_invalid(aligned).mean(axis=0).filled(np.nan)
-        curves.append(Curve(grid, mean, f"mean of {len(aligned)} escapes", styles.SIMULATION))
+    if len(histories) >= 10:
+        known = np.isfinite(histories).sum(axis=0)
+        mean = np.nansum(histories, axis=0) / np.where(known > len(histories) / 2, known, np.nan)
+        curves.append(Curve(grid, mean, f"mean of {len(histories)} escapes", styles.SIMULATION))
+    x_label = "time from the half-way point"
     return Panel(
-        title,
-        "time",
-        f"deviation of {name}",
-        curves,
-        (begin, -0.5 * begin),
-        note=study.samples.note,
+        title, x_label, f"deviation of {name}", curves, (felt[0], felt[-1]), note=study.samples.note
     )

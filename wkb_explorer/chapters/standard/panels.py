@@ -165,8 +165,8 @@ def last_stretch_panel(study: Study, units: Units, samples: Samples) -> Panel:
     climb = counts[path.actions < path.action] if path.action > 0 else counts
     middle, direction = (climb[0] + climb[-1]) / 2, np.sign(counts[-1] - counts[0])
     ending = [run for run in samples.last_stretches if direction * (run[1][-1] - middle) > 0]
-    aligned = [_aligned(run, middle, direction) for run in ending]
-    times, _ = _aligned((path.times, counts), middle, direction)
+    aligned = [aligned_at(run, middle, direction) for run in ending]
+    times, _ = aligned_at((path.times, counts), middle, direction)
     duration = escape_duration(study)
     x_range = (-0.45 * duration, 0.4 * duration)
     shown_times, shown_counts = joined(aligned[:8])
@@ -186,7 +186,7 @@ def last_stretch_panel(study: Study, units: Units, samples: Samples) -> Panel:
     )
 
 
-def _aligned(trace: Trace, middle: float, direction: float) -> Trace:
+def aligned_at(trace: Trace, middle: float, direction: float) -> Trace:
     """A noisy run crosses the middle many times; take the centre of its final crossings."""
     times, counts = trace
     progress = direction * (counts - middle)
