@@ -11,6 +11,7 @@ import numpy as np
 from scipy.linalg import solve_banded
 
 import wkb_explorer as wkb
+from wkb_explorer.chapters import invasion_fronts, networks, spatial_extinction
 from wkb_explorer.chapters import single_populations as chapter
 from wkb_explorer.widgets import Explorer
 from wkb_explorer.widgets.framing import frame
@@ -41,6 +42,10 @@ def main() -> None:
         "explore, SIS": stepper(wkb.explore(wkb.models.sis(N=1000), "I == 0"), "R0"),
         "fixation": stepper(chapter.fixation(N=1000), "s"),
         "gene switch, both ways": stepper(chapter.gene_switch(N=1000), "x0"),
+        "network, 500 classes": stepper(networks.degree_paths(), "R0"),
+        "front": stepper(invasion_fronts.optimal_front(), "speed"),
+        "refuge": stepper(spatial_extinction.refuge(), "ratio"),
+        "nucleation": stepper(spatial_extinction.nucleation(), "ratio"),
     }
     seconds: dict[str, list[float]] = {name: [] for name in tasks}
     for number in range(STEPS):

@@ -3,6 +3,14 @@
 from . import models
 from .chapters.entry import explore
 from .errors import ModelError, SolverError
+from .questions.extended import (
+    FrontPath,
+    NetworkPath,
+    SpatialPath,
+    front_path,
+    network_path,
+    spatial_path,
+)
 from .questions.passage import mean_time, probability
 from .questions.paths import optimal_path
 from .questions.results import Estimate, OptimalPath, QuasiStationary, Trajectories
@@ -12,18 +20,24 @@ from .reactions.model import Model, load
 
 __all__ = [
     "Estimate",
+    "FrontPath",
     "Model",
     "ModelError",
+    "NetworkPath",
     "OptimalPath",
     "QuasiStationary",
     "SolverError",
+    "SpatialPath",
     "Trajectories",
     "explore",
+    "front_path",
     "load",
     "mean_time",
     "models",
+    "network_path",
     "optimal_path",
     "probability",
     "qsd",
     "simulate",
+    "spatial_path",
 ]

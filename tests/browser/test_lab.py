@@ -27,7 +27,9 @@ def test_the_printed_address_opens_the_first_chapter(open_notebook):
     assert page.evaluate("() => jupyterapp.shell.currentWidget.context.path") == NOTEBOOKS[0]
 
 
-@pytest.mark.parametrize("name", NOTEBOOKS)
+@pytest.mark.parametrize(
+    "name", [NOTEBOOKS[0], *(pytest.param(name, marks=pytest.mark.slow) for name in NOTEBOOKS[1:])]
+)
 def test_figures_are_drawn_and_a_slider_changes_them(open_notebook, name):
     page = open_notebook(name)
     explorers = run_all(page)

@@ -13,8 +13,12 @@ from wkb_explorer.chapters import (
     changing_environment,
     failed_establishment,
     introduction,
+    invasion_fronts,
     multiple_populations,
+    networks,
+    open_questions,
     single_populations,
+    spatial_extinction,
     which_method,
 )
 from wkb_explorer.widgets import Slider
@@ -34,7 +38,14 @@ EXPLORERS = {
 
 HEAVY = {
     name: getattr(chapter, name)
-    for chapter in (changing_environment, multiple_populations)
+    for chapter in (
+        changing_environment,
+        multiple_populations,
+        networks,
+        spatial_extinction,
+        invasion_fronts,
+        open_questions,
+    )
     for name in chapter.__all__
 }
 
@@ -73,14 +84,15 @@ def test_presets_finish_and_the_code_runs(make):
     explorer = make()
     assert len(explorer.presets) >= 2
     first = explorer.finish()
+    assert_presentable(first, {})
     assert all(frame(panel) for panel in first.panels)
     with contextlib.redirect_stdout(io.StringIO()):
         namespace = {}
         exec(first.code, namespace)
-    assert isinstance(namespace["model"], wkb.Model)
+    assert namespace["wkb"] is wkb
     for values in explorer.presets.values():
         explorer.set(**values)
-        assert_presentable(explorer.finish(), values)
+        assert_presentable(explorer.view if make in HEAVY.values() else explorer.finish(), values)
 
 
 def test_the_three_methods_agree_in_the_standard_explorer():

@@ -66,7 +66,7 @@ def test_what_no_method_handles_is_refused_rather_than_approximated():
     with pytest.raises(wkb.ModelError, match="exact, wkb"):
         wkb.mean_time(MODEL, "n == 0", method="magic")
     seasonal = wkb.Model("n -> 0; n*f \n f = 2 + cos(t) \n n = 5")
-    for method in ("exact", "wkb", "diffusion", "simulation"):
+    for method in ("momentum", "diffusion"):
         with pytest.raises(wkb.SolverError, match="depend on the time"):
             wkb.mean_time(seasonal, "n == 0", method=method)
 

@@ -47,6 +47,19 @@ def probability(system: System, states: float = math.inf) -> Answer:
     return Answer(min(math.log(box.occupation @ box.rates_into(box.lattice.in_target)), 0.0))
 
 
+def ln_decay_rate(system: System, states: float) -> float:
+    """The rate at which the QSD leaks into the target alone, to three digits."""
+    box = (
+        _Search(system, lambda box: box.quasi_stationary, False, _SKETCH_TOLERANCE, states)
+        .run()
+        .box
+    )
+    if box is None:
+        return -math.inf
+    times = box.quasi_stationary
+    return math.log(times @ box.rates_into(box.lattice.in_target) / times.sum())
+
+
 def qsd(system: System) -> Distribution:
     """The states are rows of free counts. Those that feel the edge of the box are left out."""
     return _distribution(

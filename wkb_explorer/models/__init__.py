@@ -6,10 +6,12 @@ from .environments import catastrophe, noisy_allee, noisy_logistic
 from .epidemics import si_with_turnover, sis, sis_with_turnover
 from .games import moran_game
 from .genes import mrna_protein, self_regulating_gene, two_state_promoter
+from .graphs import two_degree_classes
 from .logistic import verhulst
 from .metapopulations import migrant_pool, patches
 from .offspring import bursty_deaths, bursty_verhulst, group_arrivals
 from .predation import predator_prey, rosenzweig_macarthur
+from .space import strong_allee
 
 __all__ = [
     "allee",
@@ -31,6 +33,8 @@ __all__ = [
     "si_with_turnover",
     "sis",
     "sis_with_turnover",
+    "strong_allee",
+    "two_degree_classes",
     "two_state_promoter",
     "verhulst",
 ]

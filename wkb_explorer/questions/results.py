@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ..asymptotics.paths.timed import TimedRoute
 
 
-def _frame(columns: list[tuple[str, np.ndarray]]) -> pandas.DataFrame:
+def data_frame(columns: list[tuple[str, np.ndarray]]) -> pandas.DataFrame:
     """A table in which a species named like another column does not replace it."""
     import pandas
 
@@ -128,7 +128,7 @@ class QuasiStationary:
     def to_frame(self) -> pandas.DataFrame:
         """A row for each state."""
         counts = list(zip(self.species, self.counts.T, strict=True))
-        return _frame([*counts, ("ln probability", self.ln), ("log10 probability", self.log10)])
+        return data_frame([*counts, ("ln probability", self.ln), ("log10 probability", self.log10)])
 
     def __repr__(self) -> str:
         return f"QSD on {len(self.ln)} states, with decay time {self.decay_time!r}"
@@ -184,7 +184,9 @@ class OptimalPath:
         counts = zip(self.species, self.counts.T, strict=True)
         momenta = zip((f"p({name})" for name in self.species), self.momenta.T, strict=True)
         noise = [(f"noise({name})", values) for name, values in self.noise.items()]
-        return _frame([("time", self.times), ("action", self.actions), *counts, *momenta, *noise])
+        return data_frame(
+            [("time", self.times), ("action", self.actions), *counts, *momenta, *noise]
+        )
 
     def __repr__(self) -> str:
         if not self.route:
@@ -220,7 +222,7 @@ class Trajectories:
         index = [("run", np.repeat(np.arange(runs), times)), ("time", np.tile(self.times, runs))]
         counts = zip(self.species, self.counts.reshape(-1, species).T, strict=True)
         noise = [(f"noise({name})", values.ravel()) for name, values in self.noise.items()]
-        return _frame([*index, *counts, *noise])
+        return data_frame([*index, *counts, *noise])
 
     def __repr__(self) -> str:
         runs, times, _ = self.counts.shape

@@ -63,7 +63,7 @@ def _figure(view: View, caption: str) -> Figure:
 def _draw(axes: Axes, panel: Panel, columns: int) -> None:
     framed, width = frame(panel), 150 // columns
     legend = framed.legend if framed else {}
-    per_row = max(2, min(len(legend), 6 // columns + 1))
+    per_row = max(1, min(len(legend), 165 // columns // (max(map(len, legend), default=0) + 9)))
     room = 6 + 13 * math.ceil(len(legend) / per_row)
     axes.set_title(_plain(panel.title), loc="left", fontsize=10, fontweight="bold", pad=room)
     if framed is None:

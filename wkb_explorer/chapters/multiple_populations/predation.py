@@ -21,7 +21,7 @@ from ..standard.controls import size
 from ..standard.path_study import PENDING, STATES, PathMemory, PathStudy
 from ..standard.plane import landmarks, map_panel, path_curves, window_for
 from ..standard.sampling import EVENTS, SEED
-from ..standard.scans import Scan, action_per_size, ln_exact_time
+from ..standard.scans import Scan, action_per_size
 from ..standard.study import NO_VALUE
 
 _PLANE, _EITHER = ("R", "F"), "R == 0 or F == 0"
@@ -35,8 +35,7 @@ _HOPF = predation.hopf_point(1, 0.5)
 
 def ln_route_rate(model: Model, target: str) -> float:
     """The exact rate at which coexistence ends in this way."""
-    chance = several_species.probability(system_of(model, target, _OTHER[target]), STATES).ln
-    return chance - ln_exact_time(model, _EITHER, STATES)
+    return several_species.ln_decay_rate(system_of(model, target, _OTHER[target]), STATES)
 
 
 class _Routes(PathStudy):

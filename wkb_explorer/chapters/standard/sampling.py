@@ -119,6 +119,11 @@ def sample_escapes(study: BaseStudy, samples: Samples, events: float = EVENTS) -
     ]
 
 
+def ln_mean(times: Floats) -> float:
+    """nan if there are too few runs to tell."""
+    return math.log(times.mean()) if len(times) >= _FEWEST_RUNS else math.nan
+
+
 def escape_duration(study: BaseStudy) -> float:
     """A time long enough to show the whole of an escape."""
     return 12 * study.relaxation_time

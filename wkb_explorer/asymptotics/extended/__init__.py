@@ -1,0 +1,1 @@
+"""Optimal paths on networks, in space, and of travelling fronts."""

@@ -1,0 +1,294 @@
+"""Chapter 8: extinction and fixation on networks.
+
+Each function returns an explorer. Its keywords set the sliders' first values.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..models import graphs as theory
+from ..models.templates import from_template
+from ..questions.extended import degree_classes, network_path
+from ..questions.passage import mean_time
+from ..questions.results import power_text
+from ..simulation import graphs
+from ..widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
+from .standard.path_study import PathMemory, PathStudy
+from .standard.plane import map_panel
+from .standard.sampling import EVENTS, SEED, ln_mean
+from .standard.scans import Scan, here
+from .standard.study import script
+
+__all__ = ["degree_paths", "graph_fixation", "two_classes"]
+
+Distribution = tuple[tuple[float, ...], tuple[float, ...]]
+
+ON_A_GRAPH = styles.Style(styles.SIMULATION.color, width=3.5, marker="square")
+_OWN = "your own"
+_GAME = """
+0 -> n ; n*max(0, M - n)/M*(1 + s*(1 - 2*n/M))/2
+n -> 0 ; n*max(0, M - n)/M*(1 - s*(1 - 2*n/M))/2
+M = 100; s = 0.1; n = M/2
+"""
+
+
+def network_script(degrees: Floats, weights: Floats, R0: float, nodes: int) -> str:
+    return (
+        f"import wkb_explorer as wkb\n\ndegrees = {degrees.tolist()}\n"
+        f"weights = {[float(f'{each:.6g}') for each in weights]}\n"
+        f"print(wkb.network_path(degrees, weights, R0={R0}, nodes={nodes}))"
+    )
+
+
+def reproduction_number(value: float = 2, high: float = 10) -> Slider:
+    return Slider("R0", value, 1.05, high, step=0.05, label="R₀")
+
+
+def degree_paths(degrees: Any = None, **values: float | str) -> Explorer:
+    """The path of each degree class, and the action against R₀, the spread and the size.
+
+    `degrees` is a degree sequence or a networkx graph of your own. Controls: R0, spread, family.
+    """
+    own = None if degrees is None else degree_classes(degrees)
+    families = theory.FAMILIES if own is None else (_OWN, *theory.FAMILIES)
+    presets: Presets = {
+        "Near threshold": {"R0": 1.2},
+        "Strong infection": {"R0": 10},
+        "Hubs": {"family": "bimodal", "spread": 1.5},
+    }
+    controls: list[Slider | Choice] = [
+        reproduction_number(),
+        Slider("spread", 0.8, 0.1, 1.6, step=0.05, label="spread of degrees"),
+        Choice("family", families[0], families),
+    ]
+    title = "An infection on a network"
+    return Explorer(
+        partial(_paths, own), controls, title=title, presets=presets, values=values, on_request=True
+    )
+
+
+def _action(R0: float, distribution: Distribution) -> float:
+    return network_path(*distribution, R0=R0, nodes=1).action
+
+
+def _action_at_spread(spread: float, family: str, R0: float) -> float:
+    return network_path(*theory.degree_distribution(family, spread), R0=R0, nodes=1).action
+
+
+def _sequence(nodes: float, distribution: Distribution) -> np.ndarray:
+    return theory.degree_sequence(np.array(distribution[0]), np.array(distribution[1]), int(nodes))
+
+
+def _ln_lifetime(nodes: float, distribution: Distribution, R0: float, is_annealed: bool) -> float:
+    graph = graphs.wired_at_random(_sequence(nodes, distribution), SEED)
+    return ln_mean(graphs.epidemic_lifetimes(graph, R0, is_annealed, 200, EVENTS, SEED))
+
+
+def _sequence_action(nodes: float, distribution: Distribution, R0: float) -> float:
+    return network_path(_sequence(nodes, distribution), R0=R0, nodes=nodes).action
+
+
+def _paths(
+    own: tuple[Floats, Floats] | None, R0: float, spread: float, family: str
+) -> Iterator[View]:
+    k, g = own if own is not None and family == _OWN else theory.degree_distribution(family, spread)
+    path, key = network_path(k, g, R0=R0, nodes=1), (tuple(k), tuple(g))
+    shown = np.unique(
+        np.searchsorted(
+            path.degrees, np.geomspace(path.degrees[0], path.degrees[-1], 4) * (1 - 1e-9)
+        )
+    )
+    classes = [
+        Curve(
+            path.infected[:, i],
+            path.momenta[:, i],
+            f"k = {path.degrees[i]:.3g}",
+            style,
+            arrows=True,
+        )
+        for i, style in zip(shown, styles.SERIES, strict=False)
+    ]
+    by_R0, fine = Scan(1 + np.geomspace(0.05, 9, 14), _action, key), 1 + np.geomspace(0.05, 9, 80)
+    by_spread = [
+        Scan(np.linspace(0.1, 1.6, 11), _action_at_spread, name, R0) for name in theory.FAMILIES[:2]
+    ]
+    sizes = np.unique(np.clip(np.linspace(1.5, 6, 4) / path.action, 6, 3000).round())
+    annealed, wired = (Scan(sizes, _ln_lifetime, key, R0, flag) for flag in (True, False))
+    exponents = Scan(sizes, _sequence_action, key, R0)
+    code = network_script(k, g, R0, 1000)
+    readout = [
+        Reading("action per node S", f"{path.action:.5g}", styles.WKB),
+        Reading("homogeneous network", f"{math.log(R0) + 1 / R0 - 1:.5g}"),
+    ]
+
+    def view() -> View:
+        x, strong = np.log10(fine - 1), theory.strong_infection_action(k, g, fine)
+        against_R0 = [
+            Curve(np.log10(by_R0.x - 1), np.log10(by_R0.y), "WKB", styles.WKB),
+            Curve(x, np.log10(theory.threshold_action(k, g, fine)), "threshold", styles.LIMIT),
+            Curve(
+                x,
+                np.log10(np.where(strong > 0.02, strong, np.nan)),
+                "strong infection",
+                styles.SECOND_LIMIT,
+            ),
+            here(math.log10(R0 - 1), math.log10(path.action)),
+        ]
+        against_spread = [
+            scan.curve(name, style)
+            for scan, name, style in zip(by_spread, theory.FAMILIES, styles.SERIES, strict=False)
+        ]
+        against_spread.append(here(theory.relative_spread(k, g), path.action))
+        known = np.flatnonzero(np.isfinite(annealed.y + exponents.y))
+        shift = (annealed.y - exponents.y)[known[-1]] if known.size else 0.0
+        against_size = [
+            Curve(sizes, exponents.y + shift, "WKB, shifted", styles.WKB),
+            annealed.curve("annealed", styles.SIMULATION),
+            wired.curve("on a graph", ON_A_GRAPH),
+        ]
+        panels = [
+            Panel("The path of each class", "share infected", "momentum p", classes, (0, 1)),
+            Panel("Against R₀", "log₁₀(R₀ − 1)", "log₁₀ S", against_R0),
+            Panel(
+                "Against the spread",
+                "standard deviation / mean degree",
+                "S",
+                against_spread,
+                (0, 1.6),
+                (0, None),
+            ),
+            Panel(
+                "Simulated lifetimes",
+                "nodes",
+                "ln τ",
+                against_size,
+                (0, None),
+                note="" if known.size else "The simulations follow.",
+            ),
+        ]
+        return View(panels, readout, code=code, result=path)
+
+    yield view()
+    for _ in chain(by_R0, *by_spread, exponents, annealed, wired):
+        yield view()
+
+
+def two_classes(**values: float) -> Explorer:
+    """Two degree classes as an ordinary model, with its exact solution.
+
+    Sliders: R0, k2, N.
+    """
+    presets: Presets = {"No hubs": {"k2": 6, "N": 50}, "A larger network": {"N": 1000}}
+    controls = [
+        reproduction_number(2, 5),
+        Slider("k2", 50, 6, 100, log=True, label="hubs' degree"),
+        Slider("N", 240, 50, 1000, step=10, whole=True, label="nodes N"),
+    ]
+    view = partial(_two_classes, PathMemory())
+    return Explorer(
+        view, controls, title="Hubs and the rest", presets=presets, values=values, on_request=True
+    )
+
+
+def _ln_exact(N: float, R0: float, k2: float) -> float:
+    return mean_time(theory.two_degree_classes(R0, 5, k2, N), "Low + Hub == 0").ln
+
+
+def _two_classes(memory: PathMemory, R0: float, k2: float, N: int) -> Iterator[View]:
+    study = PathStudy(theory.two_degree_classes(R0, 5, k2, N), "Low + Hub == 0", memory)
+    slope, exact = (
+        _action(R0, ((5, k2), (0.9, 0.1))),
+        Scan(np.arange(100, 601, 100), _ln_exact, R0, k2),
+    )
+
+    def panels() -> list[Panel]:
+        line = Curve(
+            exact.x,
+            np.nan_to_num(exact.y[-1] - slope * exact.x[-1]) + slope * exact.x,
+            "WKB slope",
+            styles.WKB,
+        )
+        return [
+            map_panel(study, ("Low", "Hub")),
+            Panel(
+                "Against the size", "nodes N", "ln τ", [line, exact.curve("exact", styles.EXACT)]
+            ),
+        ]
+
+    return study.views(
+        panels, exact, lambda: [Reading("action from network_path", f"{N * slope:.5g}", styles.WKB)]
+    )
+
+
+def graph_fixation(**values: float) -> Explorer:
+    """Two types that favour the rarer one, on graphs of growing spread.
+
+    Sliders: s, N.
+    """
+    presets: Presets = {"No selection": {"s": 0}, "Stronger selection": {"s": 0.08}}
+    controls = [
+        Slider("s", 0.05, 0, 0.1, step=0.005, label="selection s"),
+        Slider("N", 150, 50, 300, step=10, whole=True, label="nodes N"),
+    ]
+    return Explorer(
+        _fixation,
+        controls,
+        title="Fixation on a network",
+        presets=presets,
+        values=values,
+        on_request=True,
+    )
+
+
+def _bimodal(spread: float, N: int) -> np.ndarray:
+    return theory.degree_sequence(*theory.degree_distribution("bimodal", spread), N) * 2
+
+
+def ln_fixation_time(spread: float, s: float, N: int) -> float:
+    return ln_mean(
+        graphs.fixation_times(
+            graphs.wired_at_random(_bimodal(spread, N), SEED), s, 200, 4 * EVENTS, SEED
+        )
+    )
+
+
+def ln_effective_time(spread: float, s: float, N: int) -> float:
+    """The exact time of a well-mixed population of the effective size N<k>²/<k²>."""
+    degrees = _bimodal(spread, N)
+    size = round(degrees.sum() ** 2 / (degrees**2).sum())
+    return mean_time(from_template(_GAME, M=size, s=s), "n == 0 or n == M").ln
+
+
+def _fixation(s: float, N: int) -> Iterator[View]:
+    spreads = np.linspace(0, 1.6, 9)
+    times, simulated = (
+        [ln_effective_time(each, s, N) for each in spreads],
+        Scan(spreads[::2], ln_fixation_time, s, N),
+    )
+    code = script(from_template(_GAME, M=N, s=s), 'print(wkb.mean_time(model, "n == 0 or n == M"))')
+    readout = [
+        Reading("equal degrees", power_text(times[0])),
+        Reading("the widest spread", power_text(times[-1])),
+    ]
+
+    def view() -> View:
+        curves = [
+            Curve(spreads, times, "well mixed, at the effective size", styles.LIMIT),
+            simulated.curve("simulation on the graph", styles.SIMULATION),
+        ]
+        return View(
+            [Panel("The time to fixation", "standard deviation / mean degree", "ln τ", curves)],
+            readout,
+            code=code,
+            result=times,
+        )
+
+    yield view()
+    for _ in simulated:
+        yield view()

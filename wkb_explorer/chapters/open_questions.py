@@ -1,0 +1,213 @@
+"""Chapter 11: two open problems to experiment with.
+
+Each function returns an explorer. Its keywords set the sliders' first values.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
+from itertools import chain
+
+import networkx
+import numpy as np
+
+from ..arrays import Floats
+from ..models.templates import from_template
+from ..questions.extended import SpatialPath, degree_classes, network_path, spatial_path
+from ..reactions.model import Model
+from ..simulation import graphs
+from ..widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
+from .networks import ON_A_GRAPH, network_script
+from .standard.controls import size
+from .standard.sampling import EVENTS, SEED, ln_mean
+from .standard.scans import Scan, here
+from .standard.spacetime import LatticeRuns, path_panels
+from .standard.study import script
+
+__all__ = ["patchy_refuge", "real_graphs"]
+
+_GRAPHS: dict[str, Callable[[], networkx.Graph]] = {
+    "random regular": lambda: networkx.random_regular_graph(6, 60, SEED),
+    "dense random": lambda: networkx.gnm_random_graph(60, 900, SEED),
+    "preferential attachment": lambda: networkx.barabasi_albert_graph(100, 3, SEED),
+    "ring with shortcuts": lambda: networkx.watts_strogatz_graph(60, 6, 0.05, SEED),
+    "Zachary's karate club": networkx.karate_club_graph,
+    "Les Misérables": networkx.les_miserables_graph,
+}
+_OWN = "your own"
+_SITE = "n -> 2 n @ b; n -> 0 @ 1; 2 n -> n @ 2/N; b = 2; N = 10; n = N"
+_LENGTH, _DIFFUSIVITY = 24, 4
+
+
+def real_graphs(graph: networkx.Graph | None = None, **values: float | str) -> Explorer:
+    """The annealed theory against an epidemic on the graph itself.
+
+    `graph` is one of your own. Controls: R0, kind.
+    """
+    makers = ({} if graph is None else {_OWN: graph.copy}) | _GRAPHS
+    presets: Presets = {
+        "Many links": {"kind": "dense random"},
+        "Many triangles": {"kind": "ring with shortcuts"},
+    }
+    controls: list[Slider | Choice] = [
+        Slider("R0", 1.6, 1.1, 3, step=0.05, label="R₀"),
+        Choice("kind", next(iter(makers)), tuple(makers), label="graph"),
+    ]
+    title = "The annealed theory on real graphs"
+    return Explorer(
+        partial(_graphs, makers),
+        controls,
+        title=title,
+        presets=presets,
+        values=values,
+        on_request=True,
+    )
+
+
+@lru_cache(maxsize=16)
+def _made(make: Callable[[], networkx.Graph]) -> tuple[graphs.Graph, float]:
+    graph = make()
+    return graphs.from_networkx(graph), networkx.transitivity(graph)
+
+
+def _exponent(R0: float, make: Callable[[], networkx.Graph]) -> float:
+    degrees = _made(make)[0].degrees
+    return network_path(degrees, R0=R0, nodes=len(degrees)).action
+
+
+def _ln_lifetime(R0: float, make: Callable[[], networkx.Graph], is_annealed: bool) -> float:
+    return ln_mean(
+        graphs.epidemic_lifetimes(_made(make)[0], R0, is_annealed, 100, EVENTS / 2, SEED)
+    )
+
+
+def _graphs(
+    makers: dict[str, Callable[[], networkx.Graph]], R0: float, kind: str
+) -> Iterator[View]:
+    make, strengths = makers[kind], np.linspace(1.2, 3, 10)
+    (graph, clustering), action = _made(make), _exponent(R0, make)
+    theory = Scan(strengths, _exponent, make)
+    annealed, actual = (Scan(strengths, _ln_lifetime, make, flag) for flag in (True, False))
+    code = network_script(*degree_classes(graph.degrees), R0, len(graph.degrees))
+    readout = [
+        Reading("annealed action", f"{action:.3g}", styles.WKB),
+        Reading("nodes", str(len(graph.degrees))),
+        Reading("mean degree", f"{graph.degrees.mean():.1f}"),
+        Reading("clustering", f"{clustering:.2f}"),
+    ]
+
+    def view() -> View:
+        curves = [
+            theory.curve("annealed action", styles.WKB),
+            annealed.curve("annealed, simulated", styles.SIMULATION),
+            actual.curve("on the graph", ON_A_GRAPH),
+            here(R0, action),
+        ]
+        return View(
+            [
+                Panel(
+                    "The lifetime of the infection",
+                    "R₀",
+                    "ln τ",
+                    curves,
+                    (1, 3),
+                    (0, max(14, 1.1 * action)),
+                )
+            ],
+            readout,
+            code=code,
+            result=action,
+        )
+
+    yield view()
+    for _ in chain(theory, actual, annealed):
+        yield view()
+
+
+def patchy_refuge(**values: float) -> Explorer:
+    """A refuge whose birth rate varies in space around a fixed mean.
+
+    Sliders: contrast, patches, N.
+    """
+    presets: Presets = {
+        "Uniform": {"contrast": 0},
+        "A bad centre": {"contrast": -0.8},
+        "Fine-grained": {"patches": 5},
+    }
+    controls = [
+        Slider("contrast", 0.4, -1.5, 1.5, step=0.05),
+        Slider("patches", 1, 1, 6, step=1, whole=True),
+        size(2, 1, 50),
+    ]
+    return Explorer(
+        _patchy,
+        controls,
+        title="Good and bad patches",
+        presets=presets,
+        values=values,
+        on_request=True,
+    )
+
+
+def _births(x: Floats, contrast: float, patches: int) -> Floats:
+    return 1.7 - contrast * np.cos(2 * np.pi * patches * x / _LENGTH)
+
+
+def _site(N: float, b: float = 2) -> Model:
+    return from_template(_SITE, N=N, b=b)
+
+
+def _patchy_path(contrast: float, patches: int, N: float) -> SpatialPath:
+    varying = {"b": partial(_births, contrast=contrast, patches=patches)}
+    return spatial_path(
+        _site(N), length=_LENGTH, boundary="absorbing", diffusivity=_DIFFUSIVITY, varying=varying
+    )
+
+
+def _patchy_action(contrast: float, patches: int) -> float:
+    return _patchy_path(contrast, patches, 100).action / 100
+
+
+def _patchy(contrast: float, patches: int, N: int) -> Iterator[View]:
+    path, actions = (
+        _patchy_path(contrast, patches, N),
+        Scan(np.linspace(-1.5, 1.5, 11), _patchy_action, patches),
+    )
+    runs, x = LatticeRuns(path, N), path.positions
+    habitat = [
+        Curve(x, _births(x, contrast, patches) - 1, "growth rate", styles.LIMIT),
+        Curve(x, path.counts[0] / N, "n / N", styles.WKB),
+    ]
+    code = script(
+        _site(N),
+        "import numpy as np",
+        f"births = lambda x: 1.7 - {contrast}*np.cos(2*np.pi*{patches}*x/{_LENGTH})",
+        f'habitat = dict(length={_LENGTH}, boundary="absorbing", diffusivity={_DIFFUSIVITY})',
+        'print(wkb.spatial_path(model, **habitat, varying={"b": births}))',
+    )
+    density = path_panels(path, N, math.nan)[0]
+
+    def view() -> View:
+        curves = [actions.curve("WKB", styles.WKB), here(contrast, path.action / N)]
+        panels = [
+            Panel("The habitat", "x", "rate, or density", habitat),
+            Panel("The action", "contrast", "S", curves, (-1.5, 1.5), (0, None)),
+            density,
+            runs.panel(),
+        ]
+        return View(
+            panels,
+            [Reading("action N·S", f"{path.action:.4g}", styles.WKB), runs.reading()],
+            path.notes,
+            code,
+            path,
+        )
+
+    yield view()
+    sites = np.arange(1.0, _LENGTH)
+    runs.run(
+        [_site(N, b) for b in _births(sites, contrast, patches)], sites, "absorbing", _DIFFUSIVITY
+    )
+    yield view()
+    for _ in actions:
+        yield view()

@@ -1,0 +1,260 @@
+"""Chapter 9: extinction in space.
+
+Each function returns an explorer. Its keywords set the sliders' first values.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from ..models import branching_annihilation
+from ..models import space as theory
+from ..questions.extended import SpatialPath, spatial_path
+from ..questions.paths import optimal_path
+from ..reactions.model import Model
+from ..widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
+from .standard.controls import EXTINCT, size
+from .standard.panels import joined
+from .standard.scans import Scan, here
+from .standard.spacetime import SCRUBBER, LatticeRuns, frame_at, path_panels
+from .standard.study import script
+
+__all__ = ["nucleation", "refuge"]
+
+_REFUGE_DIFFUSIVITY = 9  # so that even the shortest refuge has several sites
+_REFUGE_UNIT = math.pi * math.sqrt(_REFUGE_DIFFUSIVITY)
+
+
+def _code(model: Model, length: float, boundary: str, diffusivity: float = 1) -> str:
+    return script(
+        model,
+        f"habitat = dict(length={length:.6g}, boundary={boundary!r}, diffusivity={diffusivity})",
+        "print(wkb.spatial_path(model, **habitat))",
+    )
+
+
+def _profile(path: SpatialPath, N: float, moment: float) -> Panel:
+    curves = [Curve(path.positions, path.counts[0] / N, "established", styles.GUIDE)]
+    if path.nucleus is not None:
+        curves.append(Curve(path.positions, path.nucleus / N, "critical nucleus", styles.LIMIT))
+    now = frame_at(path, moment)
+    curves.append(
+        Curve(
+            path.positions, path.counts[now] / N, f"t = {path.times[now]:.1f}", styles.OPTIMAL_PATH
+        )
+    )
+    return Panel("The profile", "x", "n / N", curves, y_range=(0, 1.1 * path.counts.max() / N))
+
+
+def refuge(**values: float) -> Explorer:
+    """Branching and annihilation between deadly walls.
+
+    Sliders: ratio (the length over the critical length), N, moment.
+    """
+    presets: Presets = {
+        "Barely large enough": {"ratio": 1.1, "N": 40},
+        "A large refuge": {"ratio": 4},
+    }
+    controls = [
+        Slider("ratio", 1.5, 0.9, 5, step=0.05, label="length L / Lc"),
+        size(4, 2, 100),
+        SCRUBBER,
+    ]
+    return Explorer(
+        _refuge, controls, title="A refuge", presets=presets, values=values, on_request=True
+    )
+
+
+@lru_cache(maxsize=4)
+def _refuge_path(ratio: float, N: float) -> SpatialPath:
+    return spatial_path(
+        branching_annihilation(N),
+        length=ratio * _REFUGE_UNIT,
+        boundary="absorbing",
+        diffusivity=_REFUGE_DIFFUSIVITY,
+    )
+
+
+def _refuge_action(ratio: float) -> float:
+    """Per N, and per diffusion length."""
+    return _refuge_path(ratio, 1000).action / 1000 / math.sqrt(_REFUGE_DIFFUSIVITY)
+
+
+def _refuge(ratio: float, N: int, moment: float) -> Iterator[View]:
+    if ratio <= 1:
+        yield View(notes=["L ≤ Lc: the walls take individuals faster than they breed."])
+        return
+    path, model, length = _refuge_path(ratio, N), branching_annihilation(N), ratio * _REFUGE_UNIT
+    actions, runs, near = (
+        Scan([1.01, 1.1, 1.2, 1.35, 1.5, 2, 2.5, 3, 4, 5], _refuge_action),
+        LatticeRuns(path, N),
+        np.linspace(1, 2.2, 40),
+    )
+    fields = path_panels(path, N, moment)
+
+    def view() -> View:
+        curves = [
+            actions.curve("WKB", styles.WKB),
+            Curve(near, theory.near_critical_refuge_action(near), "near Lc", styles.LIMIT),
+            here(ratio, path.action / N / math.sqrt(_REFUGE_DIFFUSIVITY)),
+        ]
+        panels = [
+            *fields,
+            runs.panel(),
+            _profile(path, N, moment),
+            Panel("The action", "L / Lc", "S / √D", curves, (1, 5)),
+        ]
+        readout = [
+            Reading("action N·S", f"{path.action:.4g}", styles.WKB),
+            runs.reading(),
+            Reading("length L", f"{length:.1f} sites"),
+        ]
+        return View(
+            panels,
+            readout,
+            path.notes,
+            _code(model, length, "absorbing", _REFUGE_DIFFUSIVITY),
+            path,
+        )
+
+    yield view()
+    for _ in actions:
+        yield view()
+    sites = np.arange(1.0, round(length))
+    runs.run([model] * len(sites), sites, "absorbing", _REFUGE_DIFFUSIVITY)
+    yield view()
+
+
+def nucleation(**values: float) -> Explorer:
+    """A strong Allee effect on a ring.
+
+    Sliders: ratio (the length over the critical length), delta, N, moment.
+    """
+    presets: Presets = {
+        "A small ring: uniform": {"ratio": 0.8},
+        "A nucleus, but still uniform": {"ratio": 1.05},
+        "The free-energy limit": {"delta": 0.05, "N": 1000},
+    }
+    controls = [
+        Slider("ratio", 2.5, 0.5, 4, step=0.01, label="length L / Lc"),
+        Slider("delta", 0.2, 0.02, 0.3, step=0.01, label="δ"),
+        size(60, 20, 1000),
+        SCRUBBER,
+    ]
+    return Explorer(
+        _nucleation,
+        controls,
+        title="A critical nucleus",
+        presets=presets,
+        values=values,
+        on_request=True,
+    )
+
+
+@lru_cache(maxsize=12)
+def _ring_path(ratio: float, delta: float, N: float) -> SpatialPath:
+    return spatial_path(
+        theory.strong_allee(delta, N),
+        length=ratio * theory.allee_critical_length(delta),
+        boundary="periodic",
+    )
+
+
+def _ring_action(ratio: float, delta: float) -> float:
+    return _ring_path(ratio, delta, 1e4).action / 1e4
+
+
+def _free_energy(ratio: float, delta: float) -> float:
+    path = _ring_path(ratio, delta, 1e4)
+    return (
+        math.nan
+        if path.nucleus is None
+        else theory.free_energy_action(path.positions, path.nucleus / 1e4, delta)
+    )
+
+
+def _portrait(path: SpatialPath, N: float, delta: float) -> Panel:
+    """Steady profiles keep q′²/2 + V(q) constant."""
+    q, low, high = np.linspace(0.01, 1.25 / (1 - delta), 600), 1 / (1 + delta), 1 / (1 - delta)
+    potential, (bottom, top) = (
+        theory.allee_potential(q, delta),
+        theory.allee_potential([low, high], delta),
+    )
+    slopes = [
+        np.sqrt(np.where(gap > 0, 2 * gap, np.nan))
+        for share in (0.2, 0.6, 1, 1.6)
+        for gap in [bottom + share * (top - bottom) - potential]
+    ]
+    curves = [
+        Curve(
+            *joined([(q, way * slope) for slope in slopes for way in (1, -1)]),
+            "steady profiles",
+            styles.FAINT,
+        )
+    ]
+    curves.append(
+        Curve(
+            q, (potential - top) / math.sqrt(top - bottom), "potential, scaled", styles.THIRD_LIMIT
+        )
+    )
+    if path.nucleus is not None:
+        curves.append(
+            Curve(
+                path.nucleus / N,
+                np.gradient(path.nucleus / N, path.positions),
+                "nucleus",
+                styles.LIMIT,
+            )
+        )
+    reach = 2 * math.sqrt(top - bottom)
+    return Panel(
+        "Steady profiles",
+        "q = n / N",
+        "dq/dx",
+        curves,
+        (max(0, low - 1.2 * (high - low)), high + 0.5 * (high - low)),
+        (-reach, reach),
+    )
+
+
+def _nucleation(ratio: float, delta: float, N: int, moment: float) -> Iterator[View]:
+    path, model, length = (
+        _ring_path(ratio, delta, N),
+        theory.strong_allee(delta, N),
+        ratio * theory.allee_critical_length(delta),
+    )
+    ratios, runs = [0.5, 1, 1.25, 1.4, 1.7, 2, 3, 4], LatticeRuns(path, N)
+    actions, energies = Scan(ratios, _ring_action, delta), Scan(ratios[2:], _free_energy, delta)
+    uniform = optimal_path(model, EXTINCT).action / N * length / ratio
+    fields, portrait = path_panels(path, N, moment), _portrait(path, N, delta)
+
+    def view() -> View:
+        curves = [
+            Curve([0, 1.6], [0, 1.6 * uniform], "uniform", styles.THIRD_LIMIT),
+            actions.curve("WKB", styles.WKB),
+            energies.curve("free energy", styles.SECOND_LIMIT),
+            here(ratio, path.action / N),
+        ]
+        panels = [
+            *fields,
+            runs.panel(),
+            _profile(path, N, moment),
+            portrait,
+            Panel("The action", "L / Lc", "S", curves, (0, 4)),
+        ]
+        readout = [
+            Reading("action N·S", f"{path.action:.4g}", styles.WKB),
+            runs.reading(),
+            Reading("route", path.scenario),
+        ]
+        return View(panels, readout, path.notes, _code(model, length, "periodic"), path)
+
+    yield view()
+    for scan in (actions, energies):
+        for _ in scan:
+            yield view()
+    sites = np.arange(round(length)) + 0.5
+    runs.run([model] * len(sites), sites, "periodic", 1)
+    yield view()
