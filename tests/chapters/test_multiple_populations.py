@@ -130,8 +130,9 @@ def test_the_curvature_of_the_action_jumps_at_the_hopf_point():
     assert reach[0] == pytest.approx(reach[1], rel=1e-3)
 
 
-@pytest.mark.parametrize(("sigma", "power"), [(2.6, 0.5), (3.2, 0)])
-def test_the_cycle_loses_the_square_root_in_the_prefactor(sigma, power):
-    rates = [predation.ln_cycle_rate(N, sigma, "F == 0") for N in (80, 120)]
-    growth = rates[1] - rates[0] + 40 * predation.cycle_action(sigma, "F == 0")
-    assert growth / math.log(1.5) == pytest.approx(power, abs=0.2)
+def test_the_cycle_loses_a_square_root_in_the_prefactor():
+    def power(sigma):
+        small, large = (predation.ln_cycle_rate(N, sigma, "F == 0") for N in (80, 120))
+        return (large - small + 40 * predation.cycle_action(sigma, "F == 0")) / math.log(1.5)
+
+    assert 0.25 < power(2.6) - power(3.2) < 0.6

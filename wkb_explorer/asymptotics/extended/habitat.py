@@ -111,6 +111,14 @@ class Modes:
     def _matrix(self, field: Floats) -> Floats:
         return (field @ self._products).reshape(*field.shape[:-1], self.n, self.n)
 
+    def noise(self, q: Floats) -> Floats:
+        """The covariance of the amplitudes per unit of time, from reactions and from hops."""
+        squares = np.array([jump.mean_square for jump in self.habitat.jumps])
+        step = 1e-5 * self.habitat.length
+        slopes = (self.shapes_at(self.x + step) - self.shapes_at(self.x - step)) / (2 * step)
+        hops = 2 * self.habitat.diffusivity * self.weight * (q[..., None, :] * slopes) @ slopes.T
+        return self._matrix(np.tensordot(squares, self.rates(q)[0], 1)) + hops
+
     def drift(self, a: Floats) -> tuple[Floats, Floats]:
         """The reaction-diffusion equation, and its Jacobian."""
         growth, slope, _ = np.array([jump.mean for jump in self.habitat.jumps]) @ self.rates(

@@ -18,7 +18,7 @@ from ...arrays import Floats
 # From points [time, coordinates then momenta] to their velocities and Jacobians.
 Field = Callable[[Floats], tuple[Floats, Floats]]
 
-_MAX_STEPS, _TOLERANCE = 16, 1e-5
+_MAX_STEPS, _TOLERANCE = 30, 1e-5
 
 
 class Orbit(NamedTuple):
@@ -38,9 +38,9 @@ def slowest_rate(field: Field, point: Floats) -> float:
     return float(np.abs(np.linalg.eigvals(field(point[None])[1][0]).real).min())
 
 
-def time_mesh(leaving: float, arriving: float, size: int) -> Floats:
+def time_mesh(leaving: float, arriving: float, size: int, shortest: float = np.inf) -> Floats:
     """Crowded around zero, and long enough for the slowest rates at the two ends."""
-    scale = 1.5 / max(leaving, arriving)
+    scale = 1.5 * min(1 / max(leaving, arriving), shortest)
     return scale * np.sinh(
         np.linspace(-np.arcsinh(14.5 / leaving / scale), np.arcsinh(14.5 / arriving / scale), size)
     )
@@ -136,6 +136,8 @@ class _Collocation:
     def orbit(self, z: Floats) -> Orbit | None:
         residual, f, f_middle, _, _, middle = self.evaluate(z)
         if not np.abs(residual).max() < 1e-2:  # the extra unknown has not vanished
+            return None
+        if np.abs(z[[0, -1]] - self.ends).max() > 3e-3:  # the path has slid out of its window
             return None
         n, unit = self.n, self.scale[0] * self.scale[-1]
         rate, between = (

@@ -120,9 +120,19 @@ class _Classes:
 
     def solve(self, size: int) -> Orbit | None:
         start, end = self.blend(np.array([1.0, 0.0]))
+        # The blend is timed by its own speed, which spans many scales if the infection is strong.
+        logits = np.linspace(15, -15 - math.log1p(self.b.max() * self.theta), 300)
+        points = self.blend(expit(logits))
+        speeds = -(self.field(points)[0] / self.unit)[:, : self.n] @ self.w
+        force = self.b * self.theta * expit(logits)[:, None]
+        lags = (force / (1 + force) ** 2) @ self.w * expit(-logits) / np.abs(speeds)
         rates = slowest_rate(self.field, start), slowest_rate(self.field, end)
-        times = time_mesh(*rates, size)
-        return connect(self.field, start, end, times, self.blend(expit(-min(rates) * times)))
+        clock = np.cumsum(np.minimum(lags, 1 / min(rates))) * (logits[0] - logits[1])
+        clock -= np.interp(math.log1p(self.b @ self.w * self.theta) / 2, -logits, clock)
+        times = time_mesh(*rates, size, lags.min())
+        return connect(
+            self.field, start, end, times, self.blend(expit(np.interp(times, clock, logits)))
+        )
 
 
 @kernel

@@ -18,6 +18,7 @@ from .heteroclinic import Orbit, connect, slowest_rate, time_mesh
 
 _LADDER = ((8, 36), (12, 50), (18, 70), (27, 90), (40, 110), (60, 130))  # modes and times
 _TOLERANCE, _WORST = 5e-4, 1e-2
+_GROWN_TIMES = 140
 _POSITIONS, _TIMES = 121, 100
 
 UNIFORM, NUCLEATION = "uniform", "nucleation"
@@ -125,24 +126,47 @@ def _resists_ripples(flat: _Path, damping: float) -> bool:
 
 def _converged(habitat: Habitat) -> tuple[_Path, float]:
     """More modes and times, until the action no longer changes."""
-    earlier, error, failures = None, math.inf, 0
+    earlier, error, least = None, math.inf, 0
     with reporting("Solving in space") as report:
         for rung, (count, size) in enumerate(_LADDER):
             report(rung / len(_LADDER))
-            path = _solve(
-                Modes(habitat, count + (count % 2 == 0) * bool(habitat.varying)), size, earlier
-            )
-            if path is None:
-                if (failures := failures + 1) == 3:
+            modes = Modes(habitat, count + (count % 2 == 0) * bool(habitat.varying))
+            path = _solve(modes, max(size, least), earlier)
+            if path is None and earlier is None and rung == 2:
+                least = _GROWN_TIMES
+                if (path := _by_growing(habitat, count)) is None:
                     break
-                continue
-            error = abs(path.action - earlier.action) if earlier else math.inf
-            earlier = path
-            if error < _TOLERANCE * path.action:
-                break
+            if path is not None:
+                error, earlier = abs(path.action - earlier.action) if earlier else math.inf, path
+                if error < _TOLERANCE * path.action:
+                    break
     if earlier is None or not error < _WORST * earlier.action:
         raise _not_converged()
     return earlier, error + 1e-5 * earlier.action
+
+
+def _by_growing(habitat: Habitat, count: int) -> _Path | None:
+    """Solve a shorter habitat, and lengthen it step by step."""
+    if habitat.varying or habitat.boundary != "absorbing":
+        return None
+    path, length, step = None, habitat.length, 1.1
+    with reporting("Growing the habitat") as report:
+        for attempt in range(60):
+            report(attempt / 60)
+            wanted = min(length * step, habitat.length) if path else length * 0.88
+            try:
+                found = _solve(Modes(replace(habitat, length=wanted), count), _GROWN_TIMES, path)
+            except SolverError:  # too short to hold a population
+                return None
+            if found is not None and wanted == habitat.length:
+                return found
+            if found is None and path is not None:
+                step = math.sqrt(step)
+            else:
+                path, length = found, wanted
+            if step < 1.005:
+                break
+    return None
 
 
 def _solve(modes: Modes, size: int, coarse: _Path | None) -> _Path | None:
@@ -158,6 +182,15 @@ def _solve(modes: Modes, size: int, coarse: _Path | None) -> _Path | None:
         saddle = end[:n] if end[:n].any() else None
         rates = slowest_rate(modes.field, start), slowest_rate(modes.field, end)
         times = time_mesh(*rates, size)
+        if coarse is not None and size >= _GROWN_TIMES:  # retreating fronts take time to meet
+            times = times * max(
+                1,
+                1
+                + modes.habitat.length
+                * min(rates)
+                / 40
+                / math.sqrt(modes.habitat.diffusivity * min(rates)),
+            )
         if coarse is not None and len(ends) == 1:
             guess = np.pad(
                 coarse.orbit.at(times).reshape(size, 2, -1),
@@ -177,11 +210,10 @@ def _reversed_relaxation(modes: Modes, saddle: Floats, home: Floats, times: Floa
     """This is the true path wherever the noise is weak and the same everywhere."""
     moments, way = steady.slide(modes, saddle, home, +1)
     distances = np.linalg.norm(way - saddle, axis=1) / np.linalg.norm(home - saddle)
-    curve = PchipInterpolator(moments, way @ modes.shapes)
+    curve = PchipInterpolator(moments, way)
     backwards = (np.interp(0.5, distances, moments) - times).clip(0, moments[-1])
-    q, squares = curve(backwards), np.array([jump.mean_square for jump in modes.habitat.jumps])
-    spread = np.tensordot(squares, modes.rates(q)[0], 1)
-    p = (-2 * curve(backwards, 1) / (spread + 1e-3 * spread.max())).clip(-2, 2)
+    q = np.maximum(curve(backwards) @ modes.shapes, 0)
+    p = np.linalg.solve(modes.noise(q), -2 * curve(backwards, 1)[..., None])[..., 0] @ modes.shapes
     return np.hstack([modes.project(q * np.exp(-p)), modes.project(np.expm1(p))])
 
 

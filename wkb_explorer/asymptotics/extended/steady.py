@@ -83,6 +83,12 @@ def nuclei(modes: Modes, home: Floats) -> list[Floats]:
             1 + size * np.cos(modes.wavenumbers[min(1, modes.n - 1)] * modes.x)
             for size in (0.2, 0.5)
         ]
+    else:  # between deadly walls, the saddle is a small remnant in the middle
+        away = np.abs(modes.x - habitat.length / 2)
+        dents += [
+            (1 - 1.5 * (1 - depth) / np.cosh(np.minimum(away / (size * width), 50)) ** 2) / depth
+            for size in (3, 6)
+        ]
     found: list[Floats] = []
     for dent in dents:
         a = _root(modes, modes.project(usual * np.maximum(1 - depth * dent, 0)), home)
