@@ -16,7 +16,9 @@ from .questions.paths import optimal_path
 from .questions.results import Estimate, OptimalPath, QuasiStationary, Trajectories
 from .questions.runs import simulate
 from .questions.shapes import qsd
-from .reactions.model import Model, load
+from .questions.sweeping import sweep
+from .reactions.files import load
+from .reactions.model import Model
 
 __all__ = [
     "Estimate",
@@ -40,4 +42,5 @@ __all__ = [
     "qsd",
     "simulate",
     "spatial_path",
+    "sweep",
 ]

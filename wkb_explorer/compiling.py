@@ -20,3 +20,15 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile into the body of each kernel that calls it."""
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def callback(signature: str) -> Callable[[Function], Any]:
+    """Compile now, for a kernel to call through a pointer without being compiled again."""
+
+    def compile_now(function: Function) -> Any:
+        try:
+            return numba.cfunc(signature, error_model="numpy", cache=True)(function)
+        except RuntimeError:  # as in `kernel`
+            return numba.cfunc(signature, error_model="numpy")(function)
+
+    return compile_now

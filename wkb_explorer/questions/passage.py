@@ -15,6 +15,7 @@ from ..reactions.reduction import needs_constant_rates
 from ..simulation import passage as sampled
 from ..simulation.ensemble import MAX_EVENTS, run_ensemble
 from ..simulation.random import Seed
+from .rare import sample_rare
 from .results import Estimate
 from .theories import (
     chain_of,
@@ -50,21 +51,25 @@ def mean_time(
         prefactor for one free count),
         "diffusion" is the Fokker-Planck approximation, and "simulation" averages Gillespie runs.
         "momentum" is WKB theory in momentum space, for extinction with polynomial rates.
+        "rare" is simulation guided by the optimal path, for events that direct runs never see.
     rng, runs, max_events
         For simulation: a seed or numpy Generator, the number of runs, and each run's budget.
+        For "rare", `runs` scales the effort.
 
     Returns
     -------
     Estimate
         Infinite, with a note, if the target may never be reached.
     """
-    method = checked_method(method, (*_METHODS, "momentum"))
+    method = checked_method(method, (*_METHODS, "momentum", "rare"))
     if method == "simulation":
         batch = run_ensemble(model, target=target, runs=runs, rng=rng, max_events=max_events)
         return estimate(sampled.mean_time(batch), method)
     system = system_of(model, target)
     if system.stops(system.start)[0]:
         return Estimate(-math.inf, method, notes=(_ALREADY_THERE,))
+    if method == "rare":
+        return estimate(sample_rare(model, target, runs, rng).answer, method)
     if (system.is_timed or system.noises) and method == "exact":
         return estimate(exact_periodic(system).mean_time, method)
     if system.is_timed and method == "wkb":

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ..asymptotics.paths.timed import TimedRoute
 
 
-def data_frame(columns: list[tuple[str, np.ndarray]]) -> pandas.DataFrame:
+def data_frame(columns: list[tuple[str, Any]]) -> pandas.DataFrame:
     """A table in which a species named like another column does not replace it."""
     import pandas
 

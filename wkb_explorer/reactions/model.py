@@ -1,4 +1,4 @@
-"""The `Model` class, and `load`."""
+"""The `Model` class."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from .network import Network
 from .parser import shorten, suggestion
 from .reader import read
 from .scaling import Scaling, large_size_limit
-from .spelling import MAX_CHARACTERS, decode, plain_spelling
+from .spelling import plain_spelling
 from .statements import Assignment, NoiseStatement, Statements
 
 
@@ -103,6 +103,17 @@ class Model:
         noises = {**statements.noises, plain_spelling(str(name)): noise}
         return _from_statements(replace(statements, noises=noises))
 
+    def to_sbml(self) -> str:
+        """The model as SBML level 3, with counts as amounts."""
+        from .sbml.writing import sbml_text  # libsbml takes a while to load
+
+        return sbml_text(self._network, self.start)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a file that `load` reads: SBML if its name ends in .xml or .sbml, and else text."""
+        is_sbml = Path(path).suffix.lower() in (".xml", ".sbml")
+        Path(path).expanduser().write_text(self.to_sbml() if is_sbml else f"{self}\n", "utf-8")
+
     @cached_property
     def _scaling(self) -> Scaling:
         return large_size_limit(self._network)
@@ -152,17 +163,3 @@ def network_of(model: Model) -> Network:
 
 def scaling_of(model: Model) -> Scaling:
     return model._scaling
-
-
-def load(path: str | PathLike[str], *, size: str | None = None) -> Model:
-    """Read a model from a text file in UTF-8, UTF-16, UTF-32 or Windows-1252."""
-    limit = 4 * MAX_CHARACTERS
-    try:
-        with Path(path).expanduser().open("rb") as file:
-            content = file.read(limit + 1)
-    except OSError as error:
-        hint = " For model text, use Model(text)." if "->" in str(path) else ""
-        raise ModelError(f"Cannot read {str(path)[:200]!r}: {error.strerror}.{hint}") from error
-    if len(content) > limit:
-        raise ModelError(f"The file is larger than the limit of {limit} bytes.")
-    return Model(decode(content), size=size)

@@ -2,8 +2,9 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 from itertools import pairwise
 from numbers import Real
 
@@ -17,8 +18,9 @@ from ..reactions.expressions import TIME, evaluate
 from ..reactions.model import Model, network_of
 from ..reactions.network import Network
 from .gillespie import BAD_RATE, OVER_BUDGET, RUNNING, Plan, Runs
+from .lanes import LANES
 from .random import Seed, Streams, seed_streams
-from .source import simulator
+from .source import Advance, simulator
 
 MAX_EVENTS = 100_000_000
 MAX_NUMBERS = 60_000_000  # 480 MB of results
@@ -43,59 +45,100 @@ def run_ensemble(
 
     `streams` repeats chosen runs of an earlier batch, in place of `rng`.
     """
-    network = network_of(model)
-    stops = [
-        None if text is None else read_condition(network, text, role)
-        for text, role in ((target, "target"), (avoid, "condition to avoid"))
-    ]
-    runs, max_events = _whole(runs, "runs"), _whole(max_events, "max_events")
-    threads = min(runs, 256, _available_cores() if threads is None else _whole(threads, "threads"))
-    if runs * ((len(times) + 1) * (len(model.species) + len(network.noises)) + 13) > MAX_NUMBERS:
+    runs = whole_number(runs, "runs")
+    engine = Engine(model, target, avoid, runs, threads)
+    width = len(model.species) + len(engine.network.noises)
+    if runs * ((len(times) + 1) * width + 13) > MAX_NUMBERS:
         raise SolverError(
             f"The results would be more than the limit of {MAX_NUMBERS:.0e} numbers. "
             "Ask for fewer runs or times in one call."
         )
-    start = [float(model.start[name]) for name in model.species]
-    advance, constants = simulator(network, *stops)
-    changes = network.jump_table("fixed")
-    plan = Plan(
-        constants,
-        changes,
-        *_burst_tables(network),
-        np.array(times, float),
-        float(interval),
-        float(deadline),
-        max_events,
-        np.array([noise[1:] for noise in network.noises], float).reshape(-1, 2),
-    )
-    batch = Runs(
-        np.tile(start, (runs, 1)),
-        np.zeros(runs),
-        seed_streams(rng, runs) if streams is None else streams.copy(),
-        np.full(runs, RUNNING, np.int64),
-        np.zeros(runs, np.int64),
-        np.zeros(runs, np.int64),
-        np.zeros((runs, len(times), len(start)), np.int64),
-        np.zeros((runs, len(network.noises))),
-        np.zeros((runs, len(times), len(network.noises))),
-        np.zeros((runs, 5)),
-    )
-    allowance = _WORK_PER_ROUND // len(changes)
-    shares = list(pairwise(runs * thread // threads for thread in range(threads + 1)))
+    starts = np.tile([float(model.start[name]) for name in model.species], (runs, 1))
+    streams = seed_streams(rng, runs) if streams is None else streams.copy()
+    with reporting("Simulating") as report:
+        return engine.run(starts, streams, deadline, report, times, interval, max_events)
 
-    def take_turn(share: tuple[int, int]) -> tuple[int, int]:
-        return advance(plan, batch, *share, allowance), share[1]
 
-    with reporting("Simulating") as report, ThreadPoolExecutor(threads) as pool:
-        report(0.0)  # the first round may have to compile
-        while shares:  # ends, because every run has a budget of events
-            turns = pool.map(take_turn, shares) if len(shares) > 1 else map(take_turn, shares)
-            shares = [(first, last) for first, last in turns if first < last]
-            for run, _ in shares:
-                _check(network, plan, batch, run)
-            under_way = sum(_fraction_done(plan, batch, run) for run, _ in shares)
-            report(1 - (sum(last - first for first, last in shares) - under_way) / runs)
-    return batch
+class Engine:
+    """The simulator of one model and its stops, for batches of about `runs` runs."""
+
+    def __init__(
+        self,
+        model: Model,
+        target: str | None,
+        avoid: str | None,
+        runs: int,
+        threads: int | None = None,
+    ) -> None:
+        self.network = network = network_of(model)
+        self._stops = [
+            None if text is None else read_condition(network, text, role)
+            for text, role in ((target, "target"), (avoid, "condition to avoid"))
+        ]
+        self.threads = min(
+            runs, 256, available_cores() if threads is None else whole_number(threads, "threads")
+        )
+        self._share = runs // self.threads
+
+    @cached_property
+    def _compiled(self) -> tuple[Advance, Plan]:
+        network = self.network
+        advance, constants = simulator(network, self._stops[0], self._stops[1], self._share)
+        noises = np.array([noise[1:] for noise in network.noises], float).reshape(-1, 2)
+        changes, (bursts, tails) = network.jump_table("fixed"), _burst_tables(network)
+        return advance, Plan(constants, changes, bursts, tails, np.empty(0), 0.0, 0.0, 0, noises)
+
+    def run(
+        self,
+        starts: Floats,
+        streams: Streams,
+        deadline: float,
+        report: Callable[[float], None],
+        times: Sequence[float] | Floats = (),
+        interval: float = 0.0,
+        max_events: float = MAX_EVENTS,
+    ) -> Runs:
+        """`starts` and `streams` become those of the batch, and change as it runs."""
+        max_events = whole_number(max_events, "max_events")
+        report(0.0)  # what follows may have to compile
+        (advance, plan), runs, noises = self._compiled, len(starts), len(self.network.noises)
+        plan = plan._replace(
+            times=np.array(times, float),
+            interval=float(interval),
+            deadline=float(deadline),
+            max_events=max_events,
+        )
+        batch = Runs(
+            starts,
+            np.zeros(runs),
+            streams,
+            np.full(runs, RUNNING, np.int64),
+            np.zeros(runs, np.int64),
+            np.zeros(runs, np.int64),
+            np.zeros((runs, len(times), starts.shape[1]), np.int64),
+            np.zeros((runs, noises)),
+            np.zeros((runs, len(times), noises)),
+            np.zeros((runs, 5)),
+        )
+        is_slow = self._share < LANES // 2 or noises or TIME in self.network.used_by_rates
+        allowance = _WORK_PER_ROUND // len(plan.changes) * (1 if is_slow else 8)
+        shares = list(pairwise(runs * thread // self.threads for thread in range(self.threads + 1)))
+
+        def take_turn(share: tuple[int, int]) -> tuple[int, int]:
+            return advance(plan, batch, *share, allowance), share[1]
+
+        with ThreadPoolExecutor(self.threads) as pool:
+            while shares:  # ends, because every run has a budget of events
+                turns = pool.map(take_turn, shares) if len(shares) > 1 else map(take_turn, shares)
+                shares = [(first, last) for first, last in turns if first < last]
+                for run, _ in shares:
+                    _check(self.network, plan, batch, run)
+                if shares:
+                    under_way = np.maximum(
+                        batch.clocks / (plan.deadline or 1), batch.events / max_events
+                    )
+                    report(float(np.where(batch.outcomes == RUNNING, under_way, 1.0).mean()))
+        return batch
 
 
 def _burst_tables(network: Network) -> tuple[Integers, Floats]:
@@ -110,10 +153,6 @@ def _burst_tables(network: Network) -> tuple[Integers, Floats]:
                 )
                 used += len(tails[-1])
     return np.array(rows, dtype=np.int64).reshape(-1, 5), np.concatenate(tails)
-
-
-def _fraction_done(plan: Plan, batch: Runs, run: int) -> float:
-    return float(max(batch.clocks[run] / (plan.deadline or 1), batch.events[run] / plan.max_events))
 
 
 def _check(network: Network, plan: Plan, batch: Runs, run: int) -> None:
@@ -143,13 +182,13 @@ def _check(network: Network, plan: Plan, batch: Runs, run: int) -> None:
         raise reaction.bad_rate(rate, counts | now | noisy)
 
 
-def _whole(value: object, name: str) -> int:
+def whole_number(value: object, name: str) -> int:
     if not isinstance(value, Real) or not 1 <= float(value) <= 1e18 or float(value) % 1:
         raise ModelError(f"{name} must be a whole number from 1 up, not {value!r}.")
     return int(float(value))
 
 
-def _available_cores() -> int:
+def available_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

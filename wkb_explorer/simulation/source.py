@@ -7,13 +7,15 @@ therefore never recompiles. The source is stored under its hash, so numba can ca
 
 import hashlib
 import os
+import re
 import sys
 import tempfile
 import threading
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 from platformdirs import user_cache_path
@@ -24,26 +26,47 @@ from ..reactions import programs
 from ..reactions.expressions import (
     TIME,
     Expression,
+    Number,
 )
 from ..reactions.network import Network
-from . import gillespie, intervals, random, thinning
+from . import gillespie, intervals, lanes, random, thinning
 from .writing import BoundWriter, Writer
 
 Advance = Callable[[gillespie.Plan, gillespie.Runs, int, int, int], int]
 
-_TEMPLATE = """\
+_FEW_RUNS = 3  # for each thread
+
+_HEAD = """\
 # Written by wkb_explorer for kernels {fingerprint}. It is safe to delete.
 import numpy as np
 
-from wkb_explorer.compiling import inlined, kernel
+from wkb_explorer.compiling import callback, inlined, kernel
 from wkb_explorer.reactions.programs import gap
 from wkb_explorer.simulation import intervals as iv
-from wkb_explorer.simulation.gillespie import AVOIDED, IN_TARGET, ROUNDING, RUNNING, advance, {fire}
+from wkb_explorer.simulation.gillespie import AVOIDED, BAD_RATE, IN_TARGET, ROUNDING, RUNNING
+from wkb_explorer.simulation.gillespie import fire_bursty, fire_fixed
+from wkb_explorer.simulation.lanes import IS_BURST, IS_DUE, draw, logarithm
 from wkb_explorer.simulation.thinning import advance_changing
+"""
 
+_STEPPER = """
+
+@callback("int64(CPointer(float64), CPointer(float64), int64)")
+def compiled(f, constants, steps):
+{constants}
+    for step in range(steps):
+        halted = 0
+        for i in range({lanes}):
+{body}
+        if halted:
+            return step + 1
+    return steps
+"""
+
+_THINNING = """
 
 @inlined
-def rates(x, c, {changing}sums):
+def rates(x, c, t, z, sums):
     total = least = 0.0
 {rates}
     return total if least >= -ROUNDING * total else -1.0
@@ -61,16 +84,7 @@ def choose(sums, draw):
     for reaction in range({reactions} - 1):
         chosen += sums[reaction] < draw
     return chosen
-"""
 
-_CONSTANT = """
-
-@kernel
-def advance_runs(plan, runs, first, last, allowance):
-    return advance(rates, outcome_at, choose, {fire}, plan, runs, first, last, allowance)
-"""
-
-_CHANGING = """
 
 @kernel
 def bound_signals(c, w, z, s):
@@ -86,7 +100,7 @@ def bound(x, c, w, z, s):
 
 
 @kernel
-def advance_runs(plan, runs, first, last, allowance):
+def compiled(plan, runs, first, last, allowance):
     return advance_changing(
         rates, bound_signals, bound, outcome_at, choose, {fire}, {signal_count},
         plan, runs, first, last, allowance,
@@ -97,45 +111,122 @@ _loading = threading.Lock()
 
 
 def simulator(
-    network: Network, target: Expression | None, avoid: Expression | None
+    network: Network, target: Expression | None, avoid: Expression | None, runs: int
 ) -> tuple[Advance, Floats]:
-    """The compiled kernel for this structure, and the constants for these values."""
+    """The compiled kernel for this structure and about this many runs, and the values' constants."""
     writer = Writer(network)
+    stops = [
+        (each, name)
+        for each, name in ((target, "IN_TARGET"), (avoid, "AVOIDED"))
+        if each is not None
+    ]
+    is_changing = bool(network.noises) or TIME in network.used_by_rates
+    width = lanes.LANES if runs > _FEW_RUNS else 1
+    source = _thinning(writer, stops) if is_changing else _stepper(writer, stops, width)
+    with _loading:
+        compiled = _load(_HEAD.format(fingerprint=_fingerprint()) + source)
+    advance = compiled if is_changing else partial(lanes.drive, compiled, width)
+    return advance, np.array([*writer.constants, 0.0])
+
+
+def _thinning(writer: Writer, stops: list[tuple[Expression, str]]) -> str:
+    network, bounder = writer.network, BoundWriter(writer)
     for reaction in network.reactions:
         writer.add_rate(network.with_noise(reaction.rate), reaction.needs)
-    rates = writer.take_lines()
-    for condition, outcome in ((target, "IN_TARGET"), (avoid, "AVOIDED")):
-        if condition is not None:
-            test = writer.value(condition)
-            writer.lines.append(f"if {test} != 0: return {outcome}")
-    outcomes = writer.take_lines()
-    bounds = _bounds(writer) if network.noises or TIME in network.used_by_rates else {}
-    source = (_TEMPLATE + (_CHANGING if bounds else _CONSTANT)).format(
-        **bounds,
-        changing="t, z, " if bounds else "",
-        fingerprint=_fingerprint(),
-        rates=rates,
-        outcomes=outcomes,
+    parts = {"rates": writer.take_lines()}
+    for condition, outcome in stops:
+        writer.lines.append(f"if {writer.value(condition)} != 0: return {outcome}")
+    parts["outcomes"] = writer.take_lines()
+    for reaction in network.reactions:
+        bounder.add_rate(network.with_noise(reaction.rate), reaction.needs)
+    parts["bounds"] = writer.take_lines()
+    bounder.add_signals()
+    return _THINNING.format(
+        **parts,
+        signals=writer.take_lines(),
+        signal_count=len(bounder.signals),
         reactions=len(network.reactions),
         fire="fire_bursty" if network.statements.has_bursts else "fire_fixed",
     )
-    with _loading:
-        return _load(source), np.array(writer.constants, dtype=float)
 
 
-def _bounds(writer: Writer) -> dict[str, object]:
-    bounder = BoundWriter(writer)
-    for reaction in writer.network.reactions:
-        bounder.add_rate(writer.network.with_noise(reaction.rate), reaction.needs)
-    bounds = writer.take_lines()
-    bounder.add_signals()
-    return {"bounds": bounds, "signals": writer.take_lines(), "signal_count": len(bounder.signals)}
+def _stepper(writer: Writer, stops: list[tuple[Expression, str]], width: int) -> str:
+    """One event in each lane, with no branch. A single lane branches, which is quicker."""
+    network, lines = writer.network, writer.lines
+
+    def cell(row: int) -> str:
+        return f"f[{row * width} + i]"
+
+    words = [cell(lanes.STREAM + word) for word in range(4)]
+    lines += [f"x[{i}] = {cell(lanes.COUNTS + i)}" for i in range(len(network.species))]
+    lines += ["total = least = before = 0.0"]
+    for reaction in network.reactions:
+        writer.add_rate(reaction.rate, reaction.needs)
+    lines += [
+        f"first, a, b, p, q = draw({', '.join(f'np.float64({word}).view(np.uint64)' for word in words)})",
+        "second, a, b, p, q = draw(a, b, p, q)",
+        f"later = {cell(lanes.CLOCK)} - logarithm(first)/total if total > 0 else np.inf",
+        "second *= total",
+        "status = chosen = 0.0",
+    ]
+    after = [f"x[{i}]" for i in range(len(network.species))]
+    for index, reaction in enumerate(network.reactions):
+        lines += [
+            f"fires = (before < second) & (second <= sums[{index}])",
+            f"before = sums[{index}]",
+        ]
+        if any(jump.bursts for jump in reaction.jumps.values()):
+            lines += [
+                "status = 1.0*IS_BURST if fires else status",
+                f"chosen = {index}.0 if fires else chosen",
+            ]
+        for name, jump in reaction.jumps.items():
+            i = network.species.index(name)
+            lines.append(
+                f"y{i} = {after[i]} + ({writer.value(Number(jump.fixed))} if fires else 0.0)"
+            )
+            after[i] = f"y{i}"
+    lines += [
+        f"status = 1.0*IS_DUE if later > {cell(lanes.DUE)} else status",
+        "status = status if (least >= -ROUNDING*total) & (total < np.inf) else 1.0*BAD_RATE",
+    ]
+    for condition, outcome in reversed(stops):
+        lines.append(f"status = 1.0*{outcome} if {writer.value(condition)} != 0 else status")
+    report = [
+        f"{cell(row)} = {value}"
+        for row, value in (
+            (lanes.STATUS, "status"),
+            (lanes.NEXT, "later"),
+            (lanes.CHOSEN, "chosen"),
+        )
+    ]
+    changes = [
+        (cell(lanes.CLOCK), "later"),
+        *((cell(lanes.COUNTS + i), value) for i, value in enumerate(after)),
+    ]
+    changes += [
+        (word, f"np.uint64({name}).view(np.float64)")
+        for word, name in zip(words, "abpq", strict=True)
+    ]
+    if width == 1:
+        lines += ["if status != 0:", *(f"    {line}" for line in report), "    return step + 1"]
+        lines += [f"{place} = {value}" for place, value in changes]
+    else:
+        lines += [*report, f"halted |= (status != 0) & ({cell(lanes.IS_BUSY)} != 0)"]
+        for place, value in changes:
+            lines += [f"old, new = {place}, {value}", f"{place} = old if status != 0 else new"]
+    body = "\n".join(" " * 12 + line for line in lines)
+    return _STEPPER.format(
+        constants="\n".join(f"    c_{i} = constants[{i}]" for i in range(len(writer.constants))),
+        lanes=width,
+        body=re.sub(r"\b(x|c|sums)\[(\d+)\]", r"\1_\2", body),  # plain variables live in registers
+    )
 
 
 @cache
 def _fingerprint() -> str:
     """numba does not notice changes to inlined code from other files, so the source names it."""
-    modules = (gillespie, thinning, intervals, random, programs, compiling)
+    modules = (gillespie, lanes, thinning, intervals, random, programs, compiling)
     texts = (Path(str(module.__file__)).read_bytes() for module in modules)
     return hashlib.sha256(b"".join(texts)).hexdigest()[:16]
 
@@ -146,13 +237,12 @@ def _cache_folder() -> Path:
 
 
 @cache
-def _load(source: str) -> Advance:
+def _load(source: str) -> Any:
     name = f"wkb_kernel_{hashlib.sha256(source.encode()).hexdigest()[:24]}"
     module = sys.modules[name] = ModuleType(name)
     module.__file__ = _stored(name, source) or f"<{name}>"
     exec(compile(source, module.__file__, "exec"), module.__dict__)
-    advance_runs: Advance = module.advance_runs
-    return advance_runs
+    return module.compiled
 
 
 def _stored(name: str, source: str) -> str | None:

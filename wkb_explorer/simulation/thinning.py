@@ -14,7 +14,17 @@ import numpy as np
 
 from ..arrays import Floats
 from ..compiling import inlined, kernel
-from .gillespie import BAD_RATE, FINISHED, OVER_BUDGET, RUNNING, STUCK, Plan, Runs, sample_time
+from .gillespie import (
+    BAD_RATE,
+    FINISHED,
+    OVER_BUDGET,
+    RUNNING,
+    STUCK,
+    Plan,
+    Runs,
+    record,
+    sample_time,
+)
 from .random import State, uniform
 
 NOISE_STEPS = 64
@@ -40,24 +50,6 @@ def _renew_noise(plan: Plan, noise: Floats, is_first: bool, state: State) -> tup
     return step, state
 
 
-@kernel
-def _record(plan: Plan, runs: Runs, run: int, counts: Floats, until: float) -> float:
-    """Take the samples that are due before `until`. Returns when the next one is."""
-    slots, sample = runs.recorded.shape[1], runs.samples[run]
-    if plan.interval > 0:
-        sample = max(sample, int(min(until / plan.interval, 9e18)) - slots)
-    for _ in range(slots + 1):
-        if not sample_time(plan, sample) < until:
-            break
-        for species in range(len(counts)):
-            runs.recorded[run, sample % slots, species] = counts[species]
-        for index in range(runs.noise.shape[1]):
-            runs.recorded_noise[run, sample % slots, index] = runs.noise[run, index]
-        sample += 1
-    runs.samples[run] = sample
-    return min(sample_time(plan, sample), plan.deadline)
-
-
 @inlined
 def advance_changing(
     rates: Callable[[Floats, Floats, float, Floats, Floats], float],
@@ -73,7 +65,7 @@ def advance_changing(
     last: int,
     allowance: int,
 ) -> int:
-    """As `gillespie.advance`. Wasted candidates and windows count as events."""
+    """As `lanes.drive`. Wasted candidates and windows count as events."""
     constants, signals = plan.constants, np.empty(2 * signal_count)
     running_sums, before = np.empty(plan.changes.shape[0]), np.empty(plan.changes.shape[1])
     for run in range(first, last):
@@ -119,7 +111,7 @@ def advance_changing(
             draw, state = uniform(state)
             clock = min(clock - math.log(draw) / ceiling if ceiling > 0 else math.inf, window[END])
             if clock > due:
-                due = _record(plan, runs, run, counts, clock)
+                due = record(plan, runs, run, counts, clock)
                 if clock > plan.deadline:
                     clock, outcome = plan.deadline, FINISHED
                     break

@@ -1,0 +1,194 @@
+"""SBML's mathematics, to and from expression trees."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import libsbml
+
+from ...errors import ModelError
+from ..expressions import (
+    COMPARISONS,
+    LOGIC,
+    ONE,
+    TIME,
+    UNARY_FUNCTIONS,
+    ZERO,
+    Call,
+    Expression,
+    Name,
+    Number,
+    call,
+    divide,
+    is_call,
+)
+from ..network import MAX_NODES
+
+# MathML's names for the operations that take their arguments as they are.
+_MATHML = {name: name for name in (*UNARY_FUNCTIONS, *LOGIC, "min", "max", "power")} | {
+    "sum": "plus",
+    "product": "times",
+    "negate": "minus",
+    "log": "ln",
+    "log10": "log",
+    "sqrt": "root",
+    "ceil": "ceiling",
+    "<": "lt",
+    "<=": "leq",
+    ">": "gt",
+    ">=": "geq",
+    "==": "eq",
+    "!=": "neq",
+}
+_OURS = {theirs: ours for ours, theirs in _MATHML.items() if ours not in ("log2", "sign")}
+_CONSTANTS = {
+    libsbml.AST_CONSTANT_PI: Number(math.pi),
+    libsbml.AST_CONSTANT_E: Number(math.e),
+    libsbml.AST_CONSTANT_TRUE: ONE,
+    libsbml.AST_CONSTANT_FALSE: ZERO,
+    libsbml.AST_NAME_AVOGADRO: Number(6.02214179e23),
+    libsbml.AST_NAME_TIME: Name(TIME),
+}
+_MAX_DEPTH = 200
+
+
+class Translator:
+    """`functions` holds the model's function definitions, which are written out."""
+
+    def __init__(self, functions: Mapping[str, Any]) -> None:
+        self._functions, self._left, self._where = functions, 0, ""
+
+    def formula(self, node: Any, symbols: Mapping[str, Expression], where: str) -> Expression:
+        self._left, self._where = MAX_NODES, where
+        if node is None:
+            raise ModelError(f"{where} has no formula. Give it one.")
+        return self._translate(node, symbols, 0)
+
+    def _translate(self, node: Any, symbols: Mapping[str, Expression], depth: int) -> Expression:
+        self._left -= 1
+        if self._left < 0 or depth > _MAX_DEPTH:
+            raise ModelError(
+                f"{self._where}: with its functions written out, the formula is too large."
+            )
+        kind = node.getType()
+        if kind in _CONSTANTS:
+            return _CONSTANTS[kind]
+        if node.isNumber():
+            return Number(float(node.getValue()))
+        if kind == libsbml.AST_NAME:
+            if node.getName() not in symbols:
+                raise ModelError(
+                    f"{self._where}: {node.getName()!r} is not a species, a compartment or a parameter."
+                )
+            self._left -= _size(symbols[node.getName()], self._left)
+            return symbols[node.getName()]
+        parts = [
+            self._translate(node.getChild(i), symbols, depth + 1)
+            for i in range(node.getNumChildren())
+        ]
+        if kind != libsbml.AST_FUNCTION:
+            return self._operation(node, parts)
+        function = self._functions.get(node.getName())
+        if (
+            function is None
+            or function.getBody() is None
+            or function.getNumArguments() != len(parts)
+        ):
+            raise ModelError(
+                f"{self._where}: the function {node.getName()!r} is not defined for these arguments."
+            )
+        arguments = {function.getArgument(i).getName(): part for i, part in enumerate(parts)}
+        return self._translate(function.getBody(), arguments, depth + 1)
+
+    def _operation(self, node: Any, parts: list[Expression]) -> Expression:
+        name = {libsbml.AST_FUNCTION_DELAY: "delay", libsbml.AST_FUNCTION_RATE_OF: "rateOf"}.get(
+            node.getType()
+        )
+        name = name or (node.getOperatorName() if node.isOperator() else node.getName())
+        match name, parts:
+            case "minus", [left, right]:
+                return _flat("sum", [left, Call("negate", (right,))])
+            case "divide", [left, right]:
+                return _flat("product", [left, Call("invert", (right,))])
+            case "plus" | "times", _:
+                return _flat(_OURS[name], parts or [ZERO if name == "plus" else ONE])
+            case "log", [base, value]:
+                return divide(Call("log", (value,)), call("log", base))
+            case "root", [degree, value]:
+                return Call("power", (value, divide(ONE, degree)))
+            case "piecewise", [_, _, *_]:
+                return Call("piecewise", (*parts, *[ZERO] * (len(parts) % 2 == 0)))
+            case "piecewise" | "min" | "max" | "and" | "or", [only]:
+                return only
+            case "min" | "max" | "and" | "or", [_, _, *_]:
+                return Call(name, tuple(parts))
+        ours = _OURS.get(name, "")
+        if ours and len(parts) == (2 if ours in (*COMPARISONS, "power") else 1):
+            return Call(ours, tuple(parts))
+        raise ModelError(
+            f"{self._where} uses {name}, which is not supported. Remove it from the model."
+        )
+
+
+def _size(expression: Expression, most: int) -> int:
+    count, waiting = 0, [expression]
+    while waiting and count <= most:
+        node, count = waiting.pop(), count + 1
+        waiting += node.arguments if isinstance(node, Call) else ()
+    return count
+
+
+def _flat(operation: str, parts: list[Expression]) -> Expression:
+    """Tools write long sums as chains of pairs, which would pass the limit on nesting."""
+    flat = [
+        each for part in parts for each in (part.arguments if is_call(part, operation) else (part,))
+    ]
+    return flat[0] if len(flat) == 1 else Call(operation, tuple(flat))
+
+
+def to_mathml(expression: Expression, ids: Mapping[str, str]) -> Any:
+    body = _number(expression, ids)
+    return libsbml.readMathMLFromString(
+        f'<math xmlns="http://www.w3.org/1998/Math/MathML">{body}</math>'
+    )
+
+
+def _apply(operator: str, *parts: str) -> str:
+    return f"<apply><{operator}/>{''.join(parts)}</apply>"
+
+
+def _number(expression: Expression, ids: Mapping[str, str]) -> str:
+    if isinstance(expression, Number):
+        return f"<cn>{expression.value!r}</cn>"
+    if isinstance(expression, Name):
+        clock = '<csymbol encoding="text" definitionURL="http://www.sbml.org/sbml/symbols/time">t</csymbol>'
+        return clock if expression.name == TIME else f"<ci>{ids[expression.name]}</ci>"
+    operation, parts = expression.operation, expression.arguments
+    if operation in (*COMPARISONS, *LOGIC):
+        return _number(Call("piecewise", (ONE, expression, ZERO)), ids)
+    if operation == "sign":
+        return _apply("minus", *(_number(Call(test, (parts[0], ZERO)), ids) for test in "><"))
+    if operation == "piecewise":
+        pairs = zip(parts[:-1:2], parts[1::2], strict=True)
+        pieces = "".join(
+            f"<piece>{_number(value, ids)}{_truth(test, ids)}</piece>" for value, test in pairs
+        )
+        return f"<piecewise>{pieces}<otherwise>{_number(parts[-1], ids)}</otherwise></piecewise>"
+    written = [_number(part, ids) for part in parts]
+    if operation in ("invert", "log2"):
+        top, bottom = (
+            ("<cn>1</cn>", written[0])
+            if operation == "invert"
+            else (_apply("ln", *written), _apply("ln", "<cn>2</cn>"))
+        )
+        return _apply("divide", top, bottom)
+    return _apply(_MATHML[operation], *written)
+
+
+def _truth(expression: Expression, ids: Mapping[str, str]) -> str:
+    if is_call(expression, *COMPARISONS, *LOGIC):
+        write = _truth if expression.operation in LOGIC else _number
+        return _apply(
+            _MATHML[expression.operation], *(write(part, ids) for part in expression.arguments)
+        )
+    return _apply("neq", _number(expression, ids), "<cn>0</cn>")

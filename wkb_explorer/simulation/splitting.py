@@ -1,0 +1,221 @@
+"""The mean time to a rare event of several species, by splitting.
+
+The rate of the event is the flow out of a home region, times the chance to arrive before coming
+back. Weighted copies of the true process are followed in short steps. After each step they are
+resampled, in favour of those that have climbed far along the optimal path, and the weights make up
+for that. The path only guides the effort: a poor guide adds noise, but no bias. Independent groups
+give the error bar.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..answers import Answer
+from ..arrays import Floats, Integers, ln, ln_sum
+from ..compiling import kernel
+from ..errors import SolverError
+from ..progress import reporting
+from ..reactions.model import Model
+from .ensemble import Engine
+from .gillespie import IN_TARGET
+from .random import Seed, seed_streams
+
+_GROUPS, _GUIDE_POINTS, _SHOWN = 16, 120, 12
+_HOME, _MAX_STEPS, _MAX_EVENTS, _MAX_REMEMBERED = 1.0, 20_000, 2e10, 2e7
+
+
+class Rare(NamedTuple):
+    """`escapes` are pairs of times that end at zero, and counts as [time, species]."""
+
+    answer: Answer
+    escapes: list[tuple[Floats, Floats]]
+
+
+class Guide(NamedTuple):
+    """An optimal path of the model's species numbered `columns`, and the time it takes to settle."""
+
+    columns: list[int]
+    times: Floats
+    counts: Floats
+    momenta: Floats
+    actions: Floats
+    settling_time: float
+
+
+def weight_notes(shares: Floats, least: float) -> tuple[str, ...]:
+    effective = 1 / float(shares @ shares)
+    note = f"Only about {effective:.0f} samples carry the weight, so the error bar cannot be trusted. Use more runs."
+    return (note,) * (effective < least)
+
+
+def mean_time(model: Model, target: str, guide: Guide, runs: int, rng: Seed) -> Rare:
+    generator, size = np.random.default_rng(seed_streams(rng, 1)[0]), max(runs // 4, 10)
+    engine, total = Engine(model, target, None, size * _GROUPS), size * _GROUPS
+    with reporting("Sampling a rare event") as report:
+        starts = np.tile([float(model.start[name]) for name in model.species], (total, 1))
+        settled = engine.run(
+            starts,
+            seed_streams(generator, total),
+            guide.settling_time,
+            lambda done: report(0.1 * done),
+        )
+        survivors = np.flatnonzero(settled.outcomes != IN_TARGET)
+        if len(survivors) < 100:
+            raise SolverError(
+                'Few runs from the start become established. Start there, or use method="simulation".'
+            )
+        counts = settled.counts[np.resize(survivors, total)]
+        climb = _Climb(guide, counts[:, guide.columns])
+        ln_weights = np.where(climb.heights(counts) < _HOME, -math.log(size), -math.inf)
+        if not np.isfinite(ln_weights).any():
+            raise SolverError(
+                'Runs do not stay near the established state. Use method="simulation".'
+            )
+        arrived, history, endings, events = (
+            np.full(_GROUPS, -math.inf),
+            list[tuple[Floats, Integers]](),
+            [],
+            0,
+        )
+        groups, promises, totals = np.repeat(np.arange(_GROUPS), size), list[float](), list[float]()
+        for step in range(_MAX_STEPS):
+            batch = engine.run(
+                counts, seed_streams(generator, len(counts)), climb.step, lambda _: None
+            )
+            heights, is_hit = (
+                climb.heights(counts),
+                (batch.outcomes == IN_TARGET) & np.isfinite(ln_weights),
+            )
+            np.logaddexp.at(arrived, groups[is_hit], ln_weights[is_hit])
+            if (step + 1) * total * counts.shape[1] < _MAX_REMEMBERED:
+                endings += [
+                    (ln_weights[each], step, counts[each].copy(), each)
+                    for each in np.flatnonzero(is_hit)[:: size // 2]
+                ]
+            ln_weights[is_hit | (heights < _HOME)] = -math.inf
+            # Stop once both the promise of the runs under way, and their arrivals, have dwindled.
+            promises.append(ln_sum(ln_weights + heights))
+            totals.append(ln_sum(arrived))
+            has_ebbed = totals[-1] > -math.inf and totals[-1] - totals[3 * step // 4] < 0.02
+            if (has_ebbed and promises[-1] < max(promises) - 2) or promises[-1] == -math.inf:
+                break
+            if (events := events + batch.events.sum()) > _MAX_EVENTS:
+                raise _gave_up()
+            parents, ln_weights, groups = _resample(
+                ln_weights, heights, groups, size, generator.random(_GROUPS)
+            )
+            counts = counts[parents]
+            if (step + 1) * total * counts.shape[1] < _MAX_REMEMBERED:
+                history.append((counts.astype(np.float32), parents))
+            report(0.1 + 0.9 * min(step * climb.step / (3 * climb.duration), 1))
+        else:
+            raise _gave_up()
+    if not np.isfinite(arrived).any():
+        raise _gave_up()
+    shares = np.exp(arrived - ln_sum(arrived))
+    ln_time = math.log(climb.step * _GROUPS * len(survivors) / total) - ln_sum(arrived)
+    error = math.sqrt(
+        max(shares @ shares * _GROUPS - 1, 0) / (_GROUPS - 1) + 1 / len(survivors) - 1 / total
+    )
+    answer = Answer(ln_time, weight_notes(shares, _GROUPS / 3), error)
+    return Rare(answer, _escapes(history, endings, climb.step, generator))
+
+
+def _gave_up() -> SolverError:
+    return SolverError(
+        'Splitting did not reach the target within its budget. Use a smaller population, or method="wkb".'
+    )
+
+
+class _Climb:
+    """How far up a state is: the action at the nearest point of the path, continued linearly."""
+
+    def __init__(self, guide: Guide, usual: Floats) -> None:
+        self.columns, roots = guide.columns, np.sqrt(usual + 1)
+        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(roots.T)))
+        self._whiten = axes / np.sqrt(np.maximum(variances, 0.02))
+        points = np.sqrt(guide.counts + 1) @ self._whiten
+        lengths = np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
+        measure = lengths / lengths[-1] + guide.actions / guide.actions[-1]
+        count = int(np.clip(2 * guide.actions[-1], _GUIDE_POINTS, 1000))
+        kept = np.unique(
+            np.searchsorted(measure, np.linspace(0, measure[-1], count)).clip(max=len(measure) - 1)
+        )
+        self._path = (
+            points[kept],
+            guide.counts[kept],
+            np.nan_to_num(guide.momenta[kept]),
+            guide.actions[kept],
+        )
+        marks = np.interp(
+            np.linspace(0.002, 0.998, 21) * guide.actions[-1], guide.actions, guide.times
+        )
+        self.duration = float(marks[-1] - marks[0])
+        self.step = min(float(np.diff(marks).min() * 20 / guide.actions[-1]), self.duration / 30)
+
+    def heights(self, counts: Floats) -> Floats:
+        own = np.ascontiguousarray(counts[:, self.columns])
+        return _nearest(np.sqrt(own + 1) @ self._whiten, own, *self._path)
+
+
+@kernel
+def _nearest(
+    points: Floats,
+    counts: Floats,
+    path: Floats,
+    path_counts: Floats,
+    momenta: Floats,
+    actions: Floats,
+) -> Floats:
+    heights = np.empty(len(points))
+    for run in range(len(points)):
+        best, least = 0, math.inf
+        for index in range(len(path)):
+            distance = 0.0
+            for axis in range(path.shape[1]):
+                distance += (points[run, axis] - path[index, axis]) ** 2
+            if distance < least:
+                best, least = index, distance
+        rise = 0.0
+        for axis in range(path.shape[1]):
+            rise += momenta[best, axis] * (counts[run, axis] - path_counts[best, axis])
+        heights[run] = min(actions[best] + min(max(rise, -4.0), 2.0), actions[-1])
+    return heights
+
+
+def _resample(
+    ln_weights: Floats, heights: Floats, groups: Integers, size: int, offsets: Floats
+) -> tuple[Integers, Floats, Integers]:
+    """Systematic resampling within each group. A level gets runs as the root of its promise."""
+    levels = heights.clip(0).astype(int)
+    order = np.lexsort((levels, groups))
+    order = order[np.isfinite(ln_weights[order])]
+    promise, own = (ln_weights + heights)[order], groups[order]
+    promise = np.exp((promise - promise.max()).clip(-600))
+    cells = own * (levels.max() + 1) + levels[order]
+    odds = promise / np.sqrt(np.bincount(cells, promise)[cells])
+    odds /= np.bincount(own, odds)[own]
+    alive = np.unique(own)
+    marks = np.arange(len(alive))[:, None] + (np.arange(size) + offsets[alive, None]) / size
+    chosen = np.searchsorted(np.cumsum(odds), marks.ravel()).clip(max=len(odds) - 1)
+    return order[chosen], ln_weights[order[chosen]] - ln(size * odds[chosen]), own[chosen]
+
+
+def _escapes(
+    history: list[tuple[Floats, Integers]],
+    endings: list[tuple[float, int, Floats, int]],
+    step: float,
+    rng: np.random.Generator,
+) -> list[tuple[Floats, Floats]]:
+    """The ancestors of a few arrivals, drawn by weight."""
+    keys = np.array([ending[0] for ending in endings]) + rng.gumbel(size=len(endings))
+    escapes = []
+    for _, steps, last, run in (endings[index] for index in np.argsort(-keys)[:_SHOWN]):
+        way = [last]
+        for counts, parents in reversed(history[:steps]):
+            way.append(counts[run])
+            run = parents[run]
+        escapes.append((step * np.arange(1 - len(way), 1), np.array(way[::-1], float)))
+    return escapes
