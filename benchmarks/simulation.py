@@ -10,7 +10,7 @@ import roadrunner
 
 import wkb_explorer as wkb
 
-RUNS, POINTS, REPEATS = 256, 101, 3
+RUNS, POINTS, REPEATS = 256, 101, 4
 
 # Reactants, products, and a mass-action constant or a formula; then the start and the duration.
 Reactions = list[tuple[str, str, float | str]]
@@ -53,7 +53,8 @@ MODELS: dict[str, tuple[Reactions, dict[str, int], float]] = {
 
 def our_model(reactions: Reactions, start: dict[str, int]) -> wkb.Model:
     lines = [
-        f"{' + '.join(left.split())} -> {' + '.join(right.split())} {';' if isinstance(rate, str) else '@'} {rate}"
+        f"{' + '.join(left.split())} -> {' + '.join(right.split())} "
+        f"{';' if isinstance(rate, str) else '@'} {rate}"
         for left, right, rate in reactions
     ]
     return wkb.Model("\n".join([*lines, *(f"{name} = {n}" for name, n in start.items())]))
@@ -83,7 +84,8 @@ def peers(
 
 def main() -> None:
     print(
-        "| Model | rebop | libroadrunner | One run | Ensemble | One run / rebop | Ensemble / rebop | Two threads / one |"
+        "| Model | rebop | libroadrunner | One run | Ensemble "
+        "| One run / rebop | Ensemble / rebop | Two threads / one |"
     )
     print("|---" * 8 + "|")
     for name, (reactions, start, duration) in MODELS.items():

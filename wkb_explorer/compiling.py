@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,3 +33,13 @@ def callback(signature: str) -> Callable[[Function], Any]:
             return numba.cfunc(signature, error_model="numpy")(function)
 
     return compile_now
+
+
+@intrinsic
+def select(_: Any, condition: Any, yes: Any, no: Any) -> Any:
+    """In a kernel, `yes if condition else no` for floats, with no branch to hinder vectors."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.select(*arguments)
+
+    return numba.float64(numba.boolean, numba.float64, numba.float64), generate

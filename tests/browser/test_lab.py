@@ -52,3 +52,41 @@ def test_figures_are_drawn_and_a_slider_changes_them(open_notebook, name):
     with page.expect_download() as download:
         first.locator("a[download]").click()
     assert download.value.path().read_text("utf-8-sig").startswith("panel,curve")
+
+
+def test_a_researcher_uses_the_workbench(open_notebook):
+    page = open_notebook("workbench.ipynb")
+    (explorer,) = run_all(page)
+    editor, apply = page.locator(".wkb-editor textarea"), page.get_by_role("button", name="Apply")
+    text = "X -> 2 X @ 1; 2 X -> 0 @ 1/K\nX <-> Y @ 1, 1\nY -> 0 @ {}\nK = 15; loss = 0.2"
+    editor.fill(text.format("los"))
+    apply.click()
+    expect(page.locator(".wkb-mistake")).to_contain_text("line 3")
+    expect(editor).to_have_value(text.format("los"))
+    expect(explorer).to_contain_text("Time until n == 0")
+    editor.fill(text.format("loss"))
+    page.get_by_label("Event").fill("X + Y == 0")
+    page.get_by_label("Event").press("Enter")
+    expect(explorer).to_contain_text("X and Y die out")
+    expect(page.locator(".wkb-mistake")).to_have_count(0)
+    action = explorer.locator(".wkb-reading b").first
+    before = action.text_content()
+    explorer.locator(".noUi-handle").first.press("ArrowRight")
+    expect(action).not_to_have_text(before)
+    explorer.get_by_role("button", name="CSV").click()
+    with page.expect_download() as download:
+        explorer.locator("a[download]").click()
+    assert "Momenta,p(Y)" in download.value.path().read_text("utf-8-sig")
+
+
+def test_running_again_leaves_no_widgets_behind(open_notebook):
+    page = open_notebook("05_which_method.ipynb")
+    count = """async () => {
+        const kernel = jupyterapp.shell.currentWidget.sessionContext.session.kernel;
+        const reply = await kernel.requestCommInfo({target_name: "jupyter.widget"});
+        return Object.keys(reply.content.comms).length }"""
+    counts = []
+    for _ in range(3):
+        run_all(page)
+        counts.append(page.evaluate(count))
+    assert counts[2] < 1.3 * counts[0]

@@ -33,6 +33,7 @@ def test_it_reads_well_where_widgets_do_not_run(path):
     assert not outputs_of(notebook, WIDGET)
     assert "widgets" not in notebook.metadata
     assert max(map(len, outputs_of(notebook, "image/png"))) < 100_000
-    assert 3 <= sum("<details>" in text for text in outputs_of(notebook, "text/markdown")) <= 5
+    exercises = sum("<details>" in text for text in outputs_of(notebook, "text/markdown"))
+    assert 3 <= exercises <= 5 or path.stem == "workbench"
     prose = "\n".join(cell.source for cell in notebook.cells)
     assert all((FOLDER / name).exists() for name in re.findall(r"\]\((\w+\.ipynb)\)", prose))

@@ -38,7 +38,7 @@ def explorer_for(
         return _for_several_species(model, target, sliders, system.free)
 
     def view(**values: float | str) -> Iterator[View]:
-        study = Study(_moved(model, sliders, values), target)
+        study = Study(with_moved(model, sliders, values), target)
         units = Units(study.chain.species)
 
         def panels(samples: Samples) -> list[Panel]:
@@ -62,7 +62,7 @@ def _for_several_species(
     memory = PathMemory()
 
     def view(**values: float | str) -> Iterator[View]:
-        study = PathStudy(_moved(model, sliders, values), target, memory)
+        study = PathStudy(with_moved(model, sliders, values), target, memory)
         across, up = str(values[_ACROSS]), str(values[_UP])
         plane = across, (up if up != across else next(name for name in names if name != across))
         scan = SizeScan(study)
@@ -88,7 +88,7 @@ def _for_changing_rates(model: Model, target: str, sliders: list[Slider]) -> Exp
     memory = PathMemory()
 
     def view(**values: float) -> Iterator[View]:
-        study = ChangingStudy(_moved(model, sliders, values), target, memory)
+        study = ChangingStudy(with_moved(model, sliders, values), target, memory)
         last = noise_panel if study.system.noises else risk_panel
         panels = (counts_panel, momenta_panel, course_panel, last)
         return study.views(lambda: [panel(study) for panel in panels])
@@ -96,7 +96,7 @@ def _for_changing_rates(model: Model, target: str, sliders: list[Slider]) -> Exp
     return Explorer(view, sliders, title=f"Time until {target.strip()}", presets={"As typed": {}})
 
 
-def _moved(model: Model, sliders: list[Slider], values: Mapping[str, float | str]) -> Model:
+def with_moved(model: Model, sliders: list[Slider], values: Mapping[str, float | str]) -> Model:
     """Only what has moved is set, so that derived values keep following their formulas."""
     return model.with_values(
         **{

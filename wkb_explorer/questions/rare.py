@@ -21,7 +21,7 @@ _NOT_RARE = "The event is not rare, so it was simulated directly."
 
 
 def sample_rare(model: Model, target: str, runs: int, rng: Seed) -> Rare:
-    """The escapes have a column for each of the model's species; nan for one that does not matter."""
+    """The escapes have a column for each species, with nan if it does not matter."""
     system, runs = system_of(model, target), whole_number(runs, "runs")
     if system.is_timed or system.noises:
         raise needs_constant_rates(system)
@@ -72,9 +72,7 @@ def _tilted(model: Model, target: str, runs: int, rng: Seed) -> Rare:
     chain = chain_of(model, target)
     landscape = wkb_theory(chain).landscape
     if len(landscape.wells) > 1 and sorted(map(landscape.barrier, landscape.wells))[-2] > 2:
-        raise SolverError(
-            'There are several established states, and tilting follows one climb. Use method="exact".'
-        )
+        raise SolverError('There are several established states on the way. Use method="exact".')
     home = float(landscape.points[max(landscape.wells, key=landscape.barrier)])
     low, high = landscape.domain.ends
     top = (

@@ -1,7 +1,7 @@
 """Gillespie's direct method for many runs at once, one in each lane of the processor's vectors.
 
 A generated function, the stepper, takes all lanes forward until one of them needs attention. That
-lane's event is not carried out, so it repeats itself once the cause is dealt with. A lane whose run
+lane's event is undone, so it repeats itself once the cause is dealt with. A lane whose run
 has ended takes the next run. Every run does the same arithmetic in any lane, or alone.
 """
 
@@ -29,7 +29,8 @@ from .random import uniform
 LANES = 32
 
 # The rows of the stepper's table. The generator's four words are stored bit for bit.
-CLOCK, DUE, NEXT, STATUS, IS_BUSY, CHOSEN, STREAM = range(7)
+# The rows from CLOCK on are followed by copies of themselves from before the latest event.
+DUE, STATUS, IS_BUSY, CHOSEN, WAIT, PICK, CLOCK, STREAM = range(8)
 COUNTS = STREAM + 4
 
 # Beside the outcomes, a lane may stop for a sample or the deadline, or for a burst.
@@ -80,7 +81,10 @@ def drive(
 
     Returns a run that has failed, or else the first that is not done.
     """
-    table, owners = np.zeros((COUNTS + plan.changes.shape[1], lanes)), np.full(lanes, -1)
+    table, owners = (
+        np.zeros((2 * (COUNTS + plan.changes.shape[1]) - CLOCK, lanes)),
+        np.full(lanes, -1),
+    )
     words, before = table.view(np.uint64), np.empty(plan.changes.shape[1])
     counts, recorded, streams, events = runs.counts, runs.recorded, runs.streams, runs.events
     joined, waiting, steps, busy, limit, failed = (
@@ -98,7 +102,9 @@ def drive(
             if run >= 0 and table[STATUS, lane] == RUNNING and not is_over:
                 continue
             if run >= 0:
-                status, later = int(table[STATUS, lane]), table[NEXT, lane]
+                status, later = int(table[STATUS, lane]), table[CLOCK, lane]
+                for row in range(CLOCK, (len(table) + CLOCK) // 2 if status != RUNNING else 0):
+                    words[row, lane] = words[row + (len(table) - CLOCK) // 2, lane]
                 events[run] += steps - joined[lane] - (status != RUNNING)
                 joined[lane] = steps
                 for species in range(counts.shape[1]):

@@ -34,7 +34,7 @@ class Rare(NamedTuple):
 
 
 class Guide(NamedTuple):
-    """An optimal path of the model's species numbered `columns`, and the time it takes to settle."""
+    """An optimal path of the species numbered `columns`, and the time that settling takes."""
 
     columns: list[int]
     times: Floats
@@ -46,7 +46,10 @@ class Guide(NamedTuple):
 
 def weight_notes(shares: Floats, least: float) -> tuple[str, ...]:
     effective = 1 / float(shares @ shares)
-    note = f"Only about {effective:.0f} samples carry the weight, so the error bar cannot be trusted. Use more runs."
+    note = (
+        f"Only about {effective:.0f} samples carry the weight, so the error bar cannot be trusted. "
+        "Use more runs."
+    )
     return (note,) * (effective < least)
 
 
@@ -64,7 +67,7 @@ def mean_time(model: Model, target: str, guide: Guide, runs: int, rng: Seed) -> 
         survivors = np.flatnonzero(settled.outcomes != IN_TARGET)
         if len(survivors) < 100:
             raise SolverError(
-                'Few runs from the start become established. Start there, or use method="simulation".'
+                "Few runs from the start become established. Start in the established state."
             )
         counts = settled.counts[np.resize(survivors, total)]
         climb = _Climb(guide, counts[:, guide.columns])
@@ -124,9 +127,7 @@ def mean_time(model: Model, target: str, guide: Guide, runs: int, rng: Seed) -> 
 
 
 def _gave_up() -> SolverError:
-    return SolverError(
-        'Splitting did not reach the target within its budget. Use a smaller population, or method="wkb".'
-    )
+    return SolverError('Splitting used up its budget. Use a smaller population, or method="wkb".')
 
 
 class _Climb:

@@ -39,19 +39,19 @@ class Writer:
 
     def add_rate(self, rate: Expression, least_counts: Mapping[str, int]) -> None:
         self.lines += [
-            f"rate = {self.value(rate)}{self.guard(least_counts)}",
-            "least = min(least, rate)",
-            "total += 0.0 if rate < 0 else rate",
+            f"rate = {self.guarded(self.value(rate), least_counts)}",
+            "least = select(rate < least, rate, least)",
+            "total += select(rate < 0, 0.0, rate)",
             f"sums[{self.rate_count}] = total",
         ]
         self.rate_count += 1
 
-    def guard(self, least_counts: Mapping[str, int]) -> str:
+    def guarded(self, rate: str, least_counts: Mapping[str, int]) -> str:
         needs = [
             f"({self.places[name]} >= {self.value(Number(count))})"
             for name, count in least_counts.items()
         ]
-        return f" if {' & '.join(needs)} else 0.0" if needs else ""
+        return reduce(lambda value, need: f"select({need}, {value}, 0.0)", needs, rate)
 
     def value(self, expression: Expression) -> str:
         if self.is_constant(expression):
@@ -112,7 +112,7 @@ class BoundWriter:
         self.signals: list[Expression] = []
 
     def add_rate(self, rate: Expression, least_counts: Mapping[str, int]) -> None:
-        upper = f"{self.bounds(rate)}[1]{self.writer.guard(least_counts)}"
+        upper = self.writer.guarded(f"{self.bounds(rate)}[1]", least_counts)
         self.writer.lines += [f"rate = {upper}", "total += 0.0 if rate < 0 else rate"]
 
     def add_signals(self) -> None:

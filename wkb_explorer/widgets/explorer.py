@@ -26,6 +26,10 @@ Presets = Mapping[str, Mapping[str, Any]]
 STILLS_VARIABLE = "WKB_EXPLORER_STILLS"
 
 
+def wants_stills() -> bool:
+    return bool(os.environ.get(STILLS_VARIABLE))
+
+
 class Explorer:
     """Live plots. As the last line of a notebook cell, it shows itself.
 
@@ -166,8 +170,12 @@ class Explorer:
         return f"{self.caption} (run this cell in Jupyter for the live explorer)"
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
-        if os.environ.get(STILLS_VARIABLE):
+        if wants_stills():
             from .export import small_still
 
             return {"text/plain": repr(self), "image/png": small_still(self.finish(), self.caption)}
-        return {**self.widget._repr_mimebundle_(**options), "text/plain": repr(self)}
+        from .cells import saying_when_compiling, show_in_this_cell
+
+        show_in_this_cell(self)
+        with saying_when_compiling():
+            return {**self.widget._repr_mimebundle_(**options), "text/plain": repr(self)}

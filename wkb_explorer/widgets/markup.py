@@ -34,6 +34,11 @@ STYLE_SHEET = """<style>
 .wkb-explorer a[download] { color: var(--jp-content-link-color); text-decoration: underline; }
 </style>"""
 
+EDITOR_STYLE = """<style>
+.wkb-editor textarea { font-family: var(--jp-code-font-family); white-space: pre; }
+.wkb-mistake { border-left: 4px solid var(--jp-error-color1); padding-left: 8px; line-height: 1.4; }
+</style>"""
+
 _DASHES = {"solid": "none", "dashed": "6,3", "dotted": "2,3"}
 _SHAPES = {
     "circle": '<circle cx="11" cy="6" r="3.5"/>',

@@ -145,7 +145,7 @@ class Screen:
 
     def close(self) -> None:
         self._loop.stop()
-        _close_all([self.box, self._presets, *(plot.box for plot in self._plots)])
+        close_all([self.box, self._presets, *(plot.box for plot in self._plots)])
 
 
 def _row(*children: ipywidgets.Widget) -> ipywidgets.Widget:
@@ -158,7 +158,7 @@ def _button(text: str, tooltip: str, action: Callable[[], None]) -> ipywidgets.W
     return button
 
 
-def _close_all(waiting: list[Any]) -> None:
+def close_all(waiting: list[Any]) -> None:
     """Closing a box leaves its children, layouts and scales open, so follow every reference."""
     found: dict[int, ipywidgets.Widget] = {}
     while waiting:

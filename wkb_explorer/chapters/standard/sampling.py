@@ -8,6 +8,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...questions.passage import estimate
+from ...questions.rare import sample_rare
 from ...questions.results import Estimate, power_text
 from ...simulation import passage
 from ...simulation.ensemble import run_ensemble
@@ -106,6 +107,7 @@ def sample_escapes(study: BaseStudy, samples: Samples, events: float = EVENTS) -
             samples.note = (
                 f"One run to the target would take about {power_text(ln_events, 2)} events."
             )
+            _sample_rare(study, samples)
         return
     interval = escape_duration(study) / 150
     batch = _ensemble(study, runs=runs, times=np.zeros(150), interval=interval)
@@ -117,6 +119,22 @@ def sample_escapes(study: BaseStudy, samples: Samples, events: float = EVENTS) -
     samples.last_stretches = [
         (times, counts[:, _column(study)]) for times, counts in samples.escapes
     ]
+
+
+def _sample_rare(study: BaseStudy, samples: Samples) -> None:
+    """Guided runs take over where they cost a second or two."""
+    is_single, action = len(study.system.free) == 1, study.path.action if study.path else math.inf
+    climb = study.event_rate * study.relaxation_time  # about the events of one escape
+    if climb > (1e5 if is_single else 5e3) or action > (1e5 if is_single else 150):
+        return
+    runs = 60 if is_single else 400
+    found = study.attempt("rare", lambda: sample_rare(study.model, study.target, runs, SEED))
+    if found is not None and not found.answer.notes:
+        samples.time, samples.escapes = estimate(found.answer, "rare"), found.escapes
+        samples.last_stretches = [
+            (times, counts[:, _column(study)]) for times, counts in found.escapes
+        ]
+        samples.note += " The mean time is from guided runs."
 
 
 def ln_mean(times: Floats) -> float:

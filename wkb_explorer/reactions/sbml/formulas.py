@@ -41,7 +41,7 @@ _MATHML = {name: name for name in (*UNARY_FUNCTIONS, *LOGIC, "min", "max", "powe
     "!=": "neq",
 }
 _OURS = {theirs: ours for ours, theirs in _MATHML.items() if ours not in ("log2", "sign")}
-_CONSTANTS = {
+_CONSTANTS: dict[int, Expression] = {
     libsbml.AST_CONSTANT_PI: Number(math.pi),
     libsbml.AST_CONSTANT_E: Number(math.e),
     libsbml.AST_CONSTANT_TRUE: ONE,
@@ -77,9 +77,7 @@ class Translator:
             return Number(float(node.getValue()))
         if kind == libsbml.AST_NAME:
             if node.getName() not in symbols:
-                raise ModelError(
-                    f"{self._where}: {node.getName()!r} is not a species, a compartment or a parameter."
-                )
+                raise ModelError(f"{self._where}: {node.getName()!r} is not defined as a value.")
             self._left -= _size(symbols[node.getName()], self._left)
             return symbols[node.getName()]
         parts = [
@@ -95,7 +93,7 @@ class Translator:
             or function.getNumArguments() != len(parts)
         ):
             raise ModelError(
-                f"{self._where}: the function {node.getName()!r} is not defined for these arguments."
+                f"{self._where}: the function {node.getName()!r} is not defined like this."
             )
         arguments = {function.getArgument(i).getName(): part for i, part in enumerate(parts)}
         return self._translate(function.getBody(), arguments, depth + 1)

@@ -62,10 +62,11 @@ def _parsed(xml: str) -> Any:
             f"line {error.lineno}: the XML is not well formed ({expat.ErrorString(error.code)})."
         ) from None
     document = libsbml.readSBMLFromString('<?xml version="1.0" encoding="UTF-8"?>' + xml)
-    for error in map(document.getError, range(document.getNumErrors())):
-        if error.isError() or error.isFatal():
+    for fault in map(document.getError, range(document.getNumErrors())):
+        if fault.isError() or fault.isFatal():
             raise ModelError(
-                f"line {error.getLine()}: the SBML is not valid. {' '.join(error.getMessage().split())[:400]}"
+                f"line {fault.getLine()}: the SBML is not valid. "
+                + " ".join(fault.getMessage().split())[:400]
             )
     if document.getModel() is None or document.getLevel() < 2:
         raise ModelError("The file holds no SBML model of level 2 or 3.")
@@ -110,7 +111,8 @@ class _Importer:
         model = self.model
         if problems := list(dict.fromkeys(_unsupported(document))):
             raise ModelError(
-                f"The SBML model has {', '.join(problems[:5])}, which is not supported. Remove it from the model."
+                f"The SBML model has {', '.join(problems[:5])}, which is not supported. "
+                "Remove it from the model."
             )
         self.things = [
             *model.getListOfCompartments(),
@@ -119,7 +121,8 @@ class _Importer:
         ]
         if model.getNumReactions() > MAX_REACTIONS or len(self.things) > MAX_ASSIGNMENTS:
             raise ModelError(
-                f"The model passes the limit of {MAX_REACTIONS} reactions or {MAX_ASSIGNMENTS} definitions."
+                f"The model passes the limit of {MAX_REACTIONS} reactions "
+                f"or {MAX_ASSIGNMENTS} definitions."
             )
         self.taken = {each.getId() for each in self.things} | _RESERVED
         self.names = {
@@ -238,7 +241,8 @@ class _Importer:
             rates, (f"{left} -> {right}", f"{right} -> {left}"), strict=False
         ):
             if left != right:
-                yield f"{name}: {equation}; {to_text(Call('product', (*self.scale, each)) if self.scale else each)}"
+                scaled = Call("product", (*self.scale, each)) if self.scale else each
+                yield f"{name}: {equation}; {to_text(scaled)}"
 
     def side(self, terms: Any, reaction: str) -> str:
         written = []
@@ -249,7 +253,8 @@ class _Importer:
             if self.is_changed(term.getSpecies()) and number:
                 if not (number > 0 and number % 1 == 0):
                     raise ModelError(
-                        f"The reaction {reaction} has the stoichiometry {number}, and counts need whole numbers."
+                        f"The reaction {reaction} has the stoichiometry {number}, "
+                        "and counts need whole numbers."
                     )
                 written.append(
                     f"{number_text(number)} " * (number != 1) + self.names[term.getSpecies()]

@@ -1,0 +1,61 @@
+"""Guided simulation, against the master equation."""
+
+import numpy as np
+import pytest
+
+import wkb_explorer as wkb
+from wkb_explorer import models
+from wkb_explorer.questions.rare import sample_rare
+
+
+def scores(model, target, seeds, runs):
+    exact = wkb.mean_time(model, target).ln
+    found = [
+        wkb.mean_time(model, target, method="rare", rng=seed, runs=runs) for seed in range(seeds)
+    ]
+    return np.array([(each.ln - exact) / each.ln_error for each in found])
+
+
+@pytest.mark.parametrize(
+    ("model", "target", "runs"),
+    [(models.verhulst(N=300), "n == 0", 30), (models.patches(K=20), "A + B == 0", 300)],
+)
+def test_the_error_bar_covers_the_truth(model, target, runs):
+    z = scores(model, target, 40, runs)
+    assert np.mean(np.abs(z) < 2) >= 0.85 and 0.6 < z.std() < 1.5 and abs(z.mean()) < 0.6
+
+
+@pytest.mark.parametrize(
+    ("model", "target"),
+    [
+        (models.verhulst(N=2000).with_values(n=2), "n == 0"),
+        (models.bursty_verhulst(), "n == 0"),
+        (models.sis(N=300), "I == 0"),
+        (models.verhulst(N=200), "n == 0 or n >= 220"),
+        (models.self_regulating_gene(N=300), "n >= 0.9*N"),
+        (models.rosenzweig_macarthur(N=260), "F == 0"),
+    ],
+)
+def test_other_models(model, target):
+    assert abs(scores(model, target, 1, 400)[0]) < 3.5
+
+
+def test_three_species_with_a_known_answer():
+    lines = [
+        f"{x} -> 2 {x} @ 2; {x} -> 0 @ 1 + (A + B + C)/60; {x} -> {y} @ 1; {x} = 20"
+        for x, y in ("AB", "BC", "CA")
+    ]
+    found, escapes = sample_rare(wkb.Model("\n".join(lines)), "A + B + C == 0", 1000, 1)
+    exact = wkb.mean_time(wkb.Model("n -> 2 n @ 2; n -> 0 @ 1 + n/60; n = 60"), "n == 0")
+    assert abs(found.ln - exact.ln) < 3.5 * found.ln_error
+    assert all(counts[-1].sum() == 0 and counts[0].sum() > 30 for _, counts in escapes) and escapes
+
+
+def test_degenerate_weights_are_flagged():
+    found = wkb.mean_time(models.patches(K=150), "A + B == 0", method="rare", rng=1, runs=40)
+    assert "cannot be trusted" in found.notes[0]
+
+
+def test_a_rest_on_the_way_is_refused():
+    with pytest.raises(wkb.SolverError, match="another state"):
+        wkb.mean_time(models.predator_prey(1), "R + F == 0", method="rare")

@@ -1,0 +1,254 @@
+"""The workbench: type or upload a model, name an event, and explore it."""
+
+import re
+from collections.abc import Callable
+from html import escape
+from typing import Any
+
+import ipywidgets
+import numpy as np
+
+from .. import models
+from ..errors import ModelError, SolverError
+from ..questions.paths import optimal_path
+from ..questions.theories import system_of
+from ..reactions.expressions import Number, substitute
+from ..reactions.files import file_text, from_text, is_xml
+from ..reactions.flow import Flow
+from ..reactions.model import Model
+from ..reactions.parser import parse_expression
+from ..reactions.spelling import plain_spelling
+from ..widgets import Explorer, Slider, markup
+from ..widgets.cells import saying_when_compiling, show_in_this_cell
+from ..widgets.explorer import wants_stills
+from ..widgets.screen import close_all
+from .any_model import explorer_for, with_moved
+
+__all__ = ["Workbench"]
+
+EXAMPLES: dict[str, tuple[Callable[[], Model], str]] = {
+    "Verhulst": (lambda: models.verhulst(N=50), "n == 0"),
+    "Allee effect": (models.allee, "n == 0"),
+    "Branching and annihilation": (models.branching_annihilation, "n == 0"),
+    "Snowdrift game": (models.moran_game, "A == 0 or B == 0"),
+    "Self-regulating gene": (models.self_regulating_gene, "n >= 0.9*N"),
+    "Bursts of offspring": (models.bursty_verhulst, "n == 0"),
+    "SIS": (models.sis, "I == 0"),
+    "Seasons": (lambda: models.seasonal_branching(N=12), "n == 0"),
+    "A catastrophe": (models.catastrophe, "n == 0"),
+    "Environmental noise": (lambda: models.noisy_logistic(N=40), "n == 0"),
+    "SI with turnover": (lambda: models.si_with_turnover(N=600), "I == 0"),
+    "SIS with turnover": (lambda: models.sis_with_turnover(N=25), "I == 0"),
+    "Two patches": (lambda: models.patches(K=15), "A + B == 0"),
+    "Predator and prey": (lambda: models.predator_prey(1, N=50), "F == 0"),
+    "mRNA and protein": (models.mrna_protein, "P >= 0.8*N"),
+    "Limit cycle": (models.rosenzweig_macarthur, "F == 0"),
+    "Hubs on a network": (models.two_degree_classes, "Low + Hub == 0"),
+}
+_RANGE = re.compile(r"\s*([^\s:=]+)\s*[:=](.+?)(?:\bto\b|\.\.+|…)(.+)")
+_WIDE = {"width": "auto"}
+
+
+class Workbench:
+    """An editor and an explorer in one. As the last line of a cell, it shows itself.
+
+    Attributes
+    ----------
+    explorer
+        The explorer of the latest model that could be read.
+    """
+
+    def __init__(self, model: Model | str | None = None, target: str | None = None) -> None:
+        make, usual_target = EXAMPLES["Verhulst"]
+        model = make() if model is None else model
+        self.text = ipywidgets.Textarea(str(model), rows=11, layout=_WIDE)
+        self.text.add_class("wkb-editor")
+        self.target = ipywidgets.Text(
+            target or usual_target, description="Event", continuous_update=False, layout=_WIDE
+        )
+        self.ranges = ipywidgets.Text(
+            description="Ranges",
+            placeholder="B: 1 to 3; N: 10 to 500",
+            continuous_update=False,
+            layout=_WIDE,
+        )
+        self.message, self._facts, self._link = (ipywidgets.HTML() for _ in range(3))
+        self._formulas, self._stage = ipywidgets.HTMLMath(), ipywidgets.VBox()
+        self.explorer: Explorer | None = None
+        self._typed: Model | None = None
+        self._is_filling = False
+        self.widget = self._lay_out()
+        for field in (self.target, self.ranges):
+            field.observe(lambda _: None if self._is_filling else self.apply(), "value")
+        self._needs_applying = True
+
+    def _lay_out(self) -> ipywidgets.Widget:
+        examples = ipywidgets.Dropdown(options=["Examples…", *EXAMPLES], layout=_WIDE)
+        examples.observe(lambda change: self._choose(change["new"]), "value")
+        upload = ipywidgets.FileUpload(description="Upload", layout=_WIDE)
+        upload.observe(
+            lambda change: [self.open(bytes(each.content)) for each in change["new"]], "value"
+        )
+        self._undo = ipywidgets.Button(
+            description="Undo",
+            tooltip="Bring back the text that was replaced",
+            disabled=True,
+            layout=_WIDE,
+        )
+        self._undo.on_click(lambda _: self._fill(*self._replaced))
+        buttons = [
+            ipywidgets.Button(description=text, layout=_WIDE)
+            for text in ("Apply", "Save text", "Save SBML")
+        ]
+        buttons[0].button_style = "primary"
+        for button, action in zip(
+            buttons,
+            (self.apply, lambda: self._offer(False), lambda: self._offer(True)),
+            strict=True,
+        ):
+            button.on_click(lambda _, action=action: action())
+        tools = ipywidgets.HBox(
+            [buttons[0], examples, upload, self._undo, *buttons[1:], self._link],
+            layout={"flex_flow": "row wrap"},
+        )
+        left = ipywidgets.VBox([self.text, self.target, self.ranges])
+        right = ipywidgets.VBox(
+            [self.message, self._facts, self._formulas],
+            layout={"max_height": "300px", "overflow": "auto"},
+        )
+        for each in right.children:
+            each.layout.flex = "0 0 auto"
+        top = ipywidgets.GridBox(
+            [left, right],
+            layout={"grid_template_columns": "repeat(2, minmax(0, 1fr))", "grid_gap": "16px"},
+        )
+        return ipywidgets.VBox([ipywidgets.HTML(markup.EDITOR_STYLE), tools, top, self._stage])
+
+    @property
+    def model(self) -> Model:
+        """The latest model that could be read, with the sliders' current values."""
+        if self._needs_applying:
+            self.apply()
+        if self._typed is None or self.explorer is None:
+            raise ModelError("No model has been read yet. Mend the text, and press Apply.")
+        sliders = [each for each in self.explorer.controls if isinstance(each, Slider)]
+        return with_moved(self._typed, sliders, self.explorer.values)
+
+    def apply(self) -> None:
+        """Read the fields. After a mistake, the text and the last picture stay."""
+        self._needs_applying, self._link.value = False, ""
+        try:
+            model = from_text(self.text.value)
+            explorer = explorer_for(model, self.target.value, _ranges(self.ranges.value))
+            formulas = model._repr_html_()
+        except (ModelError, SolverError) as error:
+            self.message.value = _mistake(str(error), self.text.value)
+            return
+        self._stage.children = [] if wants_stills() else [explorer.widget]
+        if self.explorer is not None:
+            self.explorer.close()
+        self.explorer, self._typed = explorer, model
+        self.message.value, self._formulas.value, self._facts.value = (
+            "",
+            formulas,
+            _facts(model, self.target.value),
+        )
+
+    def open(self, content: bytes) -> None:
+        """Put the content of a text or SBML file into the editor."""
+        try:
+            text = file_text(content)
+            self._fill(str(from_text(text)) if is_xml(text) else text, self.target.value)
+        except ModelError as error:
+            self.message.value = _mistake(str(error), "")
+
+    def _choose(self, name: str) -> None:
+        if name in EXAMPLES:
+            self._fill(str(EXAMPLES[name][0]()), EXAMPLES[name][1])
+
+    def _fill(self, text: str, target: str, ranges: str = "") -> None:
+        self._replaced, self._undo.disabled = (
+            (self.text.value, self.target.value, self.ranges.value),
+            False,
+        )
+        self._is_filling = True
+        self.text.value, self.target.value, self.ranges.value = text, target, ranges
+        self._is_filling = False
+        self.apply()
+
+    def _offer(self, as_sbml: bool) -> None:
+        try:
+            content = self.model.to_sbml() if as_sbml else f"{self.model}\n"
+        except ModelError as error:
+            self.message.value = _mistake(str(error), "")
+            return
+        self._link.value = markup.download(
+            "model.xml" if as_sbml else "model.txt", "text/plain", content.encode()
+        )
+
+    def close(self) -> None:
+        """Stop any work in the background and free the widgets."""
+        if self.explorer is not None:
+            self.explorer.close()
+        close_all([self.widget])
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        show_in_this_cell(self)
+        if self._needs_applying:
+            with saying_when_compiling():
+                self.apply()
+        if wants_stills() and self.explorer is not None:
+            return self.explorer._repr_mimebundle_(**options)
+        return {**self.widget._repr_mimebundle_(**options), "text/plain": "The workbench"}
+
+
+def _ranges(text: str) -> dict[str, tuple[float, float]]:
+    found = {}
+    for part in filter(str.strip, re.split(r";|,\s", plain_spelling(text))):
+        match = _RANGE.fullmatch(part)
+        ends = (
+            [substitute(parse_expression(end, "Ranges"), {}) for end in match.groups()[1:]]
+            if match
+            else []
+        )
+        numbers = [end.value for end in ends if isinstance(end, Number) and np.isfinite(end.value)]
+        if match is None or len(numbers) != 2:
+            raise ModelError("Write each range as in 'B: 1 to 3', with a semicolon between them.")
+        found[match[1]] = numbers[0], numbers[1]
+    return found
+
+
+def _mistake(message: str, text: str) -> str:
+    found, lines = re.match(r"line (\d+)", message), text.splitlines()
+    quoted = (
+        markup.code(lines[int(found[1]) - 1][:300]) if found and int(found[1]) <= len(lines) else ""
+    )
+    return f'<div class="wkb-mistake" role="alert">{escape(message)}{quoted}</div>'
+
+
+def _facts(model: Model, target: str) -> str:
+    """The fixed points and the scenario, as far as they can be found."""
+    system, lines = system_of(model, target), []
+    if not system.is_timed and len(system.free) <= 12:
+        flow = Flow(system)
+        for point in sorted(flow.interior_fixed_points(np.array(system.start) + 1.0), key=tuple)[
+            :8
+        ]:
+            unstable = int((flow.eigenvalues(point).real > 0).sum())
+            kind = (
+                "attracting"
+                if not unstable
+                else "repelling"
+                if unstable == len(point)
+                else "saddle"
+            )
+            lines += [f"{system.describe(point)} ({kind})"] * bool(
+                (system.all_counts(point) > 0).all()
+            )
+        lines = [f"Fixed points inside: {'; '.join(lines) or 'none'}."]
+    try:
+        path = optimal_path(model, target)
+        lines.append(f"Scenario: {path.scenario}{f' ({path.route})' * bool(path.route)}.")
+    except (ModelError, SolverError):
+        lines.append("There is no optimal path; the explorer says why.")
+    return "".join(f"<p>{escape(line)}</p>" for line in lines)

@@ -1,0 +1,57 @@
+"""What an explorer needs to know about the notebook cell that shows it."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Protocol
+
+from IPython.core.getipython import get_ipython
+from IPython.display import display
+from numba.core import event
+
+_COMPILING = "Compiling the solvers. This happens once, and takes some seconds…"
+
+
+class Closable(Protocol):
+    def close(self) -> None: ...
+
+
+_shown: dict[str, tuple[str, list[Closable]]] = {}  # by cell: its latest run, and what that showed
+
+
+def show_in_this_cell(thing: Closable) -> None:
+    """Close what an earlier run of the cell showed, unless another cell shows it too."""
+    request = getattr(get_ipython(), "get_parent", dict)()
+    if not (cell := request.get("metadata", {}).get("cellId")):
+        return
+    run = request["header"]["msg_id"]
+    earlier_run, earlier = _shown.pop(cell, (run, []))
+    if earlier_run != run:
+        for each in earlier:
+            if each is not thing and not any(each in others for _, others in _shown.values()):
+                each.close()
+        earlier = []
+    _shown[cell] = run, [*earlier, thing]
+
+
+class _Notice(event.Listener):
+    def __init__(self) -> None:
+        self.handle: Any = None
+        self._thread = threading.get_ident()
+
+    def on_start(self, _: Any) -> None:
+        if self.handle is None and threading.get_ident() == self._thread and get_ipython():
+            self.handle = display({"text/plain": _COMPILING}, raw=True, display_id=True)
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+@contextmanager
+def saying_when_compiling() -> Iterator[None]:
+    with event.install_listener("numba:compile", notice := _Notice()):
+        try:
+            yield
+        finally:
+            if notice.handle is not None:
+                notice.handle.update({"text/plain": ""}, raw=True)
