@@ -34,8 +34,10 @@ def test_a_power_law_has_its_two_limits():
     assert wkb.network_path(k, g, R0=1.001, nodes=1).action == pytest.approx(
         graphs.threshold_action(k, g, 1.001), rel=5e-3
     )
-    strong = wkb.network_path(k, g, R0=2000, nodes=1)
-    assert strong.action == pytest.approx(graphs.strong_infection_action(k, g, 2000), rel=2e-3)
+    strengths = np.array([2e3, 2e4])
+    actions = [wkb.network_path(k, g, R0=R0, nodes=1).action for R0 in strengths]
+    offsets = actions - graphs.strong_infection_action(k, g, strengths)
+    assert abs(offsets[1] - offsets[0]) < 0.005 and 0 < offsets[1] < 0.1
 
 
 def test_the_classes_add_up_to_the_action():

@@ -18,7 +18,7 @@ def scores(model, target, seeds, runs):
 
 @pytest.mark.parametrize(
     ("model", "target", "runs"),
-    [(models.verhulst(N=300), "n == 0", 30), (models.patches(K=20), "A + B == 0", 300)],
+    [(models.verhulst(N=300), "n == 0", 30), (models.patches(K=20), "A + B == 0", 1000)],
 )
 def test_the_error_bar_covers_the_truth(model, target, runs):
     z = scores(model, target, 40, runs)
@@ -52,7 +52,7 @@ def test_three_species_with_a_known_answer():
 
 
 def test_degenerate_weights_are_flagged():
-    found = wkb.mean_time(models.patches(K=150), "A + B == 0", method="rare", rng=1, runs=40)
+    found = wkb.mean_time(models.patches(K=60), "A + B == 0", method="rare", rng=1, runs=90)
     assert "cannot be trusted" in found.notes[0]
 
 

@@ -103,3 +103,10 @@ def test_a_saved_model_gives_the_same_answer(tmp_path, name):
     model.save(tmp_path / name)
     loaded = wkb.load(tmp_path / name)
     assert wkb.mean_time(loaded, "F == 0").ln == pytest.approx(wkb.mean_time(model, "F == 0").ln)
+
+
+@pytest.mark.parametrize("encoding", ["gbk", "cp1251", "utf-16"])
+def test_the_declared_encoding_is_used(tmp_path, encoding):
+    text = LEVEL_2.replace("UTF-8", encoding).replace("<model>", '<model name="Модель">')
+    (tmp_path / "model.xml").write_bytes(text.encode(encoding))
+    assert wkb.load(tmp_path / "model.xml") == from_text(LEVEL_2)

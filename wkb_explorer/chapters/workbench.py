@@ -30,7 +30,7 @@ EXAMPLES: dict[str, tuple[Callable[[], Model], str]] = {
     "Verhulst": (lambda: models.verhulst(N=50), "n == 0"),
     "Allee effect": (models.allee, "n == 0"),
     "Branching and annihilation": (models.branching_annihilation, "n == 0"),
-    "Snowdrift game": (models.moran_game, "A == 0 or B == 0"),
+    "Snowdrift game": (models.moran_game, "n == 0 or n == N"),
     "Self-regulating gene": (models.self_regulating_gene, "n >= 0.9*N"),
     "Bursts of offspring": (models.bursty_verhulst, "n == 0"),
     "SIS": (models.sis, "I == 0"),
@@ -86,9 +86,7 @@ class Workbench:
         examples = ipywidgets.Dropdown(options=["Examples…", *EXAMPLES], layout=_WIDE)
         examples.observe(lambda change: self._choose(change["new"]), "value")
         upload = ipywidgets.FileUpload(description="Upload", layout=_WIDE)
-        upload.observe(
-            lambda change: [self.open(bytes(each.content)) for each in change["new"]], "value"
-        )
+        upload.observe(self._uploaded, "value")
         self._undo = ipywidgets.Button(
             description="Undo",
             tooltip="Bring back the text that was replaced",
@@ -161,6 +159,10 @@ class Workbench:
             self._fill(str(from_text(text)) if is_xml(text) else text, self.target.value)
         except ModelError as error:
             self.message.value = _mistake(str(error), "")
+
+    def _uploaded(self, change: dict[str, Any]) -> None:
+        for file in change["new"]:
+            self.open(bytes(file.content))
 
     def _choose(self, name: str) -> None:
         if name in EXAMPLES:

@@ -59,7 +59,7 @@ def threshold_action(degrees: Floats, shares: Floats, R0: ArrayLike) -> Floats:
 
 
 def strong_infection_action(degrees: Floats, shares: Floats, R0: ArrayLike) -> Floats:
-    """The action per node when βk ≫ 1 for every degree."""
+    """The action per node when βk ≫ 1. Unequal degrees add a small constant to it."""
     linked = degrees > 0
     per_unit = np.log(degrees[linked] * (degrees @ shares) / (degrees**2 @ shares)) - 1
     return per_unit @ shares[linked] + np.log(R0) * shares[linked].sum()

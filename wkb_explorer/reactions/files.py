@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -41,6 +42,10 @@ def load(
 def file_text(content: bytes) -> str:
     if len(content) > MAX_BYTES:
         raise ModelError(f"The file is larger than the limit of {MAX_BYTES} bytes.")
+    if declared := re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""", content):
+        with suppress(LookupError, UnicodeError):  # a wrong declaration is common
+            if is_xml(text := content.decode(declared[1].decode())):
+                return text
     return decode(content)
 
 
@@ -61,7 +66,7 @@ def from_text(text: str, size: str | None = None, molecules: float | None = None
     try:
         model = Model(translated, size=size)
     except ModelError as error:
-        number, cause = re.match(r"(?:line (\d+): )?(.*)", str(error), re.DOTALL).groups()  # type: ignore[union-attr]
+        ((number, cause), *_) = re.findall(r"(?:line (\d+): )?(.*)", str(error), re.DOTALL)
         where = (
             f"In the SBML model, at '{translated.splitlines()[int(number) - 1][:120]}': "
             if number

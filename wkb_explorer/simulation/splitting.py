@@ -122,7 +122,7 @@ def mean_time(model: Model, target: str, guide: Guide, runs: int, rng: Seed) -> 
     error = math.sqrt(
         max(shares @ shares * _GROUPS - 1, 0) / (_GROUPS - 1) + 1 / len(survivors) - 1 / total
     )
-    answer = Answer(ln_time, weight_notes(shares, _GROUPS / 3), error)
+    answer = Answer(ln_time, weight_notes(shares, _GROUPS / 2), error)
     return Rare(answer, _escapes(history, endings, climb.step, generator))
 
 
@@ -144,17 +144,20 @@ class _Climb:
         kept = np.unique(
             np.searchsorted(measure, np.linspace(0, measure[-1], count)).clip(max=len(measure) - 1)
         )
+        # In the tail the momenta are not given, and the last ones known stand in.
+        is_known = np.isfinite(guide.momenta).all(axis=1) & (guide.actions < guide.actions[-1])
+        known = np.maximum.accumulate(np.where(is_known, np.arange(len(points)), 0))[kept]
         self._path = (
             points[kept],
             guide.counts[kept],
-            np.nan_to_num(guide.momenta[kept]),
+            np.nan_to_num(guide.momenta[known]),
             guide.actions[kept],
         )
         marks = np.interp(
             np.linspace(0.002, 0.998, 21) * guide.actions[-1], guide.actions, guide.times
         )
         self.duration = float(marks[-1] - marks[0])
-        self.step = min(float(np.diff(marks).min() * 20 / guide.actions[-1]), self.duration / 30)
+        self.step = min(float(np.diff(marks).min() * 8 / guide.actions[-1]), self.duration / 60)
 
     def heights(self, counts: Floats) -> Floats:
         own = np.ascontiguousarray(counts[:, self.columns])
@@ -182,7 +185,7 @@ def _nearest(
         rise = 0.0
         for axis in range(path.shape[1]):
             rise += momenta[best, axis] * (counts[run, axis] - path_counts[best, axis])
-        heights[run] = min(actions[best] + min(max(rise, -4.0), 2.0), actions[-1])
+        heights[run] = min(actions[best] + rise, actions[-1])
     return heights
 
 

@@ -21,7 +21,7 @@ _shown: dict[str, tuple[str, list[Closable]]] = {}  # by cell: its latest run, a
 
 def show_in_this_cell(thing: Closable) -> None:
     """Close what an earlier run of the cell showed, unless another cell shows it too."""
-    request = getattr(get_ipython(), "get_parent", dict)()
+    request: dict[str, Any] = getattr(get_ipython(), "get_parent", dict)()
     if not (cell := request.get("metadata", {}).get("cellId")):
         return
     run = request["header"]["msg_id"]

@@ -127,7 +127,7 @@ def _sample_rare(study: BaseStudy, samples: Samples) -> None:
     climb = study.event_rate * study.relaxation_time  # about the events of one escape
     if climb > (1e5 if is_single else 5e3) or action > (1e5 if is_single else 150):
         return
-    runs = 60 if is_single else 400
+    runs = 60 if is_single else 600
     found = study.attempt("rare", lambda: sample_rare(study.model, study.target, runs, SEED))
     if found is not None and not found.answer.notes:
         samples.time, samples.escapes = estimate(found.answer, "rare"), found.escapes

@@ -76,10 +76,10 @@ class Translator:
         if node.isNumber():
             return Number(float(node.getValue()))
         if kind == libsbml.AST_NAME:
-            if node.getName() not in symbols:
-                raise ModelError(f"{self._where}: {node.getName()!r} is not defined as a value.")
-            self._left -= _size(symbols[node.getName()], self._left)
-            return symbols[node.getName()]
+            if (name := node.getName().strip()) not in symbols:
+                raise ModelError(f"{self._where}: {name!r} is not defined as a value.")
+            self._left -= _size(symbols[name], self._left)
+            return symbols[name]
         parts = [
             self._translate(node.getChild(i), symbols, depth + 1)
             for i in range(node.getNumChildren())
