@@ -1,16 +1,12 @@
-"""Numerical optimal paths, and the exact solver against a plain sparse factorisation.
-
-Usage: python benchmarks/several_species.py
-"""
+"""Numerical optimal paths, and the exact solver against a plain sparse factorisation."""
 
 import statistics
 import time
-from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse import coo_array, diags_array
 from scipy.sparse.linalg import splu
-from slider_step import yardstick
+from slider_step import seconds, yardstick
 
 import wkb_explorer as wkb
 from wkb_explorer.master.frontal import Elimination
@@ -30,12 +26,6 @@ PROBLEMS = {
 }
 
 
-def seconds(work: Callable[..., object], *arguments: object, **options: object) -> float:
-    began = time.perf_counter()
-    work(*arguments, **options)
-    return time.perf_counter() - began
-
-
 def paths() -> None:
     print("| Path | Cold, ms | Yardsticks | Warm, ms | Yardsticks |\n|---|---|---|---|---|")
     for name, (model, target, parameter) in PROBLEMS.items():
@@ -46,7 +36,7 @@ def paths() -> None:
             guess = wkb.optimal_path(moved, target, guess=guess)
             warm = time.perf_counter() - began
             moved = moved.with_values(**{parameter: moved.parameters[parameter] * 1.0001})
-            rows.append((seconds(wkb.optimal_path, moved, target), warm, seconds(yardstick, step)))
+            rows.append((seconds(wkb.optimal_path, moved, target), warm, seconds(yardstick)))
         cold, warm, unit = map(statistics.median, zip(*rows, strict=True))
         print(
             f"| {name} | {1e3 * cold:.0f} | {cold / unit:.0f} "
@@ -78,6 +68,6 @@ def exact() -> None:
         )
 
 
-if __name__ == "__main__":
+def main() -> None:
     paths()
     exact()

@@ -113,7 +113,3 @@ def main() -> None:
         cells = [f"{each:.0f}" for each in (peer, runner, one, many)]
         cells += [f"{each:.1f}" for each in (one / peer, many / peer, threads / many)]
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
-
-
-if __name__ == "__main__":
-    main()

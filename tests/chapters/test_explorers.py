@@ -68,13 +68,18 @@ def assert_presentable(view, values):
 
 
 @every_explorer
-def test_any_corner_gives_a_picture_or_a_sentence(make):
+def test_any_corner_or_random_setting_gives_a_picture_or_a_sentence(make):
     explorer = make()
     choices = {
         each.name: (each.low, each.high) if isinstance(each, Slider) else each.options
         for each in explorer.controls
     }
-    for corner in product(*choices.values()):
+    rng = np.random.default_rng(0)
+    inside = [
+        each.positions if isinstance(each, Slider) else each.options for each in explorer.controls
+    ]
+    drawn = [[options[rng.integers(len(options))] for options in inside] for _ in range(5)]
+    for corner in [*product(*choices.values()), *drawn]:
         explorer.set(**dict(zip(choices, corner, strict=True)))
         assert_presentable(explorer.view, explorer.values)
 

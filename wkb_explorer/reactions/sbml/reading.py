@@ -230,7 +230,8 @@ class _Importer:
             law.getListOfLocalParameters() if law.getLevel() > 2 else law.getListOfParameters()
         ):
             symbols[local.getId()] = Name(own := self.fresh(f"{name}_{local.getId()}"))
-            yield f"{own} = {to_text(_finite(local.getValue() if local.isSetValue() else math.nan, own))}"
+            value = _finite(local.getValue() if local.isSetValue() else math.nan, own)
+            yield f"{own} = {to_text(value)}"
         rate = self.translator.formula(law.getMath(), symbols, f"The kinetic law of {name}")
         left, right = (
             self.side(terms, name)
