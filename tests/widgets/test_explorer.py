@@ -13,6 +13,7 @@ from wkb_explorer import ModelError
 from wkb_explorer.progress import reporting
 from wkb_explorer.widgets import Curve, Explorer, Panel, Reading, Slider, View, styles
 from wkb_explorer.widgets.framing import frame
+from wkb_explorer.widgets.sight import Sight
 
 
 def line_view(k, label="line"):
@@ -150,6 +151,23 @@ def test_a_slow_layer_is_stopped_by_a_newer_request_and_never_drawn():
             ["stopped 1"],
             "hidden",
         )
+
+    asyncio.run(scenario())
+
+
+def test_slow_layers_wait_until_the_explorer_is_seen():
+    def view(k):
+        yield line_view(k, "theory")
+        yield line_view(k, "simulation")
+
+    async def scenario():
+        waiting = Explorer(view, [Slider("k", 1, 0, 10)], when_seen=True)
+        (sight,) = widgets_in(waiting.widget, Sight)
+        eager = make(view)  # it queues behind the other
+        await until(lambda: "simulation" in html_of(eager))
+        assert "simulation" not in html_of(waiting)
+        sight.is_seen = True
+        await until(lambda: "simulation" in html_of(waiting))
 
     asyncio.run(scenario())
 

@@ -69,7 +69,7 @@ def degree_paths(degrees: Any = None, **values: float | str) -> Explorer:
     ]
     title = "An infection on a network"
     return Explorer(
-        partial(_paths, own), controls, title=title, presets=presets, values=values, on_request=True
+        partial(_paths, own), controls, title=title, presets=presets, values=values, when_seen=True
     )
 
 
@@ -192,7 +192,7 @@ def two_classes(**values: float) -> Explorer:
     ]
     view = partial(_two_classes, PathMemory())
     return Explorer(
-        view, controls, title="Hubs and the rest", presets=presets, values=values, on_request=True
+        view, controls, title="Hubs and the rest", presets=presets, values=values, when_seen=True
     )
 
 
@@ -242,7 +242,7 @@ def graph_fixation(**values: float) -> Explorer:
         title="Fixation on a network",
         presets=presets,
         values=values,
-        on_request=True,
+        when_seen=True,
     )
 
 

@@ -60,7 +60,7 @@ def real_graphs(graph: networkx.Graph | None = None, **values: float | str) -> E
         title=title,
         presets=presets,
         values=values,
-        on_request=True,
+        when_seen=True,
     )
 
 
@@ -145,7 +145,7 @@ def patchy_refuge(**values: float) -> Explorer:
         title="Good and bad patches",
         presets=presets,
         values=values,
-        on_request=True,
+        when_seen=True,
     )
 
 

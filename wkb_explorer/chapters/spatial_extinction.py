@@ -63,7 +63,7 @@ def refuge(**values: float) -> Explorer:
         SCRUBBER,
     ]
     return Explorer(
-        _refuge, controls, title="A refuge", presets=presets, values=values, on_request=True
+        _refuge, controls, title="A refuge", presets=presets, values=values, when_seen=True
     )
 
 
@@ -149,7 +149,7 @@ def nucleation(**values: float) -> Explorer:
         title="A critical nucleus",
         presets=presets,
         values=values,
-        on_request=True,
+        when_seen=True,
     )
 
 

@@ -19,6 +19,10 @@ class Closable(Protocol):
 _shown: dict[str, tuple[str, list[Closable]]] = {}  # by cell: its latest run, and what that showed
 
 
+def cells_run() -> int:
+    return getattr(get_ipython(), "execution_count", 0)
+
+
 def show_in_this_cell(thing: Closable) -> None:
     """Close what an earlier run of the cell showed, unless another cell shows it too."""
     request: dict[str, Any] = getattr(get_ipython(), "get_parent", dict)()

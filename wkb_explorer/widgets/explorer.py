@@ -45,8 +45,8 @@ class Explorer:
         Named settings. A control that a preset leaves out goes back to its first value.
     values
         Values to start from, in place of the controls' own.
-    on_request
-        Hold the slow layers back until a control moves or a button asks for them.
+    when_seen
+        Work on the slow layers only while the explorer is on the screen, or after a move.
     """
 
     def __init__(
@@ -57,9 +57,9 @@ class Explorer:
         title: str = "",
         presets: Presets | None = None,
         values: Mapping[str, Any] | None = None,
-        on_request: bool = False,
+        when_seen: bool = False,
     ) -> None:
-        self.title, self._on_request = title, on_request
+        self.title, self._when_seen = title, when_seen
         self._function = view
         self._controls = {control.name: control for control in controls}
         self._defaults = self._checked({control.name: control.value for control in controls})
@@ -119,7 +119,7 @@ class Explorer:
         if self._screen is None:
             from .screen import Screen
 
-            self._screen = Screen(self, self._layers, self._on_request)
+            self._screen = Screen(self, self._layers, self._when_seen)
         return self._screen.box
 
     def close(self) -> None:

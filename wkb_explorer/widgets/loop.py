@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from ..progress import listening
+from .cells import cells_run
 from .panels import View
 
 # Shared by all explorers. With two, a slider never waits behind a simulation.
@@ -36,6 +37,8 @@ class LiveLoop:
         self._draw, self._show_progress = draw, show_progress
         self._newest: Iterator[View] | None = None
         self._is_pumping = False
+        self._is_allowed = True
+        self._paused: Iterator[View] | None = None
         self._tasks: set[asyncio.Task[None]] = set()
         try:
             self._loop: asyncio.AbstractEventLoop | None = asyncio.get_running_loop()
@@ -53,6 +56,7 @@ class LiveLoop:
             self._spawn(self._follow(layers))
 
     def request(self, layers: Iterator[View]) -> None:
+        self._is_allowed, self._paused = True, None
         if self._loop is None or self._loop.is_closed():
             self._loop = None
             self.start(layers)
@@ -60,8 +64,15 @@ class LiveLoop:
             self._newest = layers
             self._loop.call_soon_threadsafe(self._wake)
 
+    def allow(self, is_allowed: bool) -> None:
+        """Pause the slow layers after the one in hand, or go on with them."""
+        self._is_allowed = is_allowed
+        if is_allowed and self._paused is not None:
+            self._spawn(self._follow(self._paused))
+            self._paused = None
+
     def stop(self) -> None:
-        self._newest = None
+        self._newest = self._paused = None
 
     def _wake(self) -> None:
         if not self._is_pumping:
@@ -87,8 +98,13 @@ class LiveLoop:
             self._is_pumping = False
 
     async def _follow(self, layers: Iterator[View]) -> None:
-        await asyncio.sleep(_REST_SECONDS)
+        count = None
+        while count != (count := cells_run()):  # "Run All" goes first
+            await asyncio.sleep(_REST_SECONDS)
         while layers is self._newest:
+            if not self._is_allowed:
+                self._paused = layers
+                return
             view = await self._next(layers, _LATER_LAYERS, 0.0)
             if layers is not self._newest:
                 return

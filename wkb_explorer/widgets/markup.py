@@ -9,7 +9,7 @@ from .panels import Reading
 from .styles import Style
 
 STYLE_SHEET = """<style>
-.wkb-explorer { color: var(--jp-ui-font-color1); }
+.wkb-explorer { position: relative; color: var(--jp-ui-font-color1); }
 .wkb-explorer .widget-html-content { line-height: 1.4; }
 .wkb-explorer .widget-slider .widget-readout { min-width: 52px; flex: 0 0 auto; }
 .wkb-explorer .bqplot .axislabel, .wkb-explorer .bqplot .tick text {

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import ipywidgets
@@ -16,6 +15,7 @@ from .inputs import Input
 from .loop import LiveLoop
 from .panels import View
 from .plot import LivePlot
+from .sight import Sight
 
 if TYPE_CHECKING:
     from .explorer import Explorer, Values
@@ -25,7 +25,7 @@ _EXPORTS = ("csv", "png", "pdf", "svg")
 
 class Screen:
     def __init__(
-        self, explorer: Explorer, layers: Callable[[Values], Iterator[View]], on_request: bool
+        self, explorer: Explorer, layers: Callable[[Values], Iterator[View]], when_seen: bool
     ) -> None:
         self._explorer, self._layers = explorer, layers
         self._view = View()
@@ -54,9 +54,12 @@ class Screen:
         )
         self.box.add_class("wkb-explorer")
         self._loop = LiveLoop(self._draw, self._show_progress)
-        first = layers(explorer.values)
-        self._more.layout.display = None if on_request else "none"
-        self._loop.start(islice(first, 1) if on_request else first)
+        if when_seen:
+            sight = Sight()
+            sight.observe(lambda change: self._loop.allow(change["new"]), "is_seen")
+            self.box.children += (sight,)
+            self._loop.allow(False)
+        self._loop.start(layers(explorer.values))
 
     def _top_row(self) -> ipywidgets.Widget:
         explorer = self._explorer
@@ -65,14 +68,7 @@ class Screen:
         self._presets.observe(self._preset_chosen, "value")
         heading = ipywidgets.HTML(markup.title(explorer.title), layout={"flex": "1 1 auto"})
         presets = [self._presets] if explorer.presets else []
-        self._more = _button("Add exact and simulated results", "Takes a few seconds", explorer.set)
-        self._more.button_style = "primary"
-        return _row(
-            heading,
-            self._more,
-            *presets,
-            _button("Reset", "Back to the first values", explorer.reset),
-        )
+        return _row(heading, *presets, _button("Reset", "Back to the first values", explorer.reset))
 
     def _tool_row(self) -> ipywidgets.Widget:
         self._code_switch = ipywidgets.ToggleButton(
@@ -105,7 +101,7 @@ class Screen:
             self._inputs[name].show(value)
         if self._explorer.presets.get(self._presets.value) != values:
             self._presets.value = ""
-        self._link.value, self._more.layout.display = "", "none"
+        self._link.value = ""
         self._results.add_class("wkb-stale")
         self._loop.request(self._layers(values))
 

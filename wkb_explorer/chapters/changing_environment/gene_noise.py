@@ -87,7 +87,7 @@ def noisy_switch(**values: float) -> Explorer:
         title="A gene switch in a noisy cell",
         presets=presets,
         values=values,
-        on_request=True,
+        when_seen=True,
     )
 
 
@@ -170,7 +170,7 @@ def auxiliary_circuit(**values: float | str) -> Explorer:
         title="Noise that is not Gaussian",
         presets=presets,
         values=values,
-        on_request=True,
+        when_seen=True,
     )
 
 

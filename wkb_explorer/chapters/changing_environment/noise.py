@@ -40,7 +40,7 @@ def noisy_extinction(**values: float | str) -> Explorer:
     ]
     view = partial(_view, {name: PathMemory() for name in _MARGINS})
     return Explorer(
-        view, controls, title="A noisy environment", presets=presets, values=values, on_request=True
+        view, controls, title="A noisy environment", presets=presets, values=values, when_seen=True
     )
 
 

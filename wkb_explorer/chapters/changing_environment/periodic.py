@@ -143,7 +143,7 @@ def regimes(**values: float) -> Explorer:
     ]
     title = "Which theory holds where"
     return Explorer(
-        _regimes, controls, title=title, presets=presets, values=values, on_request=True
+        _regimes, controls, title=title, presets=presets, values=values, when_seen=True
     )
 
 

@@ -68,7 +68,7 @@ def endemic_fade_out(**values: float) -> Explorer:
     controls = [infection_rate(20, 1.5, 200), DELTA, size(600, 30, 5000)]
     view = partial(_endemic, PathMemory())
     return Explorer(
-        view, controls, title="Endemic fade-out", presets=presets, values=values, on_request=True
+        view, controls, title="Endemic fade-out", presets=presets, values=values, when_seen=True
     )
 
 
@@ -130,7 +130,7 @@ def outbreak_fade_out(**values: float) -> Explorer:
     ]
     title = "Fade-out after an outbreak"
     return Explorer(
-        _after_outbreak, controls, title=title, presets=presets, values=values, on_request=True
+        _after_outbreak, controls, title=title, presets=presets, values=values, when_seen=True
     )
 
 

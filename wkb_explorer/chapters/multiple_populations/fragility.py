@@ -39,7 +39,7 @@ def fragility(**values: float) -> Explorer:
         title="A fragile extinction rate",
         presets=presets,
         values=values,
-        on_request=True,
+        when_seen=True,
     )
 
 

@@ -55,7 +55,7 @@ def mrna_switch(**values: float | str) -> Explorer:
         title="A switch with its mRNA",
         presets=presets,
         values=values,
-        on_request=True,
+        when_seen=True,
     )
 
 
@@ -133,7 +133,7 @@ def promoter_switch(**values: float) -> Explorer:
         title="A promoter with two states",
         presets=presets,
         values=values,
-        on_request=True,
+        when_seen=True,
     )
 
 

@@ -44,7 +44,7 @@ def migration(**values: float) -> Explorer:
         title="Migration between patches",
         presets=presets,
         values=values,
-        on_request=True,
+        when_seen=True,
     )
 
 
@@ -122,7 +122,7 @@ def migrant_pool(**values: float) -> Explorer:
     ]
     view = partial(_pool, PathMemory())
     return Explorer(
-        view, controls, title="A pool of migrants", presets=presets, values=values, on_request=True
+        view, controls, title="A pool of migrants", presets=presets, values=values, when_seen=True
     )
 
 

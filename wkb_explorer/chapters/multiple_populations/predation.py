@@ -101,7 +101,7 @@ def two_routes(**values: float) -> Explorer:
         title="Two routes to extinction",
         presets=presets,
         values=values,
-        on_request=True,
+        when_seen=True,
     )
 
 
@@ -199,7 +199,7 @@ def limit_cycle(**values: float) -> Explorer:
         title="Escape from a limit cycle",
         presets=presets,
         values=values,
-        on_request=True,
+        when_seen=True,
     )
 
 

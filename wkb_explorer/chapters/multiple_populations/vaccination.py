@@ -68,7 +68,7 @@ def vaccination(**values: float) -> Explorer:
     ]
     view = partial(_view, PathMemory())
     return Explorer(
-        view, controls, title="Limited vaccination", presets=presets, values=values, on_request=True
+        view, controls, title="Limited vaccination", presets=presets, values=values, when_seen=True
     )
 
 

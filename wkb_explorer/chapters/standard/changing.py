@@ -115,6 +115,7 @@ class ChangingStudy(PathStudy):
             return [action, sampled] if self.system.noises else [action, exact, sampled]
         waiting = NO_VALUE if self.has_exact else PENDING
         chance = f"{self.risk[1][-1]:.3g}" if self.risk else waiting
+        waiting = NO_VALUE if "simulation" in self.failures else PENDING
         hits = None if self.batch is None else self.batch.outcomes == IN_TARGET
         return [
             action,
