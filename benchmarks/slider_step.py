@@ -32,7 +32,8 @@ def seconds(work: Callable[..., object], *arguments: object, **options: object) 
 
 def step(explorer: Explorer, number: int) -> object:
     """A value not seen before, so that nothing is cached."""
-    slider = next(each for each in explorer.controls if isinstance(each, Slider))
+    sliders = [each for each in explorer.controls if isinstance(each, Slider)]
+    slider = next((each for each in sliders if not each.whole), sliders[-1])
     explorer.set(
         **{slider.name: slider.value + number * (1 if slider.whole else 2e-3 * slider.value)}
     )

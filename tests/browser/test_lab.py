@@ -1,7 +1,11 @@
+import re
 from pathlib import Path
 
 import pytest
+from lab import RUN_ALL
 from playwright.sync_api import expect
+
+import wkb_explorer as wkb
 
 NOTEBOOKS = sorted(path.name for path in (Path(__file__).parents[2] / "notebooks").glob("*.ipynb"))
 CURVES = (
@@ -12,7 +16,7 @@ expect.set_options(timeout=60_000)
 
 
 def run_all(page):
-    page.evaluate("async () => { await jupyterapp.commands.execute('notebook:run-all-cells') }")
+    page.evaluate(RUN_ALL)
     page.set_viewport_size({"width": 1280, "height": 16000})  # cells off screen are not laid out
     cells = page.evaluate("() => jupyterapp.shell.currentWidget.model.toJSON().cells")
     outputs = [output for cell in cells for output in cell.get("outputs", ())]
@@ -52,6 +56,28 @@ def test_figures_are_drawn_and_a_slider_changes_them(open_notebook, name):
     with page.expect_download() as download:
         first.locator("a[download]").click()
     assert download.value.path().read_text("utf-8-sig").startswith("panel,curve")
+
+
+def test_a_fast_drag_ends_on_the_picture_for_the_last_value(open_notebook):
+    page = open_notebook("workbench.ipynb")
+    (explorer,) = run_all(page)
+    handle = explorer.locator(".noUi-handle").first
+    box = handle.bounding_box()
+    handle.hover()
+    page.mouse.down()
+    for offset in (60, -40, 45):
+        page.mouse.move(box["x"] + offset, box["y"], steps=15)
+    page.mouse.up()
+    expect(explorer.locator(".widget-readout").first).not_to_have_text("2")
+    B = float(explorer.locator(".widget-readout").first.text_content())
+    exact = wkb.mean_time(wkb.models.verhulst(B, N=50), "n == 0")
+    expect(explorer.locator(".wkb-reading b").nth(1)).to_have_text(str(exact).replace("^", ""))
+    expect(explorer.locator(".wkb-stale")).to_have_count(0)
+
+
+def test_slow_layers_arrive_once_the_explorer_is_on_the_screen(open_notebook):
+    refuge = run_all(open_notebook("09_spatial_extinction.ipynb"))[0]
+    expect(refuge.locator(".wkb-reading b").nth(1)).to_have_text(re.compile(r"^\d"))
 
 
 def test_a_researcher_uses_the_workbench(open_notebook):

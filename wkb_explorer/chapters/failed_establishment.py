@@ -22,7 +22,7 @@ from .standard.controls import EXTINCT, birth_rate, require_established, size
 from .standard.odds import Odds
 from .standard.panels import LN10, WAITING, joined
 from .standard.sampling import EVENTS, SEED
-from .standard.scans import simulated_points
+from .standard.scans import coarse_first, simulated_points
 from .standard.study import Study, ratio_reading, reading, script
 
 __all__ = ["doomed_start", "doomed_start_allee", "reflecting_wall"]
@@ -190,14 +190,14 @@ def reflecting_wall(**values: float) -> Explorer:
     presets: Presets = {"A low ceiling": {"q0": 0.1, "N": 200}, "Large systems": {"N": 2000}}
     controls = [_start(0.2, 0.05, 0.45), birth_rate(2, low=2.0), size(150, 60, 2000, "largest N")]
     title = "The same climb under a reflecting wall"
-    return Explorer(_wall, controls, title=title, presets=presets, values=values)
+    return Explorer(coarse_first(_wall), controls, title=title, presets=presets, values=values)
 
 
-def _wall(q0: float, B: float, N: int) -> Iterator[View]:
+def _wall(q0: float, B: float, N: int, points: int = 6) -> Iterator[View]:
     if not 0 < q0 < 1 - 1 / B:
         raise ModelError("The wall must lie between zero and the established state.")
     # Sizes at which the wall falls on a whole number of individuals.
-    walls = np.unique(np.maximum(np.round(np.linspace(0, q0 * N, 7)[1:]), 1))
+    walls = np.unique(np.maximum(np.round(np.linspace(0, q0 * N, points + 1)[1:]), 1))
     sizes, smooth = walls / q0, np.linspace(N / 10, N, 60)
     studies = [Study(logistic.verhulst_with_wall(q0, B, each), EXTINCT) for each in sizes]
     rates = np.array([-mean_time(study.model, EXTINCT).ln for study in studies])

@@ -68,6 +68,22 @@ def _ln_add(a: float, b: float) -> float:
     return a if b == -math.inf else a + math.log1p(math.exp(b - a))
 
 
+@inlined
+def _ln_total(first: float, terms: Floats, count: int) -> float:
+    if count == 1:
+        return _ln_add(first, terms[0])
+    largest = first
+    for index in range(count):
+        largest = max(largest, terms[index])
+    if largest == -math.inf:
+        return largest
+    total = math.exp(first - largest)
+    for index in range(count):
+        if terms[index] > largest - 45:  # smaller ones are lost in rounding
+            total += math.exp(terms[index] - largest)
+    return largest + math.log(total)
+
+
 @kernel
 def _spread(band: Floats, down: int, found: Flags, backwards: bool) -> None:
     size, width = band.shape
@@ -127,11 +143,14 @@ def _eliminate(band: Floats, down: int, inside: Flags) -> Floats:
 @kernel
 def _solve_left(ln_band: Floats, down: int, ln_pivots: Floats, x: Floats) -> None:
     size, width = ln_band.shape
-    for k in range(size - 1, -1, -1):
-        if x[k] > -math.inf:
-            for j in range(max(0, k - down), k):
-                x[j] = _ln_add(x[j], x[k] + ln_band[k, down + j - k] - ln_pivots[k])
+    terms = np.empty(width)
+    for j in range(size - 1, -1, -1):
+        count = min(down, size - 1 - j)
+        for step in range(1, count + 1):
+            terms[step - 1] = x[j + step] + ln_band[j + step, down - step] - ln_pivots[j + step]
+        x[j] = _ln_total(x[j], terms, count)
     for k in range(size):
-        for i in range(max(0, k - (width - down - 1)), k):
-            x[k] = _ln_add(x[k], x[i] + ln_band[i, down + k - i])
-        x[k] -= ln_pivots[k]
+        count = min(width - down - 1, k)
+        for step in range(1, count + 1):
+            terms[step - 1] = x[k - step] + ln_band[k - step, down + step]
+        x[k] = _ln_total(x[k], terms, count) - ln_pivots[k]

@@ -15,6 +15,7 @@ from ..reactions.model import Model
 from .templates import from_template
 
 # How each law is written, and its variance for a mean m.
+_GAUSS = np.polynomial.legendre.leggauss(24)
 _LAWS = {
     "fixed": ("m", lambda m: 0),
     "poisson": ("poisson(m)", lambda m: m),
@@ -84,7 +85,7 @@ def _density(p: Floats, law: str, mean: float, B: float) -> Floats:
 def ln_mean_time(law: str, mean: float, B: float, N: float) -> float:
     """ln of the mean time to extinction, with its prefactor, from the momentum-space method."""
     final = brentq(lambda p: _density(p, law, mean, B), -50, -1e-12, xtol=1e-15)
-    nodes, weights = np.polynomial.legendre.leggauss(24)
+    nodes, weights = _GAUSS
     action = -final / 2 * weights @ _density(final * (1 + nodes) / 2, law, mean, B)
     slope = np.diff(_density(final * np.array([1.0001, 0.9999]), law, mean, B))[0] / (-2e-4 * final)
     prefactor = math.sqrt(2 * math.pi / (N * slope)) / ((B - 1) * math.expm1(-final))

@@ -89,7 +89,7 @@ class Flow:
 
     def follow(self, x: Floats, times: ArrayLike, tolerance: float = 1e-7) -> Floats:
         """The solution from x, as [time, species]."""
-        return integrate(lambda y, _: self.drift(np.maximum(y, 0.0)), x, times, tolerance)
+        return integrate(self._rates.as_slope(self.means), x, times, tolerance)
 
     def stays_extinct(self, species: Iterable[int], x: Floats) -> bool:
         """Whether nothing makes these species once they are all gone."""

@@ -5,7 +5,7 @@ list, so a new model costs no compilation. The results are those of `evaluate`.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,6 +42,11 @@ class Program:
         results = np.empty((len(self._outputs), flat.shape[1]))
         _run(self._instructions, self._constants, self._outputs, flat, results)
         return results.reshape(len(results), *points.shape[1:])
+
+    def as_slope(self, weights: Floats) -> Callable[[Floats, float], Floats]:
+        """(x, t) ↦ self(max(x, 0)) @ weights, with the least overhead for an ODE solver."""
+        parts = self._instructions, self._constants, self._outputs, weights
+        return lambda x, _: _weighted(*parts, x)
 
     def _emit(self, operation: str, a: int, b: int = 0, c: int = 0) -> int:
         return self._registers.setdefault((_CODES[operation], a, b, c), len(self._registers))
@@ -185,3 +190,18 @@ def _run(
         for row in range(len(outputs)):
             for i in range(count):
                 results[row, first + i] = r[outputs[row], i]
+
+
+@kernel
+def _weighted(
+    instructions: Integers, constants: Floats, outputs: Integers, weights: Floats, x: Floats
+) -> Floats:
+    point, results = np.empty((len(x), 1)), np.empty((len(outputs), 1))
+    total = np.zeros(weights.shape[1])
+    for index in range(len(x)):
+        point[index, 0] = 0.0 if x[index] < 0 else x[index]
+    _run(instructions, constants, outputs, point, results)
+    for row in range(len(outputs)):
+        for column in range(len(total)):
+            total[column] += results[row, 0] * weights[row, column]
+    return total

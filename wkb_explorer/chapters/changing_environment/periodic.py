@@ -142,9 +142,7 @@ def regimes(**values: float) -> Explorer:
         Slider("error", 15, 2, 50, step=1, label="allowed error, %"),
     ]
     title = "Which theory holds where"
-    return Explorer(
-        _regimes, controls, title=title, presets=presets, values=values, when_seen=True
-    )
+    return Explorer(_regimes, controls, title=title, presets=presets, values=values, when_seen=True)
 
 
 def _regimes(eps: float, alpha: float, error: float) -> Iterator[View]:

@@ -13,7 +13,7 @@ from ...widgets import Curve, Explorer, Panel, Presets, Slider, View, styles
 from ..standard.controls import EXTINCT, size
 from ..standard.panels import LN10, per_size, qsd_panel
 from ..standard.sampling import Samples
-from ..standard.scans import simulated_points
+from ..standard.scans import coarse_first, simulated_points
 from ..standard.study import Study, ratio_reading
 from ..standard.views import layered_views, standard_panels
 
@@ -74,11 +74,11 @@ def allee_rate(**values: float) -> Explorer:
     }
     controls = [_gap(0.6, "largest δ"), size(200, 30, 20000)]
     title = "Extinction rate against δ"
-    return Explorer(_rate, controls, title=title, presets=presets, values=values)
+    return Explorer(coarse_first(_rate), controls, title=title, presets=presets, values=values)
 
 
-def _rate(delta: float, N: int) -> Iterator[View]:
-    gaps, smooth = np.linspace(0, delta, 11)[1:], np.linspace(delta / 10, delta, 100)
+def _rate(delta: float, N: int, points: int = 10) -> Iterator[View]:
+    gaps, smooth = np.linspace(0, delta, points + 1)[1:], np.linspace(delta / 10, delta, 100)
     studies = [_study(float(gap), N) for gap in gaps]
     exact = np.array([mean_time(study.model, EXTINCT).ln for study in studies])
     full, close = allee_effect.ln_mean_time, allee_effect.ln_mean_time_near_bifurcation

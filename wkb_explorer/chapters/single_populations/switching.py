@@ -6,10 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...asymptotics.domain import Domain
 from ...models import self_regulating_gene
 from ...questions.runs import simulate
-from ...questions.theories import chain_of
+from ...questions.theories import wkb_theory
 from ...widgets import Curve, Explorer, Panel, Presets, Slider, View, styles
 from ..standard.controls import size
 from ..standard.panels import WAITING, action_panel, path_panel, per_size
@@ -52,7 +51,7 @@ def _view(x0: float, h: float, a0: float, N: int) -> Iterator[View]:
     ]
     balance = Panel("The rate equation", units.count_label, "rate / N", rates, (0, 1.2))
     action = action_panel(whole, units)
-    wells = [count for count, repels in Domain(chain_of(model, "n < 0")).fixed_points if not repels]
+    wells = [count for count, repels in wkb_theory(whole.chain).domain.fixed_points if not repels]
     if len(wells) != 2:
         yield View(
             [balance, action], notes=["The gene has a single steady state, so it cannot switch."]

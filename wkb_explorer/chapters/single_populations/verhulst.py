@@ -20,7 +20,7 @@ from ..standard.panels import (
     span,
 )
 from ..standard.sampling import Samples
-from ..standard.scans import scan_points, simulated_points
+from ..standard.scans import coarse_first, scan_points, simulated_points
 from ..standard.study import Study, ratio_reading, reading, script
 from ..standard.views import layered_views, standard_panels
 
@@ -86,12 +86,12 @@ def lifetime(**values: float) -> Explorer:
     }
     controls = [birth_rate(2, low=1.01), size(100, 20, 40000, "largest N")]
     title = "Mean time to extinction against N"
-    return Explorer(_lifetime, controls, title=title, presets=presets, values=values)
+    return Explorer(coarse_first(_lifetime), controls, title=title, presets=presets, values=values)
 
 
-def _lifetime(B: float, N: int) -> Iterator[View]:
+def _lifetime(B: float, N: int, points: int = 10) -> Iterator[View]:
     require_established(B)
-    sizes, smooth = scan_points(N), np.linspace(N / 20, N, 100)
+    sizes, smooth = scan_points(N, points), np.linspace(N / 20, N, 100)
     studies = [Study(verhulst(B, each), EXTINCT) for each in sizes]
     exact = np.array([mean_time(study.model, EXTINCT).ln for study in studies])
     full, close = logistic.ln_mean_time, logistic.ln_mean_time_near_bifurcation
@@ -134,12 +134,14 @@ def diffusion_error(**values: float) -> Explorer:
     }
     controls = [birth_rate(4, high=8.0), size(500, 20, label="largest N")]
     title = "The diffusion approximation"
-    return Explorer(_diffusion_error, controls, title=title, presets=presets, values=values)
+    return Explorer(
+        coarse_first(_diffusion_error), controls, title=title, presets=presets, values=values
+    )
 
 
-def _diffusion_error(B: float, N: int) -> View:
+def _diffusion_error(B: float, N: int, points: int = 6) -> Iterator[View]:
     require_established(B)
-    study, sizes = Study(verhulst(B, N), EXTINCT), scan_points(N, 6)
+    study, sizes = Study(verhulst(B, N), EXTINCT), scan_points(N, points)
     models = [verhulst(B, each) for each in sizes]
     exact = np.array([mean_time(model, EXTINCT).ln for model in models])
     diffusion = [mean_time(model, EXTINCT, method="diffusion") for model in models]
@@ -167,4 +169,4 @@ def _diffusion_error(B: float, N: int) -> View:
         f'    print(method, wkb.mean_time(model, "{EXTINCT}", method=method))',
     )
     result = {"wkb": study.wkb_time, "exact": study.exact_time, "diffusion": diffusion[-1]}
-    return View(panels, readout, study.notes(), code, result)
+    yield View(panels, readout, study.notes(), code, result)

@@ -14,7 +14,7 @@ from ...progress import reporting
 from ...questions.paths import optimal_path
 from ...questions.theories import system_of
 from ...reactions.model import Model
-from ...widgets import Curve, Style, styles
+from ...widgets import Curve, Style, View, styles
 from .sampling import EVENTS, Samples, sample_escapes
 from .study import BaseStudy
 
@@ -57,6 +57,16 @@ class Scan:
     def curve(self, label: str, style: Style, log: bool = False, unit: ArrayLike = 1.0) -> Curve:
         """With `log`, against log₁₀ x."""
         return Curve(np.log10(self.x) if log else self.x, self.y / np.asarray(unit), label, style)
+
+
+def coarse_first(views: Callable[..., Iterator[View]]) -> Callable[..., Iterator[View]]:
+    """`views` takes the number of points of its scan. Two are enough while a slider moves."""
+
+    def refined(**values: float) -> Iterator[View]:
+        yield next(views(points=2, **values))
+        yield from views(**values)
+
+    return refined
 
 
 def action_per_size(model: Model, target: str, avoid: str | None = None) -> float:
