@@ -27,6 +27,7 @@ def open_notebook(browser, lab_address):
     page.set_default_timeout(120_000)
     errors = []
     page.on("pageerror", lambda error: errors.append(str(error)))
+    page.on("console", lambda line: line.type == "error" and errors.append(line.text))
     yield partial(visit, page, lab_address)
     page.evaluate(f"() => {SESSION}?.shutdown()")
     page.close()

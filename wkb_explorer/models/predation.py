@@ -1,7 +1,5 @@
 """Rabbits R and foxes F (section VII of the review)."""
 
-import math
-
 import numpy as np
 
 from ..arrays import Floats
@@ -34,11 +32,6 @@ F = max(0.9*x*(a - x/2)*N, 1)
 def predator_prey(Gamma: float = 1.8, a: float = 2, b: float = 1, N: float = 100) -> Model:
     """Foxes coexist with ΓN rabbits for Γ < 2(a - b). Time is in fox lifetimes."""
     return from_template(_PREDATOR_PREY, Gamma=Gamma, a=a, b=b, N=N)
-
-
-def rabbits_alone_action(a: float, b: float) -> float:
-    """The action per N for the extinction of rabbits with no foxes."""
-    return 2 * (a - b - b * math.log(a / b))
 
 
 def three_state_probabilities(times: Floats, r21: float, r31: float, r32: float) -> Floats:

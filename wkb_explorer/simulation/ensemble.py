@@ -127,6 +127,8 @@ class Engine:
         def take_turn(share: tuple[int, int]) -> tuple[int, int]:
             return advance(plan, batch, *share, allowance), share[1]
 
+        if self.threads > 1:
+            take_turn((0, 0))  # any compilation happens in this thread, where it is announced
         with ThreadPoolExecutor(self.threads) as pool:
             while shares:  # ends, because every run has a budget of events
                 turns = pool.map(take_turn, shares) if len(shares) > 1 else map(take_turn, shares)

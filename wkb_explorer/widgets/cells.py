@@ -1,8 +1,8 @@
 """What an explorer needs to know about the notebook cell that shows it."""
 
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, Protocol
 
 from IPython.core.getipython import get_ipython
@@ -38,24 +38,34 @@ def show_in_this_cell(thing: Closable) -> None:
     _shown[cell] = run, [*earlier, thing]
 
 
-class _Notice(event.Listener):
-    def __init__(self) -> None:
-        self.handle: Any = None
-        self._thread = threading.get_ident()
+class _Watcher(event.Listener):
+    def __init__(self, react: Callable[[], None]) -> None:
+        self._react, self._thread = react, threading.get_ident()
 
     def on_start(self, _: Any) -> None:
-        if self.handle is None and threading.get_ident() == self._thread and get_ipython():
-            self.handle = display({"text/plain": _COMPILING}, raw=True, display_id=True)
+        if threading.get_ident() == self._thread:
+            self._react()
 
     def on_end(self, _: Any) -> None:
         pass
 
 
+def watching_compilation(react: Callable[[], None]) -> AbstractContextManager[object]:
+    """Calls `react` whenever this thread starts to compile."""
+    return event.install_listener("numba:compile", _Watcher(react))
+
+
 @contextmanager
 def saying_when_compiling() -> Iterator[None]:
-    with event.install_listener("numba:compile", notice := _Notice()):
-        try:
+    notices: list[Any] = []
+
+    def say() -> None:
+        if not notices and get_ipython():
+            notices.append(display({"text/plain": _COMPILING}, raw=True, display_id=True))
+
+    try:
+        with watching_compilation(say):
             yield
-        finally:
-            if notice.handle is not None:
-                notice.handle.update({"text/plain": ""}, raw=True)
+    finally:
+        for notice in notices:
+            notice.update({"text/plain": ""}, raw=True)

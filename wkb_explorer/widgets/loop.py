@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from ..progress import listening
-from .cells import cells_run
+from .cells import cells_run, watching_compilation
 from .panels import View
 
 # Shared by all explorers. With two, a slider never waits behind a simulation.
@@ -133,9 +133,12 @@ class LiveLoop:
                 shown = now
                 loop.call_soon_threadsafe(show, task, fraction)
 
+        def say_compiling() -> None:
+            loop.call_soon_threadsafe(show, "Compiling, this once", 0.0)
+
         def work() -> View | None:
             try:
-                with listening(listen):
+                with listening(listen), watching_compilation(say_compiling):
                     return next(layers, None)
             except _Superseded:
                 return None

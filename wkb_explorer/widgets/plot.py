@@ -31,16 +31,16 @@ class LivePlot:
             layout={"width": "auto", "height": "235px", "min_width": "0"},
         )
         self._heading, self._note = ipywidgets.HTML(), ipywidgets.HTML()
-        self.box = ipywidgets.VBox(
-            [self._heading, self._figure, self._note], layout={"min_width": "0"}
-        )
+        self.box = ipywidgets.VBox(layout={"min_width": "0"})
+        self.parts = [self.box, self._heading, self._figure, self._note]
 
     def draw(self, panel: Panel) -> None:
         framed = frame(panel)
         self._heading.value = markup.heading(panel.title, framed.legend if framed else {})
         note = panel.note if framed else panel.note or "There is nothing to draw at these values."
         self._note.value = markup.panel_note(note, replaces_plot=framed is None)
-        self._figure.layout.display = None if framed else "none"
+        # A hidden figure has no size, and bqplot would log errors while drawing it.
+        self.box.children = [self._heading, *[self._figure] * bool(framed), self._note]
         if framed is None:
             return
         self._set_axis("x", framed.x)

@@ -141,7 +141,7 @@ class Screen:
 
     def close(self) -> None:
         self._loop.stop()
-        close_all([self.box, self._presets, *(plot.box for plot in self._plots)])
+        close_all([self.box, self._presets, *(plot.parts for plot in self._plots)])
 
 
 def _row(*children: ipywidgets.Widget) -> ipywidgets.Widget:

@@ -84,7 +84,7 @@ class LatticeRuns:
         self.lives: Lives | None = None
 
     def run(self, models: Sequence[Model], x: Floats, boundary: str, diffusivity: float) -> None:
-        path, self.x = self.path, x
+        path, self.x, self.is_ring = self.path, x, boundary == "periodic"
         start = np.rint(np.interp(x, path.positions, path.counts[0]))
         events = 3 * EVENTS if path.action < 9 else EVENTS / 10
         self.lives = live_and_die(
@@ -108,6 +108,10 @@ class LatticeRuns:
             return Panel("One run on a lattice", note="The simulation follows.")
         counts = self.lives.counts / self.N
         has_died = counts[-1].sum() < 0.2 * self.path.counts[0].mean() / self.N * len(self.x)
+        if self.is_ring and has_died:  # turn the ring until the first gap is in the middle
+            turns = np.exp(2j * np.pi * np.arange(len(self.x)) / len(self.x))
+            crowded = np.angle(counts.sum(axis=0) @ turns) / (2 * np.pi) * len(self.x)
+            counts = np.roll(counts, -round(crowded), axis=1)
         panel = field_panel(
             "One run on a lattice",
             self.x,
