@@ -194,7 +194,7 @@ def arrivals(**values: float | str) -> Explorer:
         "In groups of three": {"law": "fixed", "mean": 3},
         "Three on average": {"law": "geometric", "mean": 3},
     }
-    level = Slider("level", 2.2, 1.3, 3, step=0.05, label="capacity / N")
+    level = Slider("level", 2.1, 1.3, 3, step=0.05, label="capacity / N")
     controls = [_mean(2, 4, "mean group size"), level, size(50, 10, 200)]
     title = "Arrival in groups: the time until overflow"
     return Explorer(_arrivals, [*controls, _LAW], title=title, presets=presets, values=values)
