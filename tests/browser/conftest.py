@@ -29,6 +29,7 @@ def open_notebook(browser, lab_address):
     page.on("pageerror", lambda error: errors.append(str(error)))
     page.on("console", lambda line: line.type == "error" and errors.append(line.text))
     yield partial(visit, page, lab_address)
+    before_shutdown = list(errors)  # JupyterLab itself complains of requests that it cuts short
     page.evaluate(f"() => {SESSION}?.shutdown()")
     page.close()
-    assert not errors
+    assert not before_shutdown

@@ -58,6 +58,7 @@ def test_figures_are_drawn_and_a_slider_changes_them(open_notebook, name):
     assert download.value.path().read_text("utf-8-sig").startswith("panel,curve")
 
 
+@pytest.mark.slow
 def test_a_fast_drag_ends_on_the_picture_for_the_last_value(open_notebook):
     page = open_notebook("workbench.ipynb")
     (explorer,) = run_all(page)
@@ -75,11 +76,14 @@ def test_a_fast_drag_ends_on_the_picture_for_the_last_value(open_notebook):
     expect(explorer.locator(".wkb-stale")).to_have_count(0)
 
 
+@pytest.mark.slow
 def test_slow_layers_arrive_once_the_explorer_is_on_the_screen(open_notebook):
     refuge = run_all(open_notebook("09_spatial_extinction.ipynb"))[0]
+    refuge.get_by_role("button", name="CSV").evaluate("button => button.scrollIntoView()")
     expect(refuge.locator(".wkb-reading b").nth(1)).to_have_text(re.compile(r"^\d"))
 
 
+@pytest.mark.slow
 def test_a_researcher_uses_the_workbench(open_notebook):
     page = open_notebook("workbench.ipynb")
     (explorer,) = run_all(page)
@@ -105,6 +109,7 @@ def test_a_researcher_uses_the_workbench(open_notebook):
     assert "Momenta,p(Y)" in download.value.path().read_text("utf-8-sig")
 
 
+@pytest.mark.slow
 def test_running_again_leaves_no_widgets_behind(open_notebook):
     page = open_notebook("05_which_method.ipynb")
     count = """async () => {

@@ -8,9 +8,8 @@ from nbclient import NotebookClient
 FOLDER = Path(__file__).parents[2] / "notebooks"
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
-every_notebook = pytest.mark.parametrize(
-    "path", sorted(FOLDER.glob("*.ipynb")), ids=lambda p: p.stem
-)
+PATHS = sorted(FOLDER.glob("*.ipynb"))
+LIGHT = 5  # the first chapters share their kernels, and so compile little
 
 
 def outputs_of(notebook, kind):
@@ -18,7 +17,11 @@ def outputs_of(notebook, kind):
     return [output.data[kind] for output in outputs if kind in output.get("data", ())]
 
 
-@every_notebook
+@pytest.mark.parametrize(
+    "path",
+    [*PATHS[:LIGHT], *(pytest.param(path, marks=pytest.mark.slow) for path in PATHS[LIGHT:])],
+    ids=lambda path: path.stem,
+)
 def test_it_runs_and_its_stored_outputs_are_current(path):
     stored, live = (nbformat.read(path, as_version=4) for _ in range(2))
     NotebookClient(live, timeout=300, store_widget_state=False).execute()
@@ -26,7 +29,7 @@ def test_it_runs_and_its_stored_outputs_are_current(path):
     assert outputs_of(live, "text/markdown") == outputs_of(stored, "text/markdown")
 
 
-@every_notebook
+@pytest.mark.parametrize("path", PATHS, ids=lambda path: path.stem)
 def test_it_reads_well_where_widgets_do_not_run(path):
     notebook = nbformat.read(path, as_version=4)
     nbformat.validate(notebook)

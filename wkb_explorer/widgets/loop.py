@@ -67,12 +67,16 @@ class LiveLoop:
     def allow(self, is_allowed: bool) -> None:
         """Pause the slow layers after the one in hand, or go on with them."""
         self._is_allowed = is_allowed
-        if is_allowed and self._paused is not None:
-            self._spawn(self._follow(self._paused))
-            self._paused = None
+        if is_allowed and self._loop is not None and not self._loop.is_closed():
+            self._loop.call_soon_threadsafe(self._resume)  # widgets call from another thread
 
     def stop(self) -> None:
         self._newest = self._paused = None
+
+    def _resume(self) -> None:
+        layers, self._paused = self._paused, None
+        if layers is not None:
+            self._spawn(self._follow(layers))
 
     def _wake(self) -> None:
         if not self._is_pumping:

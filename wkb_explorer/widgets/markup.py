@@ -19,6 +19,7 @@ STYLE_SHEET = """<style>
 .wkb-explorer .bqplot .svg-background, .wkb-explorer .bqplot > svg { background: none !important; }
 .wkb-explorer .bqplot .plotarea_background { fill: none !important; }
 .wkb-explorer .bqplot .toolbar_div { display: none; }
+.wkb-explorer .wkb-sight { position: absolute; inset: 0; margin: 0; pointer-events: none; }
 .wkb-stale { opacity: 0.35; transition: opacity 0.2s 0.4s; }
 .wkb-title { font-size: 15px; font-weight: 600; }
 .wkb-readout { display: flex; flex-wrap: wrap; gap: 4px 22px; min-height: 44px; margin-top: 4px; }

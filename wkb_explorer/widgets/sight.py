@@ -10,7 +10,7 @@ class Sight(anywidget.AnyWidget):
     _esm = """
     export default {
       render({ model, el }) {
-        el.style.cssText = "position: absolute; inset: 0; margin: 0; pointer-events: none";
+        el.classList.add("wkb-sight");
         const observer = new IntersectionObserver((entries) => {
           model.set("is_seen", entries.at(-1).isIntersecting);
           model.save_changes();
