@@ -5,6 +5,7 @@ appears after two seconds. Inside `listening`, it calls the listener instead, wh
 stop the work.
 """
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -34,7 +35,11 @@ def reporting(task: str) -> Iterator[Callable[[float], None]]:
         yield lambda fraction: listener(task, fraction)
         return
     layout = "{desc}: {percentage:3.0f}% |{bar}| {elapsed}"
-    with tqdm(desc=task, total=1.0, delay=2, leave=False, miniters=0, bar_format=layout) as bar:
+    # A notebook paints the error stream red, and keeps the stripe after the bar is gone.
+    stream = sys.stdout if type(sys.stderr).__module__.startswith("ipykernel") else sys.stderr
+    with tqdm(
+        desc=task, total=1.0, file=stream, delay=2, leave=False, miniters=0, bar_format=layout
+    ) as bar:
 
         def report(fraction: float) -> None:
             bar.update(min(fraction, 1.0) - bar.n)
