@@ -16,6 +16,7 @@ grep -q binder/postBuild "$work/Dockerfile"
 export PATH="$work/environment/bin:$PATH" XDG_CACHE_HOME="$work/home/.cache"
 pip install --quiet jupyterlab==4.4.9 ipykernel==7.0.1 ipywidgets==8.1.7 notebook==7.4.7
 pip install --quiet -r binder/requirements.txt
+pip check
 bash binder/postBuild
 
 pip install --quiet pytest playwright hypothesis
