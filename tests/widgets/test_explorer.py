@@ -172,6 +172,29 @@ def test_slow_layers_wait_until_the_explorer_is_seen():
     asyncio.run(scenario())
 
 
+@pytest.mark.parametrize("variable", ["VOILA_REQUEST_URL", "VOILA_KERNEL_ID"])
+def test_nothing_is_drawn_in_the_background_while_voila_loads(monkeypatch, variable):
+    def view(k):
+        yield line_view(k, f"theory {k:g}")
+        yield line_view(k, f"simulation {k:g}")
+
+    async def scenario():
+        with monkeypatch.context() as voila:
+            voila.setenv(variable, "set")
+            untouched, moved = make(view), make(view)
+            assert "theory 1" in html_of(untouched) and "theory 1" in html_of(moved)
+        moved.set(k=3)
+        assert "theory 3" in html_of(moved)
+        eager = make(view)  # it queues behind the others
+        await until(lambda: "simulation" in html_of(eager))
+        assert "simulation" not in html_of(untouched) + html_of(moved)
+        (sight,) = widgets_in(moved.widget, Sight)
+        sight.is_seen = True
+        await until(lambda: "simulation 3" in html_of(moved))
+
+    asyncio.run(scenario())
+
+
 def test_moving_and_closing_leave_no_widgets_behind():
     before = len(_instances)
     explorer = make()

@@ -1,5 +1,6 @@
 """What an explorer needs to know about the notebook cell that shows it."""
 
+import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -21,6 +22,11 @@ _shown: dict[str, tuple[str, list[Closable]]] = {}  # by cell: its latest run, a
 
 def cells_run() -> int:
     return getattr(get_ipython(), "execution_count", 0)
+
+
+def is_voila() -> bool:
+    """Voilà sets the first variable in a new kernel, and the second in a preheated one."""
+    return "VOILA_REQUEST_URL" in os.environ or "VOILA_KERNEL_ID" in os.environ
 
 
 def show_in_this_cell(thing: Closable) -> None:

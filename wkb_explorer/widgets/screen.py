@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import ipywidgets
 
 from . import markup
+from .cells import is_voila
 from .framing import columns_for
 from .inputs import Input
 from .loop import LiveLoop
@@ -54,9 +55,11 @@ class Screen:
         )
         self.box.add_class("wkb-explorer")
         self._loop = LiveLoop(self._draw, self._show_progress)
-        if when_seen:
+        # Voilà fetches all widgets after the last cell, and fails if new ones appear meanwhile.
+        self._awaits_page = is_voila()
+        if when_seen or self._awaits_page:
             sight = Sight()
-            sight.observe(lambda change: self._loop.allow(change["new"]), "is_seen")
+            sight.observe(self._sight_changed, "is_seen")
             self.box.children += (sight,)
             self._loop.allow(False)
         self._loop.start(layers(explorer.values))
@@ -87,6 +90,10 @@ class Screen:
         )
         return _row(self._code_switch, *exports, self._link, self._progress)
 
+    def _sight_changed(self, change: dict[str, Any]) -> None:
+        self._awaits_page = False
+        self._loop.allow(change["new"])
+
     def _moved(self, name: str, value: Any) -> None:
         self._explorer.set(**{name: value})
 
@@ -103,7 +110,10 @@ class Screen:
             self._presets.value = ""
         self._link.value = ""
         self._results.add_class("wkb-stale")
-        self._loop.request(self._layers(values))
+        if self._awaits_page:
+            self._loop.start(self._layers(values))
+        else:
+            self._loop.request(self._layers(values))
 
     def _draw(self, view: View, is_current: bool) -> None:
         count = len(view.panels)
