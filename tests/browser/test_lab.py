@@ -84,6 +84,20 @@ def test_slow_layers_arrive_once_the_explorer_is_on_the_screen(open_notebook):
 
 
 @pytest.mark.slow
+def test_a_slow_browser_logs_no_error_and_gets_its_slow_layers(open_notebook):
+    page = open_notebook("06_changing_environment.ipynb")
+    processor = page.context.new_cdp_session(page)
+    processor.send("Emulation.setCPUThrottlingRate", {"rate": 12})
+    page.evaluate(RUN_ALL)
+    expect(page.locator(".wkb-sight").first).to_be_attached()
+    page.wait_for_timeout(5000)  # a front end's own deadlines must have time to pass
+    processor.send("Emulation.setCPUThrottlingRate", {"rate": 1})
+    regimes = page.locator(".wkb-explorer", has_text="Which theory holds where")
+    regimes.evaluate("explorer => explorer.scrollIntoView()")
+    expect(regimes).to_contain_text("Shaded:")
+
+
+@pytest.mark.slow
 def test_a_researcher_uses_the_workbench(open_notebook):
     page = open_notebook("workbench.ipynb")
     (explorer,) = run_all(page)

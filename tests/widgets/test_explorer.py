@@ -166,7 +166,7 @@ def test_slow_layers_wait_until_the_explorer_is_seen():
         eager = make(view)  # it queues behind the other
         await until(lambda: "simulation" in html_of(eager))
         assert "simulation" not in html_of(waiting)
-        sight.is_seen = True
+        sight.is_seen.value = True
         await until(lambda: "simulation" in html_of(waiting))
 
     asyncio.run(scenario())
@@ -189,7 +189,7 @@ def test_nothing_is_drawn_in_the_background_while_voila_loads(monkeypatch, varia
         await until(lambda: "simulation" in html_of(eager))
         assert "simulation" not in html_of(untouched) + html_of(moved)
         (sight,) = widgets_in(moved.widget, Sight)
-        sight.is_seen = True
+        sight.is_seen.value = True
         await until(lambda: "simulation 3" in html_of(moved))
 
     asyncio.run(scenario())

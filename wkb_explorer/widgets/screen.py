@@ -58,9 +58,7 @@ class Screen:
         # Voilà fetches all widgets after the last cell, and fails if new ones appear meanwhile.
         self._awaits_page = is_voila()
         if when_seen or self._awaits_page:
-            sight = Sight()
-            sight.observe(self._sight_changed, "is_seen")
-            self.box.children += (sight,)
+            self.box.children += (Sight(self._sight_changed),)
             self._loop.allow(False)
         self._loop.start(layers(explorer.values))
 
@@ -90,9 +88,9 @@ class Screen:
         )
         return _row(self._code_switch, *exports, self._link, self._progress)
 
-    def _sight_changed(self, change: dict[str, Any]) -> None:
+    def _sight_changed(self, is_seen: bool) -> None:
         self._awaits_page = False
-        self._loop.allow(change["new"])
+        self._loop.allow(is_seen)
 
     def _moved(self, name: str, value: Any) -> None:
         self._explorer.set(**{name: value})
