@@ -21,7 +21,7 @@ from wkb_explorer.chapters import (
     spatial_extinction,
     which_method,
 )
-from wkb_explorer.widgets import Slider
+from wkb_explorer.widgets import Slider, styles
 from wkb_explorer.widgets.framing import frame
 
 EXPLORERS = {
@@ -54,6 +54,11 @@ every_explorer = pytest.mark.parametrize(
     [*EXPLORERS.values(), *(pytest.param(make, marks=pytest.mark.slow) for make in HEAVY.values())],
     ids=[*EXPLORERS, *HEAVY],
 )
+
+
+def is_simulated(curve):
+    is_marked = curve.style.color in (styles.SIMULATION.color, styles.RUNS.color)
+    return (is_marked or "simulat" in curve.label) and np.isfinite(curve.y).any()
 
 
 def assert_presentable(view, values):
@@ -91,6 +96,7 @@ def test_presets_finish_and_the_code_runs(make):
     first = explorer.finish()
     assert_presentable(first, {})
     assert all(frame(panel) for panel in first.panels)
+    assert any(is_simulated(curve) for panel in first.panels for curve in panel.curves)
     with contextlib.redirect_stdout(io.StringIO()):
         namespace = {}
         exec(first.code, namespace)
@@ -114,6 +120,29 @@ def test_the_three_methods_agree_in_the_standard_explorer():
 def test_simulated_extinctions_follow_the_optimal_path():
     _, path, mean = single_populations.last_stretch().finish().panels[1].curves
     assert np.abs(np.interp(mean.x, path.x, path.y) - mean.y).max() < 0.06
+
+
+@pytest.mark.parametrize(
+    ("make", "panel"), [(single_populations.diffusion_error, 1), (which_method.compare, 0)]
+)
+def test_simulation_sides_with_wkb_against_diffusion(make, panel):
+    curves = {curve.label: curve for curve in make().finish().panels[panel].curves}
+    assert np.isfinite(curves["simulation"].y).sum() >= 3
+    assert np.nanmax(np.abs(curves["simulation"].y)) < 0.2
+    assert curves["diffusion"].y.min() < -2
+
+
+def test_the_simulated_generating_function_is_the_exact_one():
+    *_, exact, sampled = single_populations.momentum_space().finish().panels[0].curves
+    assert sampled.y == pytest.approx(exact.y, abs=0.01)
+
+
+@pytest.mark.slow
+def test_the_lost_barrier_is_simulated_and_approaches_wkb():
+    *_, theory, exact, sampled = changing_environment.regimes().finish().panels[1].curves
+    assert sampled.y == pytest.approx(exact.y[:3], abs=0.03)
+    gaps = theory.y[0] - exact.y
+    assert (np.diff(gaps) < 0).all() and 0 < gaps[-1] < 0.2 * theory.y[0]
 
 
 def test_explore_slides_what_was_typed_and_lets_derived_values_follow():

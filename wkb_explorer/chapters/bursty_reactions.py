@@ -184,7 +184,10 @@ def _near(law: str, mean: int, B: float, N: int) -> Iterator[View]:
     curves.append(Curve(sizes, log10, "exact", styles.EXACT))
     scaled.append(Curve(sizes / factor, log10, "exact with bursts", styles.EXACT))
     exact = studies[-1].exact_time
-    yield view()
+    solved, rescaled = list(curves), list(scaled)
+    for simulated in simulated_points(studies, sizes):
+        curves, scaled = [*solved, simulated], [*rescaled, replace(simulated, x=sizes / factor)]
+        yield view()
 
 
 def arrivals(**values: float | str) -> Explorer:

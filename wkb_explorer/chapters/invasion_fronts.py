@@ -22,6 +22,7 @@ from .standard.scans import Scan, here
 __all__ = ["noisy_front", "optimal_front"]
 
 _SETTLING, _DURATION = 100, 8000
+_TYPICAL_N = 1000
 
 
 def _code(speed: float) -> str:
@@ -55,9 +56,11 @@ def optimal_front(**values: float) -> Explorer:
 
 def _optimal(speed: float) -> View:
     front, usual, (speeds, rates) = front_path(speed), front_path(2), _rates()
+    typical = _invasion(_TYPICAL_N, 0)
     x = front.positions - np.interp(0.5, front.Q[::-1], front.positions[::-1])
     profiles = [
         Curve(usual.positions, usual.Q, "no noise", styles.GUIDE),
+        Curve(typical.x, typical.density, "typical run", styles.RUNS),
         Curve(x, front.Q, "Q", styles.SERIES[0]),
         Curve(x, front.P, "P", styles.SERIES[1]),
         Curve(x, front.density, "density", styles.SERIES[2]),

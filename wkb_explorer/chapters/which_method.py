@@ -15,6 +15,7 @@ from ..reactions.model import Model
 from ..widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 from .standard.controls import EXTINCT, size
 from .standard.panels import LN10, Units, joined, path_panel, span
+from .standard.scans import simulated_points
 from .standard.study import Study, ratio_reading, reading, script
 
 __all__ = ["compare"]
@@ -97,9 +98,9 @@ def _views(model: Model, target: str, N: int, along: float) -> Iterator[View]:
         f'for method in ["exact", {methods}]:',
         f"    print(method, wkb.mean_time(model, {target!r}, method=method))",
     )
-    sizes, errors = [N], [_errors(times, exact)]
+    studies, sizes, errors = [study], [N], [_errors(times, exact)]
 
-    def view(note: str) -> View:
+    def view(note: str, *simulated: Curve) -> View:
         signed, relative = [], []
         for column, (name, style) in enumerate(_METHODS.values()):
             ln_ratios = np.array(errors)[:, column]
@@ -107,7 +108,9 @@ def _views(model: Model, target: str, N: int, along: float) -> Iterator[View]:
             signed.append(Curve(sizes, ln_ratios / LN10, name, dots))
             relative.append(Curve(np.log10(sizes), np.log10(np.abs(ln_ratios) + 1e-12), name, dots))
         panels = [
-            Panel("The error", "N", "log₁₀ (theory / exact)", signed, (0, N), note=note),
+            Panel(
+                "The error", "N", "log₁₀ (time / exact)", [*signed, *simulated], (0, N), note=note
+            ),
             Panel("How it scales", "log₁₀ N", "log₁₀ |ln (theory / exact)|", relative, note=note),
         ]
         return View([*panels, *portraits], readout, notes, code, {"exact": exact, **times})
@@ -115,9 +118,13 @@ def _views(model: Model, target: str, N: int, along: float) -> Iterator[View]:
     yield view("Solving at smaller sizes…")
     for smaller in np.unique(np.round(np.geomspace(max(N / 12, 5), N, 8)[:-1]))[::-1]:
         other = at_size(float(smaller))
+        studies.append(other)
         sizes.append(smaller)
         errors.append(_errors(_times(other), other.exact_time))
-    yield view("" if exact else study.failures["exact time"])
+    note = "" if exact else study.failures["exact time"]
+    solved = np.array([each.exact_time.log10 if each.exact_time else np.nan for each in studies])
+    for simulated in simulated_points(studies[::2], np.array(sizes[::2], float)):
+        yield view(note, replace(simulated, y=simulated.y - solved[::2]))
 
 
 def _errors(times: dict[str, Estimate | None], exact: Estimate | None) -> list[float]:

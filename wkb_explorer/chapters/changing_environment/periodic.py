@@ -23,7 +23,8 @@ from ..standard.controls import EXTINCT, size
 from ..standard.path_panels import busy_times
 from ..standard.path_study import PathMemory
 from ..standard.plane import band
-from ..standard.scans import Scan, action_per_size, here
+from ..standard.sampling import sample_escapes
+from ..standard.scans import Scan, action_per_size, here, level
 from ..standard.study import NO_VALUE
 
 _AMPLITUDE = Slider("eps", 0.6, 0.05, 0.95, step=0.05, label="amplitude ε")
@@ -145,6 +146,17 @@ def regimes(**values: float) -> Explorer:
     return Explorer(_regimes, controls, title=title, presets=presets, values=values, when_seen=True)
 
 
+def measured_reduction(N: float, eps: float, alpha: float, is_simulated: bool) -> float:
+    """How much the seasons shorten ln τ, as a share of N·S₀."""
+    study = ChangingStudy(seasonal_branching(eps, alpha, N), EXTINCT)
+    study.solve_exactly()
+    if is_simulated:
+        sample_escapes(study, study.samples, study.events / 4)
+    if (time := study.samples.time if is_simulated else study.known_time) is None:
+        return math.nan
+    return (mean_time(branching_annihilation(N), EXTINCT).ln - time.ln) / (N * SINGLE_PATCH_ACTION)
+
+
 def _regimes(eps: float, alpha: float, error: float) -> Iterator[View]:
     amplitudes = np.array([0.05, 0.15, 0.3, 0.5, 0.7, 0.95])
     scans, true = (
@@ -157,6 +169,14 @@ def _regimes(eps: float, alpha: float, error: float) -> Iterator[View]:
         Reading(f"{name} / WKB", f"{formula(eps, alpha) / true:.3g}", style)
         for name, (formula, style) in _THEORIES.items()
     ]
+
+    exact = Scan([6, 10, 16, 30, 60, 120], measured_reduction, eps, alpha, False)
+    simulated, sizes = Scan(exact.x[:3], measured_reduction, eps, alpha, True), (0, 125)
+    levels = [
+        level(sizes, float(formula(eps, alpha)), name, style)
+        for name, (formula, style) in _THEORIES.items()
+    ]
+    levels.append(level(sizes, true, "WKB", styles.WKB))
 
     def view() -> View:
         table: Floats = np.array([scan.y for scan in scans]).T
@@ -182,8 +202,21 @@ def _regimes(eps: float, alpha: float, error: float) -> Iterator[View]:
             (-1.3, 1),
             note,
         )
-        return View([panel], readout, code=study.code(), result={"reduction": true, "map": table})
+        marked = Panel(
+            "At the marked point",
+            "N",
+            "1 − S/S₀",
+            [
+                *levels,
+                exact.curve("exact", styles.EXACT),
+                simulated.curve("simulation", styles.SIMULATION),
+            ],
+            sizes,
+            note="The points include the prefactor, and reach WKB only as N grows.",
+        )
+        result = {"reduction": true, "map": table}
+        return View([panel, marked], readout, code=study.code(), result=result)
 
     yield view()
-    for _ in chain(*scans):
+    for _ in chain(*scans, exact, simulated):
         yield view()

@@ -12,7 +12,7 @@ from ... import models
 from ...models import metapopulations as theory
 from ...widgets import Curve, Explorer, Panel, Presets, Slider, View, styles
 from ..standard.controls import size
-from ..standard.path_panels import counts_panel
+from ..standard.path_panels import counts_panel, total_panel
 from ..standard.path_study import PathMemory, PathStudy
 from ..standard.plane import map_panel
 from ..standard.scans import Scan, action_per_size, here, level, ln_exact_time
@@ -144,6 +144,7 @@ def _pool(memory: PathMemory, m: float, loss: float, N: int, count: int) -> Iter
         ]
         return [
             counts_panel(study),
+            total_panel(study),
             Panel("Against the emigration rate", "m", "S", curves, y_range=(0, None)),
         ]
 

@@ -1,6 +1,7 @@
 """Shooting and the back-and-forth iteration, beside the general solver."""
 
 import math
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -9,7 +10,10 @@ from ...arrays import Floats
 from ...models import si_with_turnover
 from ...questions.paths import optimal_path
 from ...widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, Style, View, styles
+from ..standard.panels import joined
+from ..standard.path_study import PathStudy
 from ..standard.plane import in_plane
+from ..standard.sampling import sample_escapes
 from ..standard.scans import here, level
 from ..standard.study import NO_VALUE, script
 from . import hamilton
@@ -22,7 +26,18 @@ _REFERENCE = Style(styles.WKB.color, width=7, opacity=0.35)
 _BY_HAND, _BISECTED = "by hand", "by bisection"
 
 
-def _view(trial: Floats, name: str, third: Panel, readout: list[Reading], notes: list[str]) -> View:
+@cache
+def _escapes() -> Curve:
+    study = PathStudy(_MODEL, TARGET)
+    sample_escapes(study, study.samples)
+    ends = [counts[-70:] / _N for _, counts in study.samples.escapes[:3]]
+    traces = joined([in_plane(end, _MODEL.species, PLANE) for end in ends])
+    return Curve(*traces, "simulated escapes", styles.RUNS)
+
+
+def _views(
+    trial: Floats, name: str, third: Panel, readout: list[Reading], notes: list[str]
+) -> Iterator[View]:
     path = optimal_path(_MODEL, TARGET)
     counts = [
         Curve(*in_plane(path.counts / _N, path.species, PLANE), "general solver", _REFERENCE),
@@ -37,15 +52,20 @@ def _view(trial: Floats, name: str, third: Panel, readout: list[Reading], notes:
         Curve(trial[:, 2], trial[:, 3], name, _TRIAL),
         Curve(0, -hamilton.DELTA, "F", styles.REPELLING),
     ]
-    panels = [
-        Panel("The densities", "S / N", "I / N", counts, (0.3, 1.05), (0, 0.1)),
-        Panel("The momenta", "exp p(S) − 1", "exp p(I) − 1", momenta, (-0.06, 0.04), (-0.7, 0.2)),
-        third,
-    ]
-    readout.append(Reading("S from the general solver", f"{path.action / _N:.6f}", styles.WKB))
-    return View(
-        panels, readout, notes, script(_MODEL, f"print(wkb.optimal_path(model, {TARGET!r}))"), trial
+    second = Panel(
+        "The momenta", "exp p(S) − 1", "exp p(I) − 1", momenta, (-0.06, 0.04), (-0.7, 0.2)
     )
+    readout.append(Reading("S from the general solver", f"{path.action / _N:.6f}", styles.WKB))
+    code = script(_MODEL, f"print(wkb.optimal_path(model, {TARGET!r}))")
+
+    def view(*simulated: Curve) -> View:
+        curves = [*counts, *simulated]
+        first = Panel("The densities", "S / N", "I / N", curves, (0.3, 1.05), (0, 0.1))
+        return View([first, second, third], readout, notes, code, trial)
+
+    if not _escapes.cache_info().currsize:  # once simulated, they stay while a slider moves
+        yield view()
+    yield view(_escapes())
 
 
 def shooting(**values: float | str) -> Explorer:
@@ -62,7 +82,9 @@ def shooting(**values: float | str) -> Explorer:
         Slider("nudge", 0, -1, 1, step=0.002, label="fine adjustment, °"),
         Choice("aim", _BY_HAND, (_BY_HAND, _BISECTED)),
     ]
-    return Explorer(_shooting, controls, title="Shooting", presets=presets, values=values)
+    return Explorer(
+        _shooting, controls, title="Shooting", presets=presets, values=values, when_seen=True
+    )
 
 
 @cache
@@ -73,7 +95,7 @@ def _misses() -> Curve:
     )
 
 
-def _shooting(angle: float, nudge: float, aim: str) -> View:
+def _shooting(angle: float, nudge: float, aim: str) -> Iterator[View]:
     angle = hamilton.hits()[0][1] if aim == _BISECTED else angle + nudge
     shot = hamilton.shoot(angle)
     closest = hamilton.to_closest(shot)
@@ -90,7 +112,7 @@ def _shooting(angle: float, nudge: float, aim: str) -> View:
     ]
     verdict = "The infection comes back." if shot.side > 0 else "The momentum runs away past F."
     is_hit = aim == _BISECTED
-    return _view(
+    return _views(
         closest if is_hit else shot.path,
         "shot",
         third,
@@ -112,10 +134,12 @@ def iteration(**values: float) -> Explorer:
         Slider("sweeps", 40, 1, hamilton.SWEEPS, log=True, whole=True),
         Slider("mixing", 0.2, 0.1, 1, step=0.1, label="share of the new momenta"),
     ]
-    return Explorer(_iteration, controls, title="Back and forth", presets=presets, values=values)
+    return Explorer(
+        _iteration, controls, title="Back and forth", presets=presets, values=values, when_seen=True
+    )
 
 
-def _iteration(sweeps: int, mixing: float) -> View:
+def _iteration(sweeps: int, mixing: float) -> Iterator[View]:
     (paths, actions), sweeps = hamilton.iterates(mixing), min(sweeps, hamilton.SWEEPS)
     x, true = np.log10(np.arange(1, len(actions))), optimal_path(_MODEL, TARGET).action / _N
     curves = [
@@ -133,7 +157,7 @@ def _iteration(sweeps: int, mixing: float) -> View:
     readout = [
         Reading("S from the iteration", NO_VALUE if is_lost else f"{actions[sweeps]:.6f}", _TRIAL)
     ]
-    return _view(
+    return _views(
         paths[sweeps].astype(float),
         "iterate",
         third,

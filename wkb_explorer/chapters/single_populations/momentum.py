@@ -1,5 +1,8 @@
 """The momentum-space solution of the Verhulst model."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.special import logsumexp
@@ -10,6 +13,7 @@ from ...questions.shapes import qsd
 from ...widgets import Curve, Explorer, Panel, Presets, View, styles
 from ..standard.controls import EXTINCT, birth_rate, require_established, size
 from ..standard.panels import LN10
+from ..standard.sampling import sample_histogram
 from ..standard.study import Study, ratio_reading, reading, script
 
 
@@ -24,7 +28,7 @@ def momentum_space(**values: float) -> Explorer:
     return Explorer(_view, controls, title=title, presets=presets, values=values)
 
 
-def _view(B: float, N: int) -> View:
+def _view(B: float, N: int) -> Iterator[View]:
     require_established(B)
     study = Study(verhulst(B, N), EXTINCT)
     exact = qsd(study.model, EXTINCT)
@@ -71,4 +75,10 @@ def _view(B: float, N: int) -> View:
         "phi = 1 - (found.probabilities * p ** found.counts[:, 0]).sum()",
     )
     notes = study.wkb_time.notes if study.wkb_time else ()
-    return View(panels, readout, notes, code, {"wkb": matched, "exact_qsd": exact})
+    view = View(panels, readout, notes, code, {"wkb": matched, "exact_qsd": exact})
+    yield view
+    # Only φ: its slope in the bulk is set by counts that no run visits.
+    if (histogram := sample_histogram(study)) is not None:
+        counts, shares = histogram
+        sampled = Curve(dots, 1 - dots[:, None] ** counts @ shares, "simulation", styles.SIMULATION)
+        yield replace(view, panels=[replace(panels[0], curves=[*shape, sampled]), panels[1]])

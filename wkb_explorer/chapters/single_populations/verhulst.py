@@ -154,10 +154,7 @@ def _diffusion_error(B: float, N: int, points: int = 6) -> Iterator[View]:
             sizes, ([each.ln for each in diffusion] - exact) / LN10, "diffusion", styles.DIFFUSION
         ),
     ]
-    panels = [
-        action_panel(study, per_size(N), [action]),
-        Panel("Error of the mean time", "N", "log₁₀ (theory / exact)", errors, (0, N)),
-    ]
+    actions = action_panel(study, per_size(N), [action])
     readout = [
         *study.readout(),
         reading("diffusion mean time", diffusion[-1], styles.DIFFUSION),
@@ -169,4 +166,7 @@ def _diffusion_error(B: float, N: int, points: int = 6) -> Iterator[View]:
         f'    print(method, wkb.mean_time(model, "{EXTINCT}", method=method))',
     )
     result = {"wkb": study.wkb_time, "exact": study.exact_time, "diffusion": diffusion[-1]}
-    yield View(panels, readout, study.notes(), code, result)
+    for simulated in simulated_points((Study(model, EXTINCT) for model in models), sizes):
+        curves = [*errors, replace(simulated, y=simulated.y - exact / LN10)]
+        error = Panel("Error of the mean time", "N", "log₁₀ (time / exact)", curves, (0, N))
+        yield View([actions, error], readout, study.notes(), code, result)

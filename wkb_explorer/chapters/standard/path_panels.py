@@ -7,7 +7,8 @@ import numpy as np
 from ...arrays import Floats
 from ...questions.results import OptimalPath
 from ...widgets import Curve, Panel, styles
-from .path_study import PathStudy
+from .panels import WAITING, aligned_at, joined
+from .path_study import PENDING, PathStudy
 
 _TIME = "time"
 
@@ -35,6 +36,27 @@ def counts_panel(study: PathStudy) -> Panel:
     path = study.path
     columns = dict(zip(path.species, path.counts.T, strict=True)) if path else {}
     return _in_time(study, "Counts along the path", "count", columns)
+
+
+def total_panel(study: PathStudy) -> Panel:
+    """The whole population on its way to extinction, aligned where it has halved."""
+    title, path = "The last stretch", study.path
+    if path is None:
+        return Panel(title, note="There is no optimal path at these values.")
+    total = path.counts.sum(axis=1)
+    times, _ = aligned_at((path.times, total), total[0] / 2, -1)
+    first, last = np.interp(busy_times(path), path.times, times)
+    runs = [
+        aligned_at((moments, counts.sum(axis=1)), total[0] / 2, -1)
+        for moments, counts in study.samples.escapes[:5]
+    ]
+    curves = [
+        Curve(*joined(runs), "simulated runs", styles.RUNS),
+        Curve(times, total, "optimal path", styles.OPTIMAL_PATH),
+    ]
+    note = WAITING if study.samples.status == PENDING else study.samples.note
+    x_label = "time from the half-way point"
+    return Panel(title, x_label, "total count", curves, (first, last), (0, None), note)
 
 
 def momenta_panel(study: PathStudy) -> Panel:

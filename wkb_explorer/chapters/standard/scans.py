@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -92,9 +92,9 @@ def scan_points(largest: float, count: int = 10) -> Floats:
     return np.unique(np.maximum(np.round(np.linspace(0, largest, count + 1)[1:]), 1))
 
 
-def simulated_points(studies: Sequence[BaseStudy], x: Floats, sign: int = 1) -> Iterator[Curve]:
+def simulated_points(studies: Iterable[BaseStudy], x: Floats, sign: int = 1) -> Iterator[Curve]:
     """sign·log₁₀ of the simulated mean times: first none, then those that can be afforded."""
-    log10 = np.full(len(studies), np.nan)
+    log10 = np.full(len(x), np.nan)
     yield Curve(x, log10, "simulation", styles.SIMULATION)
     for index, study in enumerate(studies):
         samples = Samples()
