@@ -164,10 +164,11 @@ def _near(law: str, mean: int, B: float, N: int) -> Iterator[View]:
     studies = [Study(offspring.bursty_verhulst(law, mean, B, each), EXTINCT) for each in sizes]
     theory, exact = Estimate(full[-1], "wkb"), None
 
-    def view() -> View:
+    def view(*simulated: Curve) -> View:
+        rescaled = [*scaled, *(replace(each, x=sizes / factor) for each in simulated)]
         panels = [
-            Panel("Mean time", "N", "log₁₀ τ", list(curves), (0, N)),
-            Panel("Bursts only rescale N", "N / (1 + F′(0))", "log₁₀ τ", list(scaled), (0, None)),
+            Panel("Mean time", "N", "log₁₀ τ", [*curves, *simulated], (0, N)),
+            Panel("Bursts only rescale N", "N / (1 + F′(0))", "log₁₀ τ", rescaled, (0, None)),
         ]
         readout = [
             Reading("1 + F′(0)", f"{factor:.3g}"),
@@ -184,10 +185,8 @@ def _near(law: str, mean: int, B: float, N: int) -> Iterator[View]:
     curves.append(Curve(sizes, log10, "exact", styles.EXACT))
     scaled.append(Curve(sizes / factor, log10, "exact with bursts", styles.EXACT))
     exact = studies[-1].exact_time
-    solved, rescaled = list(curves), list(scaled)
     for simulated in simulated_points(studies, sizes):
-        curves, scaled = [*solved, simulated], [*rescaled, replace(simulated, x=sizes / factor)]
-        yield view()
+        yield view(simulated)
 
 
 def arrivals(**values: float | str) -> Explorer:

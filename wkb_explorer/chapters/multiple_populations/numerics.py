@@ -10,9 +10,8 @@ from ...arrays import Floats
 from ...models import si_with_turnover
 from ...questions.paths import optimal_path
 from ...widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, Style, View, styles
-from ..standard.panels import joined
 from ..standard.path_study import PathStudy
-from ..standard.plane import in_plane
+from ..standard.plane import escapes_curve, in_plane
 from ..standard.sampling import sample_escapes
 from ..standard.scans import here, level
 from ..standard.study import NO_VALUE, script
@@ -30,9 +29,7 @@ _BY_HAND, _BISECTED = "by hand", "by bisection"
 def _escapes() -> Curve:
     study = PathStudy(_MODEL, TARGET)
     sample_escapes(study, study.samples)
-    ends = [counts[-70:] / _N for _, counts in study.samples.escapes[:3]]
-    traces = joined([in_plane(end, _MODEL.species, PLANE) for end in ends])
-    return Curve(*traces, "simulated escapes", styles.RUNS)
+    return escapes_curve(study, PLANE, _N)
 
 
 def _views(

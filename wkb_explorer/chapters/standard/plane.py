@@ -183,6 +183,15 @@ def band(
     return [Curve(points[:, 0], points[:, 1], label, style)]
 
 
+def escapes_curve(study: PathStudy, plane: Plane, size: float = 1.0) -> Curve:
+    """The ends of a few simulated escapes, in units of `size`."""
+    escapes = [
+        in_plane(counts[-70:] / size, study.model.species, plane)
+        for _, counts in study.samples.escapes[:3]
+    ]
+    return Curve(*joined(escapes), "simulated escapes", styles.RUNS)
+
+
 def map_panel(
     study: PathStudy,
     plane: Plane,
@@ -196,12 +205,8 @@ def map_panel(
         curves += shaded(shape, plane, max(ln_time, 0) / math.log(10) + 2)
     elif study.has_exact:
         notes.insert(0, "There is no exact QSD at these values.")
-    escapes = [
-        in_plane(counts[-70:], study.model.species, plane)
-        for _, counts in study.samples.escapes[:3]
-    ]
     curves += [
-        Curve(*joined(escapes), "simulated escapes", styles.RUNS),
+        escapes_curve(study, plane),
         *extra,
         *path_curves(study.path if has_path else None, plane),
     ]
