@@ -132,6 +132,12 @@ def test_simulation_sides_with_wkb_against_diffusion(make, panel):
     assert curves["diffusion"].y.min() < -2
 
 
+def test_bursts_near_the_bifurcation_warn_of_a_low_barrier():
+    low = bursty_reactions.near_bifurcation(B=1.02, N=300).finish()
+    assert any("WKB is unreliable" in note for note in low.notes)
+    assert not bursty_reactions.near_bifurcation().finish().notes
+
+
 def test_the_simulated_generating_function_is_the_exact_one():
     *_, exact, sampled = single_populations.momentum_space().finish().panels[0].curves
     assert sampled.y == pytest.approx(exact.y, abs=0.01)

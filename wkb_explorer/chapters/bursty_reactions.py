@@ -176,9 +176,8 @@ def _near(law: str, mean: int, B: float, N: int) -> Iterator[View]:
             reading("exact mean time", exact, styles.EXACT),
             ratio_reading("near the bifurcation / exact", Estimate(close[-1], "wkb"), exact),
         ]
-        return View(
-            panels, readout, code=studies[-1].code(), result={"wkb": theory, "exact": exact}
-        )
+        notes = studies[-1].notes() if simulated else []  # they need the slow solves
+        return View(panels, readout, notes, studies[-1].code(), {"wkb": theory, "exact": exact})
 
     yield view()
     log10 = [math.nan if each.exact_time is None else each.exact_time.log10 for each in studies]

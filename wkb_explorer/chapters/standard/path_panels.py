@@ -56,7 +56,8 @@ def total_panel(study: PathStudy) -> Panel:
     ]
     note = WAITING if study.samples.status == PENDING else study.samples.note
     x_label = "time from the half-way point"
-    return Panel(title, x_label, "total count", curves, (first, last), (0, None), note)
+    y_range = (0, 2.5 * total[0])  # a short run may begin far above the established state
+    return Panel(title, x_label, "total count", curves, (first, last), y_range, note)
 
 
 def momenta_panel(study: PathStudy) -> Panel:
