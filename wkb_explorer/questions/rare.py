@@ -7,14 +7,14 @@ import numpy as np
 from ..answers import Answer
 from ..errors import SolverError
 from ..reactions.model import Model
-from ..reactions.reach import with_margin
 from ..reactions.reduction import needs_constant_rates
-from ..simulation import passage, splitting, tilting
+from ..simulation import passage, splitting
 from ..simulation.ensemble import run_ensemble, whole_number
 from ..simulation.random import Seed
 from ..simulation.splitting import Guide, Rare
 from .paths import optimal_path
 from .theories import chain_of, path_theory, system_of, wkb_theory
+from .tilted import sample_tilted
 
 _LEAST_ACTION = 5.0
 _NOT_RARE = "The event is not rare, so it was simulated directly."
@@ -41,7 +41,7 @@ def sample_rare(model: Model, target: str, runs: int, rng: Seed) -> Rare:
         return Rare(Answer(found.ln, (_NOT_RARE, *found.notes), found.ln_error), [])
     columns = [model.species.index(name) for name in path.species]
     if len(system.free) == 1:
-        answer, escapes = _tilted(model, target, runs, rng)
+        answer, escapes = sample_tilted(model, target, runs, rng)
         tables = [np.full((len(times), len(model.species)), np.nan) for times, _ in escapes]
         for table, (_, counts) in zip(tables, escapes, strict=True):
             table[:, columns] = counts
@@ -66,27 +66,3 @@ def sample_rare(model: Model, target: str, runs: int, rng: Seed) -> Rare:
         for route in rivals[:1]
     )
     return Rare(Answer(answer.ln, answer.notes + notes, answer.ln_error), escapes)
-
-
-def _tilted(model: Model, target: str, runs: int, rng: Seed) -> Rare:
-    chain = chain_of(model, target)
-    landscape = wkb_theory(chain).landscape
-    if len(landscape.wells) > 1 and sorted(map(landscape.barrier, landscape.wells))[-2] > 2:
-        raise SolverError('There are several established states on the way. Use method="exact".')
-    home = float(landscape.points[max(landscape.wells, key=landscape.barrier)])
-    low, high = landscape.domain.ends
-    top = (
-        high.position
-        if high.absorbs
-        else with_margin(chain, max(home, chain.start, *landscape.points[1:-1])) * 1.5
-    )
-    if (top - chain.lowest) / chain.step > 1e7:
-        raise SolverError('There are too many states to tilt. Use method="wkb".')
-    states = chain.states(chain.lowest, top + chain.longest_jump)
-    potential = np.zeros(len(states))
-    for end in landscape.domain.targets:
-        side = np.flatnonzero(end.direction * (states - home) > 0)[:: end.direction]
-        ends = low.position, min(top, landscape.limits[1]) if not high.absorbs else high.position
-        heights = landscape.action(landscape.clip(states[side].clip(*ends).astype(float)))
-        potential[side] = np.maximum.accumulate(heights - landscape.action(home)[0])
-    return tilting.mean_time(chain, states, potential, home, runs, rng)
