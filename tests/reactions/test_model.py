@@ -175,7 +175,7 @@ def test_a_start_that_cannot_be_guessed_is_asked_for(text, message):
     ("rate", "values", "size", "leading", "correction"),
     [
         ("n*(n-1)/K", "K = 50", "K", 2, -0.2),
-        ("c*n*(n+1)", "c = 1/V; V = 50", "V", 2, 0.2),
+        ("c*n*(n+1)", "c = 1/V; V = 50", "V", 2.2, 0),
         ("n*(n-1)*(n-2)/100", "", None, 10, -3),
         ("n*(20 - n)/100", "", None, 1, 0),
         ("n + c*n^2", "c = 0.01", None, 11, 0),
