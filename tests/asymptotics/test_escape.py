@@ -129,7 +129,7 @@ def test_fixed_points_that_almost_touch_are_found():
         (VERHULST, "N/2", "n == 0", 15, "barrier is only 2.3"),
         ("0 -> n; piecewise(N/5, n < N/2, N) \n n -> 0; n", "N/5", "n >= N", 500, "Exponent only"),
         ("0 -> n; 2*min(n, N/4) \n n -> 0; n", "N/2", "n == 0", 500, "kink"),
-        ("n -> 2 n; 3*n^2/(n + 5) \n n -> 0; n + 2*n^2/N", "N", "n == 0", 500, "within one jump"),
+        ("0 -> n; 2 \n n -> 0; n", "2", "n == 0", 1, "within one jump"),
         (VERHULST, "N/2", "n >= N", 100, "never be reached"),
     ],
 )

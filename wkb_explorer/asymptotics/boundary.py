@@ -8,11 +8,12 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 from scipy.sparse.linalg import spsolve
 from scipy.special import gammaln
 
-from ..arrays import Floats, Integers, ln
+from ..arrays import Floats, Integers, ln, ln_sum
 from .domain import End
 from .landscape import Landscape
 
@@ -30,9 +31,11 @@ class Boundary:
         self.length = abs(landscape.points[side - end.direction] - self.point)
         self._margin = landscape.margins[side]
         self._towards = landscape.hamiltonian.sizes * end.direction > 0
-        self.is_smooth = landscape.roughness(self.point) < _SMOOTH
-        jump = self.chain.typical_jump
-        self.depth = min(self.length / 2, max(4 * math.sqrt(self.length * jump), 20 * jump))
+        gap, jump = landscape.gaps[side], self.chain.typical_jump
+        self.has_gap = gap > 2 * self._margin
+        self.is_smooth = not self.has_gap and landscape.roughness(self.point) < _SMOOTH
+        room = abs(landscape.points[side - end.direction] - end.position) - gap
+        self.depth = gap + min(room / 2, max(4 * math.sqrt(self.length * jump), 20 * jump))
         if self.chain.has_bursts:
             self.chain = replace(self.chain, stretch=self._stretch())
         self.depth = min(self.depth, _MAX_ENTRIES / len(self.chain.jumps) * self.chain.step)
@@ -60,7 +63,7 @@ class Boundary:
     def takes_single_steps(self) -> bool:
         """Whether runs arrive one step at a time, at rates that the WKB solution follows."""
         jumps = np.abs(self.landscape.hamiltonian.sizes)
-        if self.landscape.has_bursts_towards(self.end):
+        if self.has_gap or self.landscape.has_bursts_towards(self.end):
             return False
         if self.is_smooth:
             return bool((jumps[self._towards] == self.chain.step).all())
@@ -94,7 +97,9 @@ class Boundary:
         hamiltonian, margin = self.landscape.hamiltonian, self._margin
         rates = self._near_rates()
         deaths = np.flatnonzero(self._towards & (rates[:, 0] > 0))
-        if not (self._is_linear(-1) and deaths.size) or self.landscape.has_bursts_towards(self.end):
+        if self.has_gap or self.landscape.has_bursts_towards(self.end):
+            return None
+        if not (self._is_linear(-1) and deaths.size):
             return None
         powers = np.log2(rates[deaths, 1] / rates[deaths, 0])
         costs = (powers - 1) / np.abs(hamiltonian.sizes[deaths])
@@ -148,13 +153,49 @@ class Boundary:
         steps = -self.end.direction * self.chain.jumps[channels] // self.chain.step
         return sources, sources + steps, rates[channels, sources]
 
-    def ln_arrival_probabilities(self) -> tuple[Integers, Floats]:
-        """For an end at the top of a climb: the chance of reaching it before sliding back."""
+    def climb(self) -> tuple[float, Integers, Floats]:
+        """For an end at the top of a climb: ln of its resistance R, and of ρ on the nearest states.
+
+        ρ/R is the chance of reaching the end before sliding back.
+        """
         states, size = self.window()
         ln_rho = self.landscape.ln_resistance(states[size - 1 :])
-        ratios = np.exp(ln_rho - ln_rho[0])
-        ratios[np.abs(states[size - 1 :] - self.point) >= self.length] = 0.0
-        return states[:size], self._solve_backward(states, size, ratios, np.zeros_like(ratios), 1.0)
+        ln_rho[1:][np.abs(states[size:] - self.point) >= self.length] = -np.inf
+        ratios, zeros = np.exp(ln_rho - ln_rho[0]), np.zeros_like(ln_rho)
+        if self.landscape.has_bursts_towards(self.end) or not ratios[1:2].any():
+            ln_chances = self._solve_backward(states, size, ratios, zeros, 1.0)
+            ln_total = float(ln_rho[0] - ln_chances[-1])
+            return ln_total, states[:size], ln_total + ln_chances
+        is_last = 1.0 * (np.arange(len(ratios)) == 0)
+        ln_direct = self._solve_backward(states, size, is_last, zeros, 1.0)
+        ln_total = self._ln_resistance_to_current(states, ln_direct, ln_rho)
+        ln_returning = self._solve_backward(states, size, is_last, ratios - is_last, 0.0)
+        ln_returning += ln_rho[0] - self._tilt(states[size - 1])[0]
+        return ln_total, states[:size], np.logaddexp(ln_total + ln_direct, ln_returning)
+
+    def _ln_resistance_to_current(
+        self, states: Integers, ln_direct: Floats, ln_rho: Floats
+    ) -> float:
+        """Solve 1/R = Σ π(n) W(n → m) h(m), over the jumps from outside the window into it.
+
+        h is the chance to reach the end without leaving the window, and π is the fast mode times
+        1 - ρ/R. Where nearly all jumps towards the end have one size, h oscillates from state to
+        state and cannot be matched to the smooth ρ, but this sum still holds.
+        """
+        size = len(ln_direct)
+        sources, arrivals, rates = self.transitions(states)
+        enters = (sources >= size) & (arrivals < size)
+        sources, arrivals = sources[enters], arrivals[enters]
+        ln_currents = (
+            self.landscape.ln_weight(states[sources])
+            + ln(self.chain.step * rates[enters])
+            + np.where(arrivals < 0, 0.0, ln_direct[arrivals.clip(0)])
+        )
+        ln_held_back = ln_sum(ln_currents + ln_rho[sources - size + 1])
+        return float(np.logaddexp(0.0, ln_held_back) - ln_sum(ln_currents))
+
+    def _tilt(self, n: ArrayLike) -> Floats:
+        return self.landscape.action(n) - self.landscape.action(self.point)
 
     def ln_resistances(self) -> tuple[Integers, Floats]:
         """For an end at the foot of a slope: the resistance between it and each state."""
@@ -174,7 +215,7 @@ class Boundary:
         From the last unknown state onwards, h = ratio · h(last) + extra · exp(tilt(last)). The
         unknowns are h·exp(-tilt), with tilt = S(n) - S(end), so that they are of one magnitude.
         """
-        tilt = self.landscape.action(states[:size]) - self.landscape.action(self.point)
+        tilt = self._tilt(states[:size])
         sources, arrivals, rates = self.transitions(states[:size])
         columns = np.clip(arrivals, 0, size - 1)
         beyond = np.clip(arrivals - (size - 1), 0, len(ratios) - 1)

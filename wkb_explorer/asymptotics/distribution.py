@@ -37,7 +37,7 @@ def qsd(escape: Escape) -> Distribution:
         raise SolverError(
             'A rate is not smooth at a fixed point, so WKB gives no QSD. Use method="exact".'
         )
-    landscape, circuit = escape.landscape, escape.circuit()
+    landscape, circuit = escape.outer, escape.circuit()
     chain = escape.domain.chain
     if abs(chain.start - landscape.start) >= chain.step:
         # The states between such a start and the landscape are left for good.
@@ -72,7 +72,7 @@ def _ln_voltages(escape: Escape, home: int, ln_at_nodes: Floats, counts: Floats)
     ln_at_points = np.pad(ln_at_nodes, 1, mode="edge")
     ln_at_points[[0, -1]] = np.where([low.absorbs, high.absorbs], -np.inf, ln_at_points[[0, -1]])
     ln_voltages = np.empty(len(counts))
-    indices = escape.landscape.stretch_of(counts)
+    indices = escape.outer.stretch_of(counts)
     for index, stretch in enumerate(escape.stretches):
         here, is_above = indices == index, index >= home
         inner, outer = ln_at_points[[index, index + 1] if is_above else [index + 1, index]]
@@ -91,7 +91,7 @@ def _beyond_the_basin(
     escape: Escape, home: int, counts: Floats, ln_fast: Floats, ln_tau: float
 ) -> dict[str, Floats]:
     """The boundary layer at each repelling point next to `home`, and the slow mode past it."""
-    landscape, step = escape.landscape, escape.domain.chain.step
+    landscape, step = escape.outer, escape.domain.chain.step
     layer, slow = np.full((2, len(counts)), np.nan)
     offset = ln_fast[0] - landscape.ln_weight(counts[0])[0]
     for end in escape.domain.ends:

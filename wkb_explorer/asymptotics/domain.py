@@ -90,9 +90,8 @@ def _end(chain: Chain, direction: int) -> End:
     # Follow the whole rates through the last few jumps, in order from the inside outwards.
     reach = 3 * chain.longest_jump
     states = chain.states(anchor - reach, anchor + reach)[::direction]
-    states = states[direction * (states - chain.start) >= 0]
+    states, reached, can_leave = _explore(chain, states, direction)
     is_stop = chain.is_stop(states)
-    reached, can_leave = _explore(chain, states, is_stop, direction)
     is_final = reached & (is_stop | ~can_leave)
     if not is_final.any():
         if direction * (states[reached][-1] - anchor) < 2 * chain.longest_jump:
@@ -107,20 +106,32 @@ def _end(chain: Chain, direction: int) -> End:
     )
 
 
-def _explore(chain: Chain, states: Integers, is_stop: Flags, direction: int) -> tuple[Flags, Flags]:
-    """The states reached from the inside, and those that lead back inside or to a stop."""
+def _explore(chain: Chain, states: Integers, direction: int) -> tuple[Integers, Flags, Flags]:
+    """The states from the start outwards, which are reached, and which lead back in or to a stop.
+
+    A run may first go inwards, and come back to states that its first jumps would have missed.
+    """
+    is_stop, size = chain.is_stop(states), len(states)
     rates = np.where(is_stop, 0.0, chain.lattice_rates(states))
-    size = len(states)
     channels, sources = np.nonzero(rates > 0)
     arrivals = sources + direction * chain.jumps[channels] // chain.step
-    # One extra node stands for the inside.
+    # One extra node stands for the inside, from which the first states are entered.
     arrivals = np.where(arrivals < 0, size, np.minimum(arrivals, size - 1))
-    graph = coo_array((np.ones(len(sources)), (sources, arrivals)), shape=(size + 1, size + 1))
-    entries = 1 if states[0] == chain.start else max(1, chain.longest_jump // chain.step)
-    reached = _reachable(graph, np.arange(min(entries, size)))[:size]
+    entries = np.arange(min(max(1, chain.longest_jump // chain.step), size))
+    sources, arrivals = (
+        np.append(sources, np.full_like(entries, size)),
+        np.append(arrivals, entries),
+    )
+    # The graph routines of scipy 1.13 take only 32-bit indices.
+    places = sources.astype(np.int32), arrivals.astype(np.int32)
+    graph = coo_array((np.ones(len(sources)), places), shape=(size + 1, size + 1))
+    is_ahead = direction * (states - chain.start) >= 0
+    start = np.append(np.flatnonzero(states == chain.start), size)[:1]
+    reached = _reachable(graph, start)[:size] & is_ahead
     chain.check_rates(states[reached], rates[:, reached])
-    return reached, _reachable(graph.T, np.append(np.flatnonzero(is_stop), size))[:size]
+    can_leave = _reachable(graph.T, np.append(np.flatnonzero(is_stop | ~is_ahead), size))[:size]
+    return states[is_ahead], reached[is_ahead], can_leave[is_ahead]
 
 
 def _reachable(graph: coo_array, seeds: Integers) -> Flags:
-    return np.isfinite(dijkstra(graph.tocsr(), indices=seeds, min_only=True))
+    return np.isfinite(dijkstra(graph.tocsr(), indices=seeds.astype(np.int32), min_only=True))

@@ -14,11 +14,10 @@ from ..arrays import Floats, ln_sum
 from ..errors import SolverError
 from .circuit import Circuit
 from .domain import Domain, Fate
-from .landscape import Landscape
+from .landscape import ROUGH, SHALLOW, Landscape
 from .stretches import Stretch
 
 _LOW_BARRIER = 8.0
-_ROUGH = 0.25
 
 
 class Escape:
@@ -32,13 +31,18 @@ class Escape:
         return Landscape(self.domain)
 
     @cached_property
+    def outer(self) -> Landscape:
+        """The landscape whose fixed points are the nodes of the circuit."""
+        return self.landscape.without_boundary_layers()
+
+    @cached_property
     def stretches(self) -> list[Stretch]:
-        return [Stretch(self.landscape, index) for index in range(len(self.landscape.rises))]
+        return [Stretch(self.outer, index) for index in range(len(self.outer.rises))]
 
     @cached_property
     def ln_masses(self) -> Floats:
         """The mass of each fixed point; a repelling one has none."""
-        landscape = self.landscape
+        landscape = self.outer
         masses = np.full(len(landscape.points), -np.inf)
         masses[landscape.wells] = landscape.ln_mass(landscape.points[landscape.wells])
         return masses[1:-1]
@@ -49,14 +53,14 @@ class Escape:
         return Circuit(np.array(totals), *(end.absorbs for end in self.domain.ends))
 
     def _circuit_with_start(self) -> tuple[Circuit, int]:
-        node = int(self.landscape.stretch_of(self.landscape.start))
+        node = int(self.outer.stretch_of(self.outer.start))
         totals = [stretch.ln_total for stretch in self.stretches]
-        parts = self.stretches[node].ln_split(self.landscape.start)
+        parts = self.stretches[node].ln_split(self.domain.chain.start)
         totals[node : node + 1] = [float(part[0]) for part in parts]
         return self.circuit(totals), node
 
     def require_established_state(self) -> None:
-        landscape, name = self.landscape, self.domain.chain.species
+        landscape, name = self.outer, self.domain.chain.species
         for stretch in (0, len(landscape.rises) - 1):
             end = landscape.end_at(landscape.bottom_of(stretch))
             if end and not end.absorbs:
@@ -72,13 +76,13 @@ class Escape:
 
     @cached_property
     def barrier(self) -> float:
-        return max(map(self.landscape.barrier, self.landscape.wells))
+        return max(map(self.outer.barrier, self.outer.wells))
 
     def mean_time(self) -> Answer:
         if reason := self.domain.why_uncertain():
             return never_sure(reason)
         self.require_established_state()
-        landscape = self.landscape
+        landscape = self.outer
         if landscape.end_at(landscape.bottom_of(int(landscape.stretch_of(landscape.start)))):
             raise SolverError(
                 "From this start the rate equation itself leads to the target, so the event is "
@@ -93,20 +97,21 @@ class Escape:
     def probability(self) -> Answer:
         if (sure := self.domain.sure_probability()) is not None:
             return Answer(sure, ("The target cannot be reached.",) * (sure == -math.inf))
-        landscape, direction = self.landscape, self.domain.targets[0].direction
+        landscape, direction = self.outer, self.domain.targets[0].direction
         is_bounded = all(end.fate is not Fate.RUNAWAY for end in self.domain.ends)
         notes = self.notes(float(np.ptp(landscape.heights)) if is_bounded else math.inf)
         if not self.has_prefactor:
             is_behind = direction * (landscape.points - landscape.start) < 0
             behind = max(landscape.heights[is_behind].max(), landscape.action(landscape.start)[0])
             return Answer(float(behind - landscape.heights.max()), notes)
-        return _checked(Answer(float(self.ln_probabilities(np.array([landscape.start]))[0]), notes))
+        start = np.array([self.domain.chain.start], float)
+        return _checked(Answer(float(self.ln_probabilities(start)[0]), notes))
 
     def ln_probabilities(self, starts: Floats) -> Floats:
         """The chance of the target from each start, where the other end absorbs too."""
         totals = np.array([stretch.ln_total for stretch in self.stretches])
         is_upwards = self.domain.targets[0].direction > 0
-        indices, ln_behind = self.landscape.stretch_of(starts), np.empty(len(starts))
+        indices, ln_behind = self.outer.stretch_of(starts), np.empty(len(starts))
         for index in np.unique(indices):
             here = indices == index
             within = self.stretches[index].ln_split(starts[here])[int(not is_upwards)]
@@ -117,7 +122,7 @@ class Escape:
     @cached_property
     def has_prefactor(self) -> bool:
         """False if a rate jumps or is flat at a fixed point, where the Gaussian is then wrong."""
-        landscape = self.landscape
+        landscape = self.outer
         fixed = landscape.points[1:-1]
         curvature = landscape.hamiltonian.line(fixed).curvature * np.where(
             landscape.rises[1:], 1, -1
@@ -126,10 +131,10 @@ class Escape:
         return bool((is_zero & (curvature > 0)).all())
 
     def notes(self, barrier: float) -> tuple[str, ...]:
-        landscape, notes = self.landscape, list(barrier_notes(barrier))
+        landscape, notes = self.outer, list(barrier_notes(barrier))
         if not self.has_prefactor:
             return (*notes, "Exponent only, no prefactor: a rate is not smooth at a fixed point.")
-        if not notes and any(abs(stretch.ln_scale) > _ROUGH for stretch in self.stretches):
+        if not notes and any(abs(stretch.ln_scale) > ROUGH for stretch in self.stretches):
             notes.append("The drift away from the boundary is weak, so the prefactor is rough.")
         if not landscape.is_smooth:
             notes.append(
@@ -137,18 +142,18 @@ class Escape:
             )
         for end, (edge, near) in zip(self.domain.ends, ((0, 1), (-1, -2)), strict=True):
             drop = landscape.heights[near] - landscape.heights[edge]
-            is_past_a_top = len(landscape.points) > 2 and 0 < drop < _LOW_BARRIER / 2
+            is_past_a_top = len(landscape.points) > 2 and 0 < drop < SHALLOW
             if (
                 end.absorbs
                 and is_past_a_top
-                and landscape.roughness(landscape.points[edge]) > _ROUGH
+                and landscape.roughness(landscape.points[edge]) > ROUGH
             ):
                 notes.append("The repelling fixed point is close to the boundary, so WKB is rough.")
         notes += [
             f"The rates change a lot within one jump of the fixed point {self.domain.chain.species}"
             f" = {count:.3g}, so WKB is unreliable."
             for count in landscape.points[1:-1]
-            if landscape.roughness(count) > _ROUGH
+            if landscape.roughness(count) > ROUGH
         ]
         return tuple(notes)
 

@@ -1,5 +1,6 @@
 """The WKB solution π(n) ∝ exp(-S(n) - S₁(n)) over a chain's domain."""
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -10,17 +11,20 @@ from ..arrays import Floats, ln
 from ..errors import SolverError
 from ..reactions.attractors import crossings, scan_points
 from ..reactions.expressions import COMPARISONS, Expression, call, is_call, subtract, walk
-from .domain import Domain, End
+from .domain import Domain, End, Fate
 from .quadrature import RunningIntegrals
 
 _TOLERANCES = (1e-9, 1e-6)  # for S and for S₁, on each panel
+_WIDEST_GAP = 8  # states between an absorbing end and the count at which the line begins
+ROUGH, SHALLOW = 0.25, 4.0  # a roughness, and a height, at which the Gaussian forms fail
 
 
 class Landscape:
     """S is the whole exponent, N·S in the review's notation, up to a constant.
 
     `points` holds the lower end, the fixed points and the upper end. S is monotonic between them.
-    The ends are moved inwards by a hair, since the rates may vanish there.
+    The ends are moved inwards by a hair, since the rates may vanish there. `gaps` are the
+    distances from each absorbing end within which only the master equation itself can be trusted.
     """
 
     def __init__(self, domain: Domain) -> None:
@@ -31,6 +35,8 @@ class Landscape:
         low, high = low + self.margins[0], high - self.margins[1]
         inside = [count for count, _ in domain.fixed_points if low < count < high]
         self.points = np.array([low, *inside, high])
+        pairs = zip(domain.ends, self.limits, strict=True)
+        self.gaps = [abs(limit - end.position) * end.absorbs for end, limit in pairs]
         self.start = float(np.clip(self.chain.start, low, high))
         self._integrals = RunningIntegrals(self._integrands, self._first_edges(), _TOLERANCES)
         self.action_error = float(self._integrals.errors[0])
@@ -42,7 +48,43 @@ class Landscape:
                 'Use method="exact" or "diffusion".'
             )
         self.rises = bias < 0
-        self.wells = [k for k in range(1, len(bias)) if self.rises[k] and not self.rises[k - 1]]
+
+    @property
+    def wells(self) -> list[int]:
+        """The indices of the attracting fixed points."""
+        return [k for k in range(1, len(self.rises)) if self.rises[k] and not self.rises[k - 1]]
+
+    def without_boundary_layers(self) -> "Landscape":
+        """The landscape without the fixed points that lie among the last few individuals.
+
+        A slight Allee effect or a trickle of immigrants makes such points. No Gaussian fits them,
+        so they are left to the recursion at the end, whose gap grows to cover them.
+        """
+        outer = copy(self)
+        outer.gaps = list(self.gaps)
+        for end, edge in zip(self.domain.ends, (0, -1), strict=True):
+            while end.fate is not Fate.RUNAWAY and end.absorbs and outer._is_in_layer(edge):
+                near = edge - end.direction
+                outer.gaps[edge] = abs(outer.points[near] - end.position)
+                outer.points = np.delete(outer.points, near)
+                outer.heights = np.delete(outer.heights, near)
+                outer.rises = np.delete(outer.rises, edge)
+        return outer
+
+    def _is_in_layer(self, edge: int) -> bool:
+        """Whether the fixed point next to the end `points[edge]` is too near it for WKB theory."""
+        if len(self.points) < 3:
+            return False
+        near, beyond = (1, 2) if edge == 0 else (-2, -3)
+        rise = self.heights[near] - self.heights[edge]
+        is_rough = self.roughness(self.points[near]) > ROUGH / 2
+        if self.heights[near] < self.heights[beyond]:
+            # Runs must spend no time to speak of in a well that is left out.
+            deepest = max(map(self.barrier, self.wells))
+            return is_rough and -rise < SHALLOW and deepest > 2 * SHALLOW - rise
+        is_shallow = rise < SHALLOW and self.roughness(self.points[edge]) > ROUGH
+        distance, room = np.abs(np.diff(self.points[[edge, near, beyond]]))
+        return (is_rough or is_shallow) and distance < min(room, 200 * self.chain.typical_jump)
 
     def has_bursts_towards(self, end: End) -> bool:
         bursts = (burst for channel in self.chain.channels for burst in channel.jump.bursts)
@@ -66,7 +108,8 @@ class Landscape:
             if 0 <= beyond < len(points):
                 pair = np.sort(points[[last, beyond]])
                 limit = crossings(lambda n: self.hamiltonian.has_line(n) - 0.5, pair)[0][0]
-            if end.absorbs and abs(limit - end.position) > self.chain.typical_jump:
+            widest = max(self.chain.typical_jump, _WIDEST_GAP * self.chain.step)
+            if end.absorbs and abs(limit - end.position) > widest:
                 raise _no_line()
             limits.append(limit)
         return limits[0], limits[1]

@@ -46,9 +46,8 @@ class Stretch:
         elif boundary.is_smooth and boundary.depth < 2 * self.landscape.chain.typical_jump:
             return  # so near a fixed point that the steps are small compared with the slope
         else:
-            states, ln_chances = boundary.ln_arrival_probabilities()
-            self._ln_at_top = float(self.landscape.ln_resistance(states[-1])[0] - ln_chances[-1])
-            self._near_end = states, self._ln_at_top + ln_chances
+            self._ln_at_top, states, ln_rho = boundary.climb()
+            self._near_end = states, ln_rho
 
     def _match_foot(self, boundary: Boundary) -> None:
         is_single = boundary.takes_single_steps
