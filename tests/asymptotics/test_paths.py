@@ -153,7 +153,7 @@ def test_an_event_that_is_not_rare():
     model = SI.with_values(delta=0.5, K=4)
     assert wkb.optimal_path(model.with_values(I=10), "I == 500").scenario == "relaxation"
     with pytest.raises(wkb.SolverError, match="not rare"):
-        wkb.mean_time(model.with_values(I=10), "I >= 500", method="wkb")
+        wkb.mean_time(model.with_values(I=10), "I >= 500 or I == 0", method="wkb")
 
 
 def test_neutral_cycles_are_refused():

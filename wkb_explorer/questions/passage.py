@@ -1,6 +1,7 @@
 """How long an event takes, and how likely it is."""
 
 import math
+from dataclasses import replace
 from numbers import Real
 
 from ..answers import Answer
@@ -11,7 +12,7 @@ from ..master import one_species as exact
 from ..master import several_species
 from ..master.in_time import probability_by
 from ..reactions.model import Model
-from ..reactions.reduction import needs_constant_rates
+from ..reactions.reduction import System, needs_constant_rates
 from ..simulation import passage as sampled
 from ..simulation.ensemble import MAX_EVENTS, run_ensemble
 from ..simulation.random import Seed
@@ -22,6 +23,7 @@ from .theories import (
     diffusion_theory,
     exact_periodic,
     path_theory,
+    reachability_of,
     system_of,
     timing_of,
     wkb_theory,
@@ -62,29 +64,54 @@ def mean_time(
         Infinite, with a note, if the target may never be reached.
     """
     method = checked_method(method, (*_METHODS, "momentum", "rare"))
-    if method == "simulation":
-        batch = run_ensemble(model, target=target, runs=runs, rng=rng, max_events=max_events)
-        return estimate(sampled.mean_time(batch), method)
     system = system_of(model, target)
+    if method == "simulation":
+        return estimate(_simulated_mean_time(system, runs, rng, max_events), method)
     if system.stops(system.start)[0]:
         return Estimate(-math.inf, method, notes=(_ALREADY_THERE,))
+    reachability = reachability_of(system)
+    if (infinite := reachability.infinite_mean_time) is not None:
+        return estimate(infinite, method)
+    found = _mean_time(system, method, runs, rng)
+    if found.ln < math.inf:
+        found = replace(found, notes=found.notes + reachability.warnings)
+    return estimate(found, method)
+
+
+def _mean_time(system: System, method: str, runs: int, rng: Seed) -> Answer:
+    model, target, _ = system.source
     if method == "rare":
-        return estimate(sample_rare(model, target, runs, rng).answer, method)
+        return sample_rare(model, target, runs, rng).answer
     if (system.is_timed or system.noises) and method == "exact":
-        return estimate(exact_periodic(system).mean_time, method)
+        return exact_periodic(system).mean_time
     if system.is_timed and method == "wkb":
-        return estimate(periodic_exponent(timing_of(system)), method)
+        return periodic_exponent(timing_of(system))
     if len(system.free) > 1 and method == "exact":
-        return estimate(several_species.mean_time(system), method)
+        return several_species.mean_time(system)
     if len(system.free) > 1 and method == "wkb":
-        return estimate(path_theory(system).mean_time, method)
+        return path_theory(system).mean_time
     chain = chain_of(model, target)
     if method == "exact":
-        return estimate(exact.mean_time(chain), method)
+        return exact.mean_time(chain)
     if method == "momentum":
-        return estimate(MomentumSpace(wkb_theory(chain).domain).mean_time(), method)
-    theory = wkb_theory(chain) if method == "wkb" else diffusion_theory(chain)
-    return estimate(theory.mean_time(), method)
+        return MomentumSpace(wkb_theory(chain).domain).mean_time()
+    return (wkb_theory(chain) if method == "wkb" else diffusion_theory(chain)).mean_time()
+
+
+def _simulated_mean_time(system: System, runs: int, rng: Seed, max_events: float) -> Answer:
+    """If all the runs happen to arrive though some need not, their mean is kept, with a note."""
+    model, target, _ = system.source
+    reachability = reachability_of(system)
+    infinite = None if system.stops(system.start)[0] else reachability.infinite_mean_time
+    if infinite is not None and reachability.is_out_of_reach:
+        return infinite
+    try:
+        batch = run_ensemble(model, target=target, runs=runs, rng=rng, max_events=max_events)
+    except SolverError:
+        if infinite is None:
+            raise
+        return infinite
+    return sampled.mean_time(batch, reachability.why_infinite if infinite else None)
 
 
 def probability(
@@ -123,6 +150,8 @@ def probability(
         return Estimate(0.0, method, notes=(_ALREADY_THERE,))
     if is_avoided:
         return Estimate(-math.inf, method, notes=("The start is among the states to avoid.",))
+    if reachability_of(system).is_out_of_reach:
+        return Estimate(-math.inf, method, notes=("The target cannot be reached.",))
     if deadline < math.inf and method == "exact":
         return estimate(probability_by(timing_of(system), deadline), method)
     if deadline < math.inf:

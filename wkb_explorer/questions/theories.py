@@ -6,11 +6,12 @@ from ..asymptotics.diffusion import Diffusion
 from ..asymptotics.domain import Domain
 from ..asymptotics.escape import Escape
 from ..asymptotics.paths.theory import PathTheory
-from ..errors import ModelError
+from ..errors import ModelError, SolverError
 from ..master.in_time import Periodic, periodic
 from ..reactions.chain import Chain
 from ..reactions.conditions import read_condition
 from ..reactions.model import Model, network_of
+from ..reactions.reachability import Reachability
 from ..reactions.reduction import System, needs_constant_rates, reduce
 from ..reactions.timing import Timing
 
@@ -48,6 +49,20 @@ def _system(model: Model, lines: tuple[int, ...], target: str, avoid: str | None
 @lru_cache(maxsize=16)
 def _chain(system: System) -> Chain:
     return system.as_chain()
+
+
+@lru_cache(maxsize=16)
+def reachability_of(system: System) -> Reachability:
+    return Reachability(system)
+
+
+def require_reachable(system: System) -> None:
+    """Raises `SolverError` if it can be proved that no run ever gets to the target."""
+    if reachability_of(system).is_out_of_reach:
+        raise SolverError(
+            "There is no path to the target: no sequence of reactions leads to it. Check the "
+            "starting counts against the sizes of the jumps and the conserved totals."
+        )
 
 
 @lru_cache(maxsize=16)

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Flags, Floats
 from .attractors import LARGEST_SCANNED, scan_points
 from .chain import Chain
+from .growth import critical_tail
 
 
 def sampled_states(chain: Chain, direction: int) -> Floats:
@@ -48,6 +49,8 @@ def nearest_stop(chain: Chain, direction: int) -> float:
 
 def escapes_to_infinity(chain: Chain) -> bool:
     """Lamperti's criterion, for a chain with no upper end: 2 n drift > variance at large n."""
+    if (tail := critical_tail(chain)) is not None:
+        return tail.escapes
     rates = chain.rates([LARGEST_SCANNED])[:, 0]
     drift, variance = chain.jumps @ rates, chain.jumps**2 @ rates
     return bool(2 * LARGEST_SCANNED * drift > 1.1 * variance)

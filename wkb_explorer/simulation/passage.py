@@ -12,8 +12,8 @@ from .gillespie import IN_TARGET, STUCK, Runs
 _FEW = 20
 
 
-def mean_time(batch: Runs) -> Answer:
-    """The sample mean, with its standard error."""
+def mean_time(batch: Runs, why_infinite: str | None = None) -> Answer:
+    """The sample mean, with its standard error. `why_infinite` is a doubt known beforehand."""
     times, stuck = batch.clocks, int((batch.outcomes == STUCK).sum())
     if stuck:
         return never_sure(f"{stuck} of {len(times)} runs ended where no reaction can fire")
@@ -22,8 +22,14 @@ def mean_time(batch: Runs) -> Answer:
         return Answer(-math.inf, ln_error=0.0)
     error = (times / mean).std(ddof=1) / math.sqrt(len(times)) if len(times) > 1 else math.inf
     weight = 1 / np.sum((times / times.sum()) ** 2)
-    notes = ("A few runs carry the mean, so the error bar is rough. Use more runs.",)
-    return Answer(math.log(mean), notes * bool(weight < _FEW), float(error))
+    notes = ["A few runs carry the mean, so the error bar is rough. Use more runs."]
+    notes *= bool(weight < _FEW)
+    if why_infinite:
+        notes.append(
+            f"All {len(times)} runs arrived, and this is their mean. The true mean is infinite: "
+            f"{why_infinite}."
+        )
+    return Answer(math.log(mean), tuple(notes), float(error))
 
 
 def probability(batch: Runs) -> Answer:
