@@ -38,3 +38,26 @@ def test_ranges_uploads_and_current_values():
     assert wkb.Model(str(bench.model)).parameters["R0"] == 2.5
     bench.ranges.value = "R0 is large"
     assert "Write each range" in bench.message.value
+
+
+def test_the_fixed_points_follow_the_sliders():
+    bench = Workbench(wkb.models.verhulst(B=2, N=100), "n == 0")
+    bench.apply()
+    assert "Attractors: n = 50 (attracting)." in bench._facts.value  # N (1 - 1/B)
+    bench.explorer.set(B=4, N=140)
+    assert "Attractors: n = 105 (attracting)." in bench._facts.value
+    bench.explorer.set(B=0.5)
+    assert "Attractors: n = 0 (attracting)." in bench._facts.value
+    assert "repelling" not in bench._facts.value
+    bench.explorer.reset()
+    assert "n = 50 (attracting)" in bench._facts.value
+
+
+def test_the_facts_say_what_they_leave_out():
+    bench = Workbench(wkb.models.seasonal_branching(N=12), "n == 0")
+    bench.apply()
+    assert "change with time" in bench._facts.value and "Attractors" not in bench._facts.value
+    bench = Workbench("S + I -> 2 I @ 0.02\nI -> R @ 1\nS = 99; I = 1; R = 0", "I == 0")
+    bench.apply()
+    assert "a continuum of them with I = 0" in bench._facts.value
+    assert "cannot affect the event: R." in bench._facts.value

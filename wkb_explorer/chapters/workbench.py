@@ -10,11 +10,8 @@ import numpy as np
 
 from .. import models
 from ..errors import ModelError, SolverError
-from ..questions.paths import optimal_path
-from ..questions.theories import system_of
 from ..reactions.expressions import Number, substitute
 from ..reactions.files import file_text, from_text, is_xml
-from ..reactions.flow import Flow
 from ..reactions.model import Model
 from ..reactions.parser import parse_expression
 from ..reactions.spelling import plain_spelling
@@ -23,6 +20,7 @@ from ..widgets.cells import saying_when_compiling, show_in_this_cell
 from ..widgets.explorer import wants_stills
 from ..widgets.screen import close_all
 from .any_model import explorer_for, with_moved
+from .facts import Facts
 
 __all__ = ["Workbench"]
 
@@ -72,7 +70,9 @@ class Workbench:
             continuous_update=False,
             layout=_WIDE,
         )
-        self.message, self._facts, self._link = (ipywidgets.HTML() for _ in range(3))
+        self.message, self._link = ipywidgets.HTML(), ipywidgets.HTML()
+        self._follower = Facts()
+        self._facts = self._follower.widget
         self._formulas, self._stage = ipywidgets.HTMLMath(), ipywidgets.VBox()
         self.explorer: Explorer | None = None
         self._typed: Model | None = None
@@ -146,11 +146,8 @@ class Workbench:
         if self.explorer is not None:
             self.explorer.close()
         self.explorer, self._typed = explorer, model
-        self.message.value, self._formulas.value, self._facts.value = (
-            "",
-            formulas,
-            _facts(model, self.target.value),
-        )
+        self.message.value, self._formulas.value = "", formulas
+        self._follower.follow(explorer, model, self.target.value)
 
     def open(self, content: bytes) -> None:
         """Put the content of a text or SBML file into the editor."""
@@ -192,6 +189,7 @@ class Workbench:
         """Stop any work in the background and free the widgets."""
         if self.explorer is not None:
             self.explorer.close()
+        self._follower.stop()
         close_all([self.widget])
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
@@ -226,31 +224,3 @@ def _mistake(message: str, text: str) -> str:
         markup.code(lines[int(found[1]) - 1][:300]) if found and int(found[1]) <= len(lines) else ""
     )
     return f'<div class="wkb-mistake" role="alert">{escape(message)}{quoted}</div>'
-
-
-def _facts(model: Model, target: str) -> str:
-    """The fixed points and the scenario, as far as they can be found."""
-    system, lines = system_of(model, target), []
-    if not system.is_timed and len(system.free) <= 12:
-        flow = Flow(system)
-        for point in sorted(flow.interior_fixed_points(np.array(system.start) + 1.0), key=tuple)[
-            :8
-        ]:
-            unstable = int((flow.eigenvalues(point).real > 0).sum())
-            kind = (
-                "attracting"
-                if not unstable
-                else "repelling"
-                if unstable == len(point)
-                else "saddle"
-            )
-            lines += [f"{system.describe(point)} ({kind})"] * bool(
-                (system.all_counts(point) > 0).all()
-            )
-        lines = [f"Fixed points inside: {'; '.join(lines) or 'none'}."]
-    try:
-        path = optimal_path(model, target)
-        lines.append(f"Scenario: {path.scenario}{f' ({path.route})' * bool(path.route)}.")
-    except (ModelError, SolverError):
-        lines.append("There is no optimal path; the explorer says why.")
-    return "".join(f"<p>{escape(line)}</p>" for line in lines)

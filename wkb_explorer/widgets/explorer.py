@@ -30,6 +30,11 @@ def wants_stills() -> bool:
     return bool(os.environ.get(STILLS_VARIABLE))
 
 
+def failure_sentence(error: Exception) -> str:
+    is_ours = isinstance(error, ModelError | SolverError)
+    return str(error) if is_ours else f"Unexpected {type(error).__name__}: {error}"
+
+
 class Explorer:
     """Live plots. As the last line of a notebook cell, it shows itself.
 
@@ -70,6 +75,7 @@ class Explorer:
         self._values = self._first
         self._latest: tuple[Values, View] | None = None
         self._screen: Screen | None = None
+        self._observers: list[Callable[[Values], None]] = []
 
     @property
     def controls(self) -> tuple[Control, ...]:
@@ -97,6 +103,12 @@ class Explorer:
         self._values = self._values | self._checked(values)
         if self._screen is not None:
             self._screen.show(self.values)
+        for observer in self._observers:
+            observer(self.values)
+
+    def observe(self, observer: Callable[[Values], None]) -> None:
+        """Call `observer` with the values whenever controls are moved."""
+        self._observers.append(observer)
 
     def reset(self) -> None:
         """Put every control back where it began."""
@@ -156,9 +168,7 @@ class Explorer:
             if view is None:
                 raise ValueError("the explorer's function yielded no view")
         except Exception as error:
-            is_ours = isinstance(error, ModelError | SolverError)
-            sentence = str(error) if is_ours else f"Unexpected {type(error).__name__}: {error}"
-            view = view or View()
+            view, sentence = view or View(), failure_sentence(error)
             yield self._remember(values, replace(view, notes=[*view.notes, sentence]))
 
     def _remember(self, values: Values, view: View) -> View:
