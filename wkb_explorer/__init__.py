@@ -2,7 +2,7 @@
 
 from . import models
 from .chapters.entry import explore
-from .errors import ModelError, SolverError
+from .errors import ModelError, ModelWarning, SolverError
 from .questions.extended import (
     FrontPath,
     NetworkPath,
@@ -25,6 +25,7 @@ __all__ = [
     "FrontPath",
     "Model",
     "ModelError",
+    "ModelWarning",
     "NetworkPath",
     "OptimalPath",
     "QuasiStationary",

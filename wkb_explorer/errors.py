@@ -1,4 +1,4 @@
-"""The two exceptions that the package raises on purpose."""
+"""The two exceptions that the package raises on purpose, and its warning."""
 
 
 class ModelError(ValueError):
@@ -7,3 +7,7 @@ class ModelError(ValueError):
 
 class SolverError(RuntimeError):
     """A method does not apply, did not converge, or would pass a size limit."""
+
+
+class ModelWarning(UserWarning):
+    """A model was read under an assumption. `Model.notes` keeps the same sentences."""

@@ -1,6 +1,7 @@
 import math
 import pickle
 
+import numpy as np
 import pytest
 from examples import GENE, VERHULST
 from hypothesis import given
@@ -117,10 +118,15 @@ PIECES = [
     "model",
     "1e9",
     "poisson(k)",
+    "//",
+    "(n)",
+    " (2)",
+    "irreversible ",
     " k ",
 ]
 
 
+@pytest.mark.filterwarnings("ignore::wkb_explorer.ModelWarning")
 @given(st.one_of(st.text(), st.lists(st.sampled_from(PIECES)).map("".join)), st.integers(0, 30))
 def test_any_text_gives_a_model_or_a_model_error(insert, place):
     sound = "n -> 2 n; k*n\nk = 2; n = 10\nn -> 0 @ 1"
@@ -151,6 +157,18 @@ def test_with_values_refuses_what_it_cannot_use(values):
         wkb.Model(SIS).with_values(**values)
 
 
+def test_with_values_takes_numpy_numbers_without_a_warning():
+    model = wkb.Model(SIS).with_values(N=np.float32(30), beta=np.float16(3), I=np.int8(5))
+    assert (model.parameters["N"], model.parameters["beta"], model.start["I"]) == (30, 3, 5)
+
+
+def test_a_name_is_found_in_the_spelling_in_which_it_was_typed():
+    model = wkb.Model("ϕ -> 0; ϵ*µ*k₁*ϕ \n ϵ = 2; µ = 3; k₁ = 1; ϕ = 4")
+    assert (model.parameters["ϵ"], model.parameters.get("µ"), model.start["ϕ"]) == (2, 3, 4)
+    assert "ϵ" in model.parameters and "x" not in model.parameters and 1 not in model.parameters
+    assert model.with_values(k1=5).parameters["k₁"] == 5  # what Python makes of the keyword k₁
+
+
 def test_without_a_start_the_established_state_is_used():
     assert wkb.Model(f"{VERHULST}\nN = 1e9").start == {"n": 500_000_000}
     endemic = "S + I -> 2 I; 20*S*I/N \n I -> R @ 10 \n 0 -> S @ N \n S -> 0 @ 1 \n N = 1000"
@@ -163,7 +181,6 @@ def test_without_a_start_the_established_state_is_used():
         (f"{GENE}\nN = 200", "n = 20; n = 186"),
         ("n -> 0; n", "no established state"),
         ("S + I -> 2 I @ 1 \n I -> S @ 1", "conserve a total"),
-        ("S + I -> 2 I @ 1 \n I = 1", "no starting count for S"),
     ],
 )
 def test_a_start_that_cannot_be_guessed_is_asked_for(text, message):

@@ -1,8 +1,16 @@
 """SBML in and out. The samples are written here; libroadrunner is the independent reader."""
 
+import pickle
+import re
+import warnings
+from html import escape
+
+import libsbml
 import numpy as np
 import pytest
 import roadrunner
+from examples import VERHULST
+from sbml_files import rates_of, sbml
 
 import wkb_explorer as wkb
 from wkb_explorer.reactions.files import from_text
@@ -66,7 +74,7 @@ DELAY = (
         ("<ci>scaled</ci><ci>k</ci>", DELAY + "<ci>k</ci>", "delay"),
         ('id="flip"', 'id="flip" fast="true"', "fast reaction flip"),
         ('species="t"/>', 'species="t" stoichiometry="0.5"/>', "stoichiometry"),
-        ("<ci>back</ci><ci>t", "<apply><minus/><ci>back</ci></apply><ci>t", "reversible"),
+        ("<ci>back</ci><ci>t", "<ci>flip</ci><ci>t", "rate of the reaction flip"),
         ("<sbml ", '<!DOCTYPE sbml [<!ENTITY a "b">]><sbml ', "DOCTYPE"),
         ("</model>", "", "not well formed"),
         ("<cn>99</cn>", "<apply><minus/>" * 500 + "<cn>1</cn>" + "</apply>" * 500, "nested"),
@@ -109,4 +117,102 @@ def test_a_saved_model_gives_the_same_answer(tmp_path, name):
 def test_the_declared_encoding_is_used(tmp_path, encoding):
     text = LEVEL_2.replace("UTF-8", encoding).replace("<model>", '<model name="Модель">')
     (tmp_path / "model.xml").write_bytes(text.encode(encoding))
-    assert wkb.load(tmp_path / "model.xml") == from_text(LEVEL_2)
+    with pytest.warns(wkb.ModelWarning):
+        assert wkb.load(tmp_path / "model.xml") == from_text(LEVEL_2)
+
+
+def test_what_was_assumed_is_warned_of_and_stays_with_the_model(tmp_path):
+    (tmp_path / "model.xml").write_text(LEVEL_2)
+    with pytest.warns(wkb.ModelWarning) as caught:
+        model = wkb.load(tmp_path / "model.xml")
+    split, moles, renamed = model.notes
+    assert "split" in split and "flip" in split and "1 mol" in moles and "t is t_" in renamed
+    assert [(str(each.message), each.filename) for each in caught] == [
+        (note, __file__) for note in model.notes
+    ]
+    with warnings.catch_warnings(action="error"):
+        copy = pickle.loads(pickle.dumps(model.with_values(k=50)))
+    assert copy.notes == model.notes == from_text(str(model)).notes
+    assert all(escape(note) in copy._repr_html_() for note in model.notes)
+
+
+@pytest.mark.parametrize(
+    ("unit", "said"), [('kind="mole" scale="-6"', ["1e-06 mol"]), ('kind="item"', [])]
+)
+def test_moles_taken_as_individuals_are_told(unit, said):
+    units = f"""<model><listOfUnitDefinitions><unitDefinition id="substance"><listOfUnits>
+        <unit {unit}/></listOfUnits></unitDefinition></listOfUnitDefinitions>"""
+    functions = LEVEL_2[LEVEL_2.index("<listOfFunc") : LEVEL_2.index("<listOfComp")]
+    text = LEVEL_2.replace(functions, "").replace(
+        "<model>", units.replace("<model>", f"<model>{functions}")
+    )
+    assert re.findall(r"units of (.*?),", " ".join(from_text(text).notes)) == said
+    assert "units of" not in " ".join(from_text(text, molecules=1).notes)
+
+
+def test_a_start_that_the_scale_rounds_to_zero_is_told():
+    model = from_text(LEVEL_2.replace('"25"', '"0.0001"'), molecules=1000)
+    assert model.start["A"] == 0 and "A from 0.4 to 0" in model.notes[-1]
+    larger = from_text(str(model)).with_values(Omega=1e6)
+    assert larger.start["A"] == 400 and "rounded" not in " ".join(larger.notes)
+
+
+def test_an_initial_assignment_is_worked_out_once_at_time_zero():
+    xml = sbml(
+        ["0 -> A; k0 + f", "A -> 0; A"],
+        rules={"f": "g + 2", "g": "8 + 5*sin(time)"},
+        starts={"k0": "f + 3*time", "A": "2*g"},
+    )
+    model, theirs = from_text(xml), roadrunner.RoadRunner(xml)
+    assert (model.parameters["k0"], model.start["A"]) == (theirs["k0"], theirs["A"]) == (10, 16)
+    assert rates_of(model, A=1, t=2.0)[0] == pytest.approx(20 + 5 * np.sin(2))
+
+
+def test_a_chain_of_comparisons_holds_link_by_link():
+    model = from_text(sbml(["0 -> A; piecewise(7, lt(1, A, 20), 0)"]))
+    assert [rates_of(model, A=count)[0] for count in (1, 2, 19, 20)] == [0, 7, 7, 0]
+
+
+def test_an_export_keeps_its_starts_as_formulas():
+    loaded = from_text(wkb.models.sis(2, 100).to_sbml())
+    assert wkb.mean_time(loaded.with_values(N=200), "I == 0").ln == pytest.approx(37.613529)
+    model = wkb.Model("S -> I; S/N \n N = S + I; I = M/6; S = M - I; M = 15")
+    theirs = roadrunner.RoadRunner(model.to_sbml())
+    assert (theirs["I"], theirs["S"], theirs["N"]) == (3, 12, 15)
+    assert from_text(model.to_sbml()).with_values(M=60).parameters["N"] == 60
+
+
+def test_an_export_keeps_the_established_start_unless_it_was_edited():
+    xml = wkb.Model(f"{VERHULST}\nN = 100").to_sbml()
+    assert from_text(xml).with_values(N=300).start == {"n": 150}
+    edited = xml.replace('initialAmount="50"', 'initialAmount="7"')
+    assert from_text(edited).with_values(N=300).start == {"n": 7}
+
+
+def test_an_export_keeps_names_labels_rules_and_the_size():
+    model = wkb.Model(
+        """infección: ñandú + 狐 -> 2 狐; β*ñandú*狐/V
+        beta: 狐 -> ñandú; beta*k₁*狐
+        habitat + ñandú -> habitat; end*ñandú*habitat/V
+        β = 2; beta = 1; k₁ = 1; end = 0.1; V = 30; todos := ñandú + 狐
+        ñandú = V/2; 狐 = V/4; habitat = 3""",
+        size="V",
+    )
+    xml = model.to_sbml()
+    assert sorted(str(from_text(xml)).splitlines()) == sorted(str(model).splitlines())
+    assert from_text(xml).species == model.species
+    assert roadrunner.RoadRunner(xml)["nandu"] == 15
+    document = libsbml.readSBMLFromString(xml)
+    document.checkConsistency()
+    assert document.getNumErrors(libsbml.LIBSBML_SEV_ERROR) == 0
+
+
+def test_the_names_in_other_files_are_only_captions():
+    xml = re.sub("<annotation>.*</annotation>", "", MODEL.to_sbml(), flags=re.DOTALL)
+    assert from_text(xml).species == ("beta", "B")
+
+
+def test_an_export_says_when_it_freezes_a_stoichiometry():
+    with pytest.warns(wkb.ModelWarning, match="not follow k"):
+        xml = wkb.Model("0 -> k A; 1 \n k = 3; A = 0").to_sbml()
+    assert "0 -> 3 A" in str(from_text(xml))

@@ -8,9 +8,10 @@ from scipy.optimize import brentq, root
 
 from ..arrays import Floats
 from ..errors import ModelError
-from .expressions import TIME, evaluate, names_in
+from .expressions import TIME, evaluate
 from .network import Network
 from .scaling import Scaling
+from .starts import active_species, refuse_lost_populations, starts_established
 
 LARGEST_SCANNED = 1e13
 
@@ -72,22 +73,15 @@ def drift_bias(jumps: Floats, rates: Floats) -> Floats:
 
 
 def starting_counts(network: Network, scaling: Scaling) -> dict[str, int]:
-    """The counts given, or else the established state. A species that is only made starts at 0."""
-    rates = [reaction.rate for reaction in network.reactions]
-    used = names_in(*rates)
-    consumed = {
-        name for each in network.reactions for name, jump in each.jumps.items() if jump.can_go(-1)
-    }
-    active = [name for name in network.species if name in used or name in consumed]
+    """The counts given, with zero for the rest; or, if none is given, the established state."""
+    refuse_lost_populations(network)
     counts = dict.fromkeys(network.species, 0) | network.given_counts
-    missing = [name for name in active if name not in network.given_counts]
-    if not missing:
+    if not starts_established(network):
         return counts
-    remedy = f"Give the starting counts, as in '{missing[0]} = 10'."
+    active = active_species(network)
+    remedy = f"Give the starting counts, as in '{active[0]} = 10'."
     changes = network.jump_table("mean")[:, [network.species.index(name) for name in active]]
-    if missing != active:
-        raise ModelError(f"There is no starting count for {', '.join(missing[:10])}. {remedy}")
-    if TIME in used:
+    if TIME in network.used_by_rates:
         raise ModelError(f"The rates change with time, so no state is established. {remedy}")
     if np.linalg.matrix_rank(network.directions(active)) < len(active):
         raise ModelError(f"The reactions conserve a total that nothing sets. {remedy}")

@@ -1,6 +1,7 @@
 """How a model looks in a notebook."""
 
 import re
+from collections.abc import Sequence
 from html import escape
 
 from .bursts import Burst
@@ -14,8 +15,8 @@ _MOST_SHOWN = 30
 _CELL = '<td style="text-align:left">'
 
 
-def model_html(network: Network, scaling: Scaling) -> str:
-    """The reactions with their whole rates, the values, and the Hamiltonian."""
+def model_html(network: Network, scaling: Scaling, notes: Sequence[str]) -> str:
+    """What was assumed, the reactions with their whole rates, the values, and the Hamiltonian."""
     shown = network.reactions[:_MOST_SHOWN]
     rows = "".join(
         f"<tr>{_CELL}{escape(each.equation.replace('->', '→'))}</td>"
@@ -42,7 +43,19 @@ def model_html(network: Network, scaling: Scaling) -> str:
         ]
         ending = f"Hamiltonian, with the rates at large counts: {_math('H =')} " + " + ".join(terms)
     heading = "".join(f'<th style="text-align:left">{word}</th>' for word in ("Reaction", "Rate"))
-    return f"<table><tr>{heading}</tr>{rows}</table><p>{escape(summary)}</p><p>{ending}</p>"
+    table = f"<table><tr>{heading}</tr>{rows}</table>"
+    return f"{_notes_html(notes)}{table}<p>{escape(summary)}</p><p>{ending}</p>"
+
+
+def _notes_html(notes: Sequence[str]) -> str:
+    if not notes:
+        return ""
+    items = "".join(f"<li>{escape(note)}</li>" for note in notes)
+    return (
+        '<div class="tex2jax_ignore mathjax_ignore" role="note" '
+        'style="border-left:3px solid #e69f00;padding-left:8px;line-height:1.4">'
+        f'<b>Assumed on reading</b><ul style="margin:0;padding-left:1.4em">{items}</ul></div>'
+    )
 
 
 def _math(latex: str) -> str:

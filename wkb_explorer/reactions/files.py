@@ -2,23 +2,29 @@
 
 import math
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from numbers import Real
 from os import PathLike
 from pathlib import Path
 
 from ..errors import ModelError
-from .expressions import evaluate
-from .model import Model, network_of
+from .directions import Reversible
+from .model import Model, from_network, typed_network, warn_of, with_size
+from .network import Network
 from .spelling import decode
 
 MAX_BYTES = 20_000_000
 
 
 def load(
-    path: str | PathLike[str], *, size: str | None = None, molecules: float | None = None
+    path: str | PathLike[str],
+    *,
+    size: str | None = None,
+    molecules: float | None = None,
+    reversible: Reversible = None,
 ) -> Model:
-    """Read a model from a text file or from SBML.
+    """Read a model from a text file, an Antimony file (.ant) or SBML.
 
     Parameters
     ----------
@@ -27,6 +33,16 @@ def load(
     molecules
         For SBML whose amounts are not counts: the number of individuals in one unit of substance.
         It becomes the parameter `Omega`.
+    reversible
+        For SBML: whether a law with a minus sign is a net rate, to be split into two reactions.
+        By default a law is split only where that is plain, and an unclear one is refused. True
+        splits every law that is marked as reversible and can be negative, False splits none, and
+        a mapping such as ``{"growth": False}`` decides by the reaction's id.
+
+    Warns
+    -----
+    ModelWarning
+        For each of the model's `notes`.
     """
     try:
         with Path(path).expanduser().open("rb") as file:
@@ -36,7 +52,9 @@ def load(
         raise ModelError(
             f"Cannot read {str(path)[:200]!r}: {getattr(error, 'strerror', error)}.{hint}"
         ) from error
-    return from_text(file_text(content), size, molecules)
+    model = from_text(file_text(content), size, molecules, reversible, Path(path).name)
+    warn_of(model.notes)
+    return model
 
 
 def file_text(content: bytes) -> str:
@@ -53,32 +71,32 @@ def is_xml(text: str) -> bool:
     return re.match(r"\s*<(\?xml|!|[\w:]*sbml\b)", text) is not None
 
 
-def from_text(text: str, size: str | None = None, molecules: float | None = None) -> Model:
+def from_text(
+    text: str,
+    size: str | None = None,
+    molecules: float | None = None,
+    reversible: Reversible = None,
+    file_name: str = "",
+) -> Model:
+    """As `load`, for a file's content, and without warning of the model's notes."""
     if molecules is not None and not (
         is_xml(text) and isinstance(molecules, Real) and 0 < float(molecules) < math.inf
     ):
         raise ModelError("molecules must be a positive number, and applies to SBML only.")
-    if not is_xml(text):
-        return Model(text, size=size)
-    from .sbml.reading import model_text  # libsbml takes a while to load
-
-    translated = model_text(text, molecules and float(molecules))
-    try:
-        model = Model(translated, size=size)
-    except ModelError as error:
-        ((number, cause), *_) = re.findall(r"(?:line (\d+): )?(.*)", str(error), re.DOTALL)
-        where = (
-            f"In the SBML model, at '{translated.splitlines()[int(number) - 1][:120]}': "
-            if number
-            else ""
+    if reversible is not None and not (is_xml(text) and _is_choice(reversible)):
+        raise ModelError(
+            "reversible must be True, False or a mapping such as {'reaction_id': True}, and "
+            "applies to SBML only."
         )
-        raise ModelError(where + cause) from None
-    network = network_of(model)
-    for name, count in network.given_counts.items() if molecules is None else ():
-        amount = float(evaluate(network.formulas[name], network.parameters | network.given_counts))
-        if abs(amount - count) > 1e-9 * amount:
-            raise ModelError(
-                f"The amount of {name} is {amount:.6g}, which is not a number of individuals. Say "
-                "how many make one unit of substance, as in load(path, molecules=1000)."
-            )
-    return model
+    if not is_xml(text):
+        return from_network(typed_network(text, size, file_name.lower().endswith(".ant")))
+    from .sbml.importing import sbml_network  # libsbml takes a while to load
+
+    network = sbml_network(text, molecules and float(molecules), reversible)
+    return from_network(Network(with_size(network.statements, size)) if size else network)
+
+
+def _is_choice(reversible: object) -> bool:
+    if isinstance(reversible, Mapping):
+        return all(isinstance(k, str) and isinstance(v, bool) for k, v in reversible.items())
+    return isinstance(reversible, bool)

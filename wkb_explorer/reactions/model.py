@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+import unicodedata
+import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from numbers import Real
@@ -12,8 +15,9 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
-from ..errors import ModelError
+from ..errors import ModelError, ModelWarning
 from .attractors import starting_counts
+from .directions import settle_typed_directions
 from .display import model_html
 from .expressions import Number
 from .network import Network
@@ -21,7 +25,15 @@ from .parser import shorten, suggestion
 from .reader import read
 from .scaling import Scaling, large_size_limit
 from .spelling import plain_spelling
-from .statements import Assignment, NoiseStatement, Statements
+from .starts import (
+    refuse_typed_fractions,
+    rounded,
+    start_notes,
+    starts_established,
+    unset_notes,
+    with_unset_as_zero,
+)
+from .statements import NOTE_MARK, Assignment, NoiseStatement, Statements
 
 
 class Model:
@@ -38,6 +50,11 @@ class Model:
     ------
     ModelError
         If the text cannot be read. The message gives the line and a remedy.
+
+    Warns
+    -----
+    ModelWarning
+        For each of the model's `notes`.
     """
 
     _network: Network
@@ -45,12 +62,12 @@ class Model:
     def __init__(self, text: str, *, size: str | None = None) -> None:
         if not isinstance(text, str):
             raise ModelError("Model() takes the model's text. To read a file, use load(path).")
-        statements = read(text)
-        self._adopt(replace(statements, size=plain_spelling(size)) if size else statements)
+        self._adopt(typed_network(text, size))
+        warn_of(self.notes)
 
-    def _adopt(self, statements: Statements) -> None:
-        self.__dict__["_network"] = Network(statements)
-        if statements.size is not None:
+    def _adopt(self, network: Network) -> None:
+        self.__dict__["_network"] = network
+        if network.statements.size is not None:
             self.__dict__["_scaling"] = large_size_limit(self._network)
 
     @property
@@ -63,12 +80,17 @@ class Model:
         """The value of each parameter, derived ones included."""
         values = self._network.parameters
         order = self._network.statements.assignments
-        return MappingProxyType({name: values[name] for name in order if name in values})
+        return MappingProxyType(_ByName((name, values[name]) for name in order if name in values))
 
     @property
     def start(self) -> Mapping[str, int]:
         """The starting counts: those given, or else the established state."""
         return MappingProxyType(self._start)
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed in reading the model, such as a split law or an unset count."""
+        return (*self._network.statements.notes, *start_notes(self._network))
 
     @property
     def size(self) -> str | None:
@@ -80,18 +102,21 @@ class Model:
         statements = self._network.statements
         assignments = dict(statements.assignments)
         settable = [*self._network.parameters, *self.species]
-        for typed, value in values.items():
-            name = plain_spelling(typed)
-            if name not in settable:
-                hint = suggestion(name, settable) or f" It has {shorten(', '.join(settable))}."
-                raise ModelError(f"The model has no parameter or species {shorten(name)}.{hint}")
-            if not isinstance(value, Real) or abs(value) > 1e308 or not math.isfinite(value):
-                raise ModelError(f"{name} must be a finite number, not {shorten(f'{value!r}')}.")
-            if name in self.species and float(value) < 0:
-                raise ModelError(f"The starting count of {name} cannot be negative ({value}).")
+        lost = []
+        for typed, given in values.items():
+            name = _name_meant(typed, settable)
+            value = Number(_finite(given, name))
+            if name in self.species and value.value < 0:
+                raise ModelError(f"The starting count of {name} cannot be negative ({given}).")
+            is_lost = name in self.species and 0 < value.value < 0.5
+            lost += [f"The start of {name}, {value.value:.6g}, is rounded to zero."] * is_lost
             line = assignments[name].line if name in assignments else statements.reactions[0].line
-            assignments[name] = Assignment(line, Number(float(value)))
-        return _from_statements(replace(statements, assignments=assignments))
+            assignments[name] = Assignment(line, rounded(value) if is_lost else value)
+        model = _from_statements(replace(statements, assignments=assignments))
+        if starts_established(self._network):
+            warn_of(unset_notes(model._network))
+        warn_of(lost)
+        return model
 
     def with_noise(self, name: str, *, variance: float, correlation_time: float) -> Model:
         """A copy in which a parameter has Ornstein-Uhlenbeck noise around its value."""
@@ -105,8 +130,9 @@ class Model:
 
     def to_sbml(self) -> str:
         """The model as SBML level 3, with counts as amounts."""
-        from .sbml.writing import sbml_text  # libsbml takes a while to load
+        from .sbml.writing import lost_in_export, sbml_text  # libsbml takes a while to load
 
+        warn_of(lost_in_export(self._network))
         return sbml_text(self._network, self.start)
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -120,20 +146,21 @@ class Model:
 
     @cached_property
     def _start(self) -> dict[str, int]:
-        return starting_counts(self._network, self._scaling)
+        return _ByName(starting_counts(self._network, self._scaling))
 
     @cached_property
     def _text(self) -> str:
         return str(self._network.statements)
 
     def __str__(self) -> str:
-        return self._text
+        notes = (NOTE_MARK + note for note in self._network.statements.notes)
+        return "\n".join([self._text, *notes])
 
     def __repr__(self) -> str:
-        return f"Model({self._text!r})"
+        return f"Model({str(self)!r})"
 
     def _repr_html_(self) -> str:
-        return model_html(self._network, self._scaling)
+        return model_html(self._network, self._scaling, self.notes)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and self._text == other._text
@@ -142,16 +169,80 @@ class Model:
         return hash(self._text)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Model, (self._text,)
+        return _unpickled, (str(self),)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A Model cannot be changed. Use with_values() to get a new one.")
 
 
-def _from_statements(statements: Statements) -> Model:
+class _ByName(dict[str, Any]):
+    """Finds a name in any spelling that model text may use for it, such as ϵ for ε."""
+
+    def __getitem__(self, name: str) -> Any:
+        return super().__getitem__(_respelled(name))
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(_respelled(name))
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return super().get(_respelled(name), default)
+
+
+def _respelled(name: Any) -> Any:
+    return plain_spelling(name) if isinstance(name, str) else name
+
+
+def _name_meant(typed: str, names: list[str]) -> str:
+    if (name := plain_spelling(typed)) in names:
+        return name
+    # Python turns the keyword k₁ into k1.
+    if len(alike := [each for each in names if unicodedata.normalize("NFKC", each) == name]) == 1:
+        return alike[0]
+    hint = suggestion(name, names) or f" It has {shorten(', '.join(names))}."
+    raise ModelError(f"The model has no parameter or species {shorten(name)}.{hint}")
+
+
+def _finite(value: object, name: str) -> float:
+    with suppress(OverflowError):
+        if isinstance(value, Real) and math.isfinite(value):
+            return float(value)
+    raise ModelError(f"{name} must be a finite number, not {shorten(f'{value!r}')}.")
+
+
+def warn_of(notes: Iterable[str]) -> None:
+    """Warn at the line that called the caller."""
+    for note in notes:
+        warnings.warn(note, ModelWarning, stacklevel=3)
+
+
+def with_size(statements: Statements, size: str | None) -> Statements:
+    return replace(statements, size=plain_spelling(size)) if size else statements
+
+
+def typed_network(text: str, size: str | None, is_antimony_file: bool = False) -> Network:
+    """Read text, and refuse what is valid but can hardly be what was meant."""
+    statements, has_heading, two_way = read(text)
+    if is_antimony_file:
+        statements = with_unset_as_zero(statements)
+    network = Network(with_size(statements, size))
+    network = settle_typed_directions(network, two_way if has_heading or is_antimony_file else None)
+    refuse_typed_fractions(network)
+    return network
+
+
+def from_network(network: Network) -> Model:
     model = Model.__new__(Model)
-    model._adopt(statements)
+    model._adopt(network)
     return model
+
+
+def _from_statements(statements: Statements) -> Model:
+    return from_network(Network(statements))
+
+
+def _unpickled(text: str) -> Model:
+    """Pickles name this function, so it cannot move. It neither warns nor refuses anew."""
+    return _from_statements(read(text).statements)
 
 
 def network_of(model: Model) -> Network:

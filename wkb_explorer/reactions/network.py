@@ -23,7 +23,7 @@ from .expressions import (
     walk,
 )
 from .noise import read_noises
-from .parser import MAX_NESTING, shorten, suggestion
+from .parser import FUNCTIONS, MAX_NESTING, shorten, suggestion
 from .reaction import Reaction, build_reaction
 from .statements import ReactionStatement, Statements
 
@@ -37,7 +37,7 @@ class Network:
     """Species, reactions and values, checked against each other.
 
     `formulas` holds the definition of each parameter and starting count, in an order in which each
-    needs only earlier ones. Rules are written out inside the rates that use them.
+    needs only earlier ones. `rules` are written out inside the rates that use them.
     """
 
     def __init__(self, statements: Statements) -> None:
@@ -48,7 +48,7 @@ class Network:
         if not self.species:
             raise ModelError("No reaction changes a species. Write one as in 'A -> 2 A ; k*A'.")
         self._known = dict.fromkeys((*self.species, *statements.assignments, TIME))
-        self._rules: dict[str, Expression] = {}
+        self.rules: dict[str, Expression] = {}
         self.formulas: dict[str, Expression] = {}
         self.parameters: dict[str, float] = {}
         self.given_counts: dict[str, int] = {}
@@ -107,9 +107,14 @@ class Network:
                 parts = (self._write_out(part, where) for part in arguments)
                 return Call(operation, tuple(parts))
             case Name(name) if name in self._known:
-                return self._rules.get(name, expression)
+                return self.rules.get(name, expression)
             case Name(name) if name in _BUILT_IN:
                 return _BUILT_IN[name]
+            case Name(name) if name in FUNCTIONS:
+                raise ModelError(
+                    f"{where}: {shorten(name)} is not defined. For the function, put round "
+                    f"brackets right after it, as in '{name}(x)'. For a value, write '{name} = 1'."
+                )
             case Name(name):
                 hint = suggestion(name, list(self._known)) or " Give it a value: 'name = 1'."
                 raise ModelError(f"{where}: {shorten(name)} is not defined.{hint}")
@@ -137,7 +142,7 @@ class Network:
                         f"{where}: reactions change {shorten(name)}, so it cannot also follow a "
                         "rule or the time. Give its starting count with '='."
                     )
-                self._rules[name] = formula
+                self.rules[name] = formula
                 continue
             if missing := [other for other in used if other not in values]:
                 raise ModelError(

@@ -2,15 +2,16 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 from itertools import pairwise
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn, TypeVar
 
 from ..errors import ModelError
 from .expressions import (
     COMPARISONS,
     LOGIC,
+    TIME,
     UNARY_FUNCTIONS,
     ZERO,
     Call,
@@ -37,7 +38,7 @@ _TOKEN = re.compile(
 )
 _SYNONYMS = {"**": "^", "<>": "!=", "&&": "and", "&": "and", "||": "or", "|": "or"}
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
-_FUNCTIONS = {name: name for name in (*UNARY_FUNCTIONS, "min", "max", "piecewise")} | {
+FUNCTIONS = {name: name for name in (*UNARY_FUNCTIONS, "min", "max", "piecewise")} | {
     "ln": "log",
     "pow": "power",
     "power": "power",
@@ -46,10 +47,16 @@ _FUNCTIONS = {name: name for name in (*UNARY_FUNCTIONS, "min", "max", "piecewise
     "atan": "arctan",
     "ceiling": "ceil",
 }
+_EQUATION_NUMBER = re.compile(r"[1-9][0-9]{0,2}(?:[.-][0-9]{1,3})?[a-h]?")
+# The two halves of 2,5 or 2,5e-3, or of 1,000.5
+_SPLIT_NUMBER = re.compile(r"[0-9]+,(?:[0-9]+(?:[eE].*)?|[0-9]{3}\..*)")
+_DIVISION = "a product without '*' follows a division, which is ambiguous. Write a/(2*N) or (a/2)*N"
 _COMMA = (
     "a comma is not expected here. Write decimals with a point (2.5), "
     "and large numbers without separators"
 )
+
+_Parsed = TypeVar("_Parsed")
 
 
 class _Token(NamedTuple):
@@ -58,10 +65,56 @@ class _Token(NamedTuple):
     after_space: bool
 
 
+class Application(NamedTuple):
+    """A name with a bracket after it, as in `D(n)` or `n(n-1)`. It is parsed as a product."""
+
+    name: str
+    arguments: tuple[Expression, ...]
+    inside: str
+    is_spaced: bool
+    is_divisor: bool
+    place: str
+
+    @property
+    def text(self) -> str:
+        return shorten(f"{self.name}({self.inside})")
+
+    @property
+    def holds_only_symbols(self) -> bool:
+        return not any(isinstance(each, Call) for each in self.arguments)
+
+    def refuse_if_unclear(self) -> None:
+        """Refuse what is unclear whatever the name stands for."""
+        if len(self.arguments) > 1:
+            raise ModelError(
+                f"{self.place}, {self.text} calls a function, but {shorten(self.name)} is not one. "
+                f"For a value that you defined, write {shorten(self.name)} alone. Write decimals "
+                "with a point, not a comma."
+            )
+        if self.holds_only_symbols and not self.is_spaced:
+            raise self.ambiguous()
+        if self.is_divisor:
+            raise ModelError(f"{self.place}, {_DIVISION}.")
+
+    def ambiguous(self) -> ModelError:
+        factor = self.inside if self.holds_only_symbols else f"({self.inside})"
+        return ModelError(
+            f"{self.place}, {self.text} is ambiguous: it may be a function's value or a product. "
+            f"Write {shorten(self.name)} alone for its current value, or "
+            f"{shorten(f'{self.name}*{factor}')} for the product."
+        )
+
+
 def shorten(text: str) -> str:
     """A user's text, quoted and cut to a length that suits a message."""
     text = text.strip()
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(names: Iterable[str], most: int = 10) -> str:
+    """Names for a message, with commas between them."""
+    names = list(dict.fromkeys(names))
+    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
 
 
 def suggestion(name: str, known: list[str]) -> str:
@@ -76,25 +129,46 @@ def suggestion(name: str, known: list[str]) -> str:
     return f" Did you mean {shorten(guesses[0])}?" if guesses else ""
 
 
-def parse_expression(text: str, where: str, *, condition: bool = False) -> Expression:
+def parse_expression(
+    text: str, where: str, *, condition: bool = False, applications: list[Application] | None = None
+) -> Expression:
     """Parse plainly spelled text. `where` starts each error message, as in "line 3".
 
-    In a `condition`, a single `=` compares.
+    In a `condition`, a single `=` compares. A caller that knows what the names stand for passes
+    `applications`, and must judge those that are added to it.
     """
-    found = _Parser(text, where, condition).parse_all()
+    found = _Parser(text, where, condition, applications).parse_all()
     if len(found) > 1:
         raise ModelError(f"{where}: {_COMMA}.")
     return found[0]
 
 
-def parse_expressions(text: str, where: str) -> list[Expression]:
+def parse_expressions(
+    text: str, where: str, applications: list[Application] | None = None
+) -> list[Expression]:
     """Parse a list with commas between its items."""
-    return _Parser(text, where, condition=False).parse_all()
+    return _Parser(text, where, False, applications).parse_all()
+
+
+def parse_two_rates(text: str, where: str, applications: list[Application]) -> list[Expression]:
+    """The forward and the backward rate of a reversible reaction."""
+    parser = _Parser(text, where, False, applications)
+    rates, commas = parser.items()
+    parser.finish()
+    if len(rates) != 2:
+        raise ModelError(
+            f"{where}: a reversible reaction needs two rates with a comma between them, as in "
+            "'A <-> B @ forward, backward'. Write decimals with a point."
+        )
+    parser.refuse_split_numbers(commas)
+    return rates
 
 
 class _Parser:
-    def __init__(self, text: str, where: str, condition: bool) -> None:
-        self.text, self.where = text, where
+    def __init__(
+        self, text: str, where: str, condition: bool, applications: list[Application] | None
+    ) -> None:
+        self.place, self.applications = f"{where}: in {shorten(text)}", applications
         self.tokens: list[_Token] = []
         self.position = self.depth = 0
         for found in _TOKEN.finditer(text.rstrip()):
@@ -110,7 +184,7 @@ class _Parser:
         self.tokens.append(_Token("end", "", False))
 
     def fail(self, cause: str) -> NoReturn:
-        raise ModelError(f"{self.where}: in {shorten(self.text)}, {cause}.")
+        raise ModelError(f"{self.place}, {cause}.")
 
     @property
     def next(self) -> _Token:
@@ -132,7 +206,7 @@ class _Parser:
             self.fail("'=' is not expected. Compare with '==', and put ';' between definitions")
         self.fail(f"{shorten(self.next.text)} is not expected here. Remove or replace it")
 
-    def nested(self, parse: Callable[[], Expression]) -> Expression:
+    def nested(self, parse: Callable[[], _Parsed]) -> _Parsed:
         self.depth += 1
         if self.depth > MAX_NESTING:
             self.fail(f"the nesting is deeper than the limit of {MAX_NESTING} levels")
@@ -141,10 +215,34 @@ class _Parser:
         return result
 
     def parse_all(self) -> list[Expression]:
-        found = self.separated(",", self.disjunction)
+        found, _ = self.items()
+        self.finish()
+        return found
+
+    def finish(self) -> None:
         if self.next.kind != "end":
             self.unexpected()
-        return found
+
+    def items(self) -> tuple[list[Expression], list[int]]:
+        """Formulas with commas between them, and the position of each comma."""
+        found, commas = [self.disjunction()], []
+        while self.take(","):
+            commas.append(self.position - 1)
+            found.append(self.disjunction())
+        return found, commas
+
+    def source(self, begin: int, end: int) -> str:
+        return "".join(
+            " " * each.after_space + each.text for each in self.tokens[begin:end]
+        ).strip()
+
+    def refuse_split_numbers(self, commas: list[int]) -> None:
+        for comma in commas:
+            if _SPLIT_NUMBER.fullmatch(text := self.source(comma - 1, comma + 2)):
+                self.fail(
+                    f"{shorten(text)} is ambiguous. For two values, put a space after the comma. "
+                    "Write one number with a decimal point and no separators"
+                )
 
     def separated(self, sign: str, parse: Callable[[], Expression]) -> list[Expression]:
         found = [parse()]
@@ -191,17 +289,19 @@ class _Parser:
             elif self.next.kind == "number":
                 self.fail(f"an operator is missing before {shorten(self.next.text)}")
             elif self.factor_follows():
-                if is_call(factors[-1], "invert"):
-                    self.fail(
-                        "a product without '*' follows a division, which is ambiguous. "
-                        "Write a/(2*N) or (a/2)*N"
-                    )
-                factors.append(self.power())
+                is_divisor = is_call(factors[-1], "invert")
+                if is_divisor and not self.application_follows():
+                    self.fail(_DIVISION)
+                factors.append(self.power(is_divisor))
             else:
                 return _joined("product", factors)
 
     def factor_follows(self) -> bool:
         return self.next.kind == "name" or self.next.text in (*_CLOSING, "√")
+
+    def application_follows(self) -> bool:
+        follows_name = self.position > 0 and self.tokens[self.position - 1].kind == "name"
+        return follows_name and self.next.text == "("
 
     def signed(self) -> Expression:
         if sign := self.take("+", "-"):
@@ -209,23 +309,24 @@ class _Parser:
             return operand if sign == "+" else Call("negate", (operand,))
         return self.power()
 
-    def power(self) -> Expression:
-        base = self.atom()
+    def power(self, follows_divisor: bool = False) -> Expression:
+        base = self.atom(follows_divisor)
         if not self.take("^"):
             return base
         exponent = self.nested(self.signed)
-        is_bare = self.tokens[self.position - 1].kind == "number"
-        if is_bare and self.next.kind == "name" and not self.next.after_space:
+        last = self.tokens[self.position - 1].kind
+        if last == "number" and self.next.kind == "name" and not self.next.after_space:
             self.fail("it is ambiguous where the exponent ends. Write a^(2*n) or a^2*n")
+        # `n^h K` and `10^-3 n` are ordinary products, but `e^-k t` is how a decay is written.
+        signs_of_decay = (base == Name("e")) + is_call(exponent, "negate") + (last == "name")
+        if last != "sign" and signs_of_decay >= 2 and self.factor_follows():
+            self.fail("it is ambiguous where the exponent ends. Write e^(-k*t) or e^(-k)*t")
         return Call("power", (base, exponent))
 
-    def atom(self) -> Expression:
+    def atom(self, follows_divisor: bool = False) -> Expression:
         token = self.next
-        if opening := self.take(*_CLOSING):
-            inside = self.nested(self.disjunction)
-            if not self.take(_CLOSING[opening]):
-                self.unexpected()
-            return inside
+        if token.text in _CLOSING:
+            return self.bracket(follows_divisor)
         if self.take("√"):
             return Call("sqrt", (self.nested(self.atom),))
         if token.kind not in ("number", "name"):
@@ -235,14 +336,50 @@ class _Parser:
             if not math.isfinite(float(token.text)):
                 self.fail(f"the number {shorten(token.text)} is too large")
             return Number(float(token.text))
-        if token.text in _FUNCTIONS and self.take("("):
-            return self.function(_FUNCTIONS[token.text])
+        if token.text in FUNCTIONS and self.take("("):
+            return self.function(FUNCTIONS[token.text])
         return Name(token.text)
 
+    def bracket(self, follows_divisor: bool) -> Expression:
+        opening, before = self.next, self.tokens[self.position - 1]
+        is_application = self.application_follows()
+        begin = self.position = self.position + 1
+        arguments = (
+            self.nested(self.items)[0] if is_application else [self.nested(self.disjunction)]
+        )
+        if not self.take(_CLOSING[opening.text]):
+            self.unexpected()
+        inside = self.source(begin, self.position - 1)
+        follows_value = before.kind in ("name", "number") or before.text in _CLOSING.values()
+        is_last = follows_value and self.next.kind == "end"
+        if is_last and opening.after_space and _EQUATION_NUMBER.fullmatch(inside):
+            self.fail(
+                f"{shorten(self.source(begin - 1, self.position))} is ambiguous. If it is an "
+                "equation number, remove it or put '#' before it. If it is a factor, put '*' "
+                "before it"
+            )
+        # `k[A][B]` is a chemist's product, but `n[t]` is not.
+        if is_application or (before.kind == "name" and inside == TIME):
+            found = Application(
+                before.text,
+                tuple(arguments),
+                inside,
+                opening.after_space,
+                follows_divisor,
+                self.place,
+            )
+            if self.applications is None:
+                found.refuse_if_unclear()
+            else:
+                self.applications.append(found)
+        return arguments[0]
+
     def function(self, name: str) -> Expression:
-        arguments = self.separated(",", lambda: self.nested(self.disjunction))
+        arguments, commas = self.nested(self.items)
         if not self.take(")"):
             self.unexpected()
+        if name in ("min", "max") and any(self.tokens[each + 1].after_space for each in commas):
+            self.refuse_split_numbers(commas)
         count = len(arguments)
         if name in UNARY_FUNCTIONS and count != 1:
             self.fail(f"{name} takes one argument, but a comma makes it {count}")

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from ..errors import ModelError
+from .ambiguities import Slashes, judge_applications, judge_slashes
 from .expressions import LOGIC, TIME
-from .parser import NAME, parse_expression, parse_expressions, shorten
+from .parser import NAME, Application, parse_expression, parse_expressions, parse_two_rates, shorten
 from .sides import Side, read_side
 from .spelling import MAX_CHARACTERS, plain_spelling
-from .statements import Assignment, NoiseStatement, ReactionStatement, Statements
+from .statements import NOTE_MARK, Assignment, NoiseStatement, ReactionStatement, Statements
 
 MAX_REACTIONS = 2000
 MAX_ASSIGNMENTS = 5000
@@ -23,14 +25,24 @@ _IGNORED = re.compile(rf'end|{NAME} is "[^"]*"')
 _HEADING = re.compile(rf"model(?: \*? ?{NAME} ?(?:\([^()]*\))?)?")
 _NOISE = re.compile(rf"({NAME}) ?[~∼] ?(?:noise ?\((.*)\)|.*)")
 _SIZE = re.compile(rf"size ({NAME})")
+_IRREVERSIBLE = re.compile(rf"irreversible ({NAME})")
+_WITH_ARGUMENTS = re.compile(rf"({NAME}) ?[(\[]([^()=]*)[)\]] ?:?=(?!=)(.*)")
 
 
-def read(text: str) -> Statements:
+class Reading(NamedTuple):
+    """`two_way` holds the positions of the reactions whose arrow Antimony takes as reversible."""
+
+    statements: Statements
+    has_heading: bool
+    two_way: frozenset[int]
+
+
+def read(text: str) -> Reading:
     """Parse model text. Raises `ModelError` with the line of the first fault."""
     if len(text) > MAX_CHARACTERS:
         raise ModelError(f"The model is longer than the limit of {MAX_CHARACTERS} characters.")
     reader = _Reader()
-    for line, content in _lines(text):
+    for line, content in reader.lines(text):
         reader.line = line
         parts = iter(part.strip() for part in content.split(";"))
         for part in parts:
@@ -38,26 +50,27 @@ def read(text: str) -> Statements:
                 reader.statement(part, parts)
     if not reader.reactions:
         raise ModelError("The model has no reactions. Write one as in 'A -> 2 A ; k*A'.")
-    return Statements(
+    labels = {reaction.label for reaction in reader.reactions}
+    for label, line in reader.irreversible.items():
+        if label not in labels:
+            raise ModelError(
+                f"line {line}: no reaction has the label {shorten(label)}. "
+                "Put the label and a colon before the reaction."
+            )
+    statements = Statements(
         tuple(reader.reactions),
         reader.assignments,
         frozenset(reader.fixed),
         reader.size,
         reader.noises,
+        frozenset(reader.irreversible),
     )
-
-
-def _lines(text: str) -> Iterator[tuple[int, str]]:
-    text = plain_spelling("\n".join(text.replace("\f", " ").splitlines()))
-
-    def blank(comment: re.Match[str]) -> str:
-        if comment[1] == "":
-            line = text.count("\n", 0, comment.start()) + 1
-            raise ModelError(f"line {line}: the comment that opens with '/*' has no closing '*/'.")
-        return " " + "\n" * comment[0].count("\n")
-
-    for number, line in enumerate(_COMMENT.sub(blank, text).split("\n"), start=1):
-        yield number, " ".join(line.split())
+    notes = [
+        *reader.notes,
+        *judge_slashes(reader.slashes, statements),
+        *judge_applications(reader.applications, statements),
+    ]
+    return Reading(statements.with_notes(notes), reader.has_heading, frozenset(reader.two_way))
 
 
 class _Reader:
@@ -69,6 +82,37 @@ class _Reader:
         self.fixed: set[str] = set()
         self.size: str | None = None
         self.has_heading = False
+        self.irreversible: dict[str, int] = {}
+        self.two_way: set[int] = set()
+        self.notes: list[str] = []
+        self.applications: list[Application] = []
+        self.slashes: list[Slashes] = []
+
+    def lines(self, text: str) -> Iterator[tuple[int, str]]:
+        """Each line's number, and its plainly spelled text without comments."""
+        text = plain_spelling("\n".join(text.replace("\f", " ").splitlines()))
+        line, counted, slashed = 1, 0, {}
+
+        def blank(comment: re.Match[str]) -> str:
+            nonlocal line, counted
+            line, counted = line + text.count("\n", counted, comment.start()), comment.start()
+            if comment[1] == "":
+                raise ModelError(
+                    f"line {line}: the comment that opens with '/*' has no closing '*/'."
+                )
+            if comment[0].startswith("//"):
+                slashed[line] = comment[0][2:]
+            elif comment[0].startswith(NOTE_MARK):
+                # A model's text is pasted into Python strings, which a note must not end.
+                note = re.sub(r'["\\]', "", comment[0].removeprefix(NOTE_MARK))
+                self.notes += [" ".join(note.split())] * bool(note.strip())
+            return " " + "\n" * comment[0].count("\n")
+
+        for number, content in enumerate(_COMMENT.sub(blank, text).split("\n"), start=1):
+            if number in slashed:
+                self.slashes.append(Slashes(number, content[:-1], slashed[number]))
+                self.slashes[-1].refuse_if_plainly_division()
+            yield number, " ".join(content.split())
 
     @property
     def where(self) -> str:
@@ -86,6 +130,8 @@ class _Reader:
             self.has_heading = True
         elif size := _SIZE.fullmatch(text):
             self.size = size[1]
+        elif irreversible := _IRREVERSIBLE.fullmatch(text):
+            self.irreversible[irreversible[1]] = self.line
         elif noise := _NOISE.fullmatch(text):
             self.noise(noise[1], noise[2])
         elif _ARROW.search(text) and not self.is_assignment(text):
@@ -111,6 +157,13 @@ class _Reader:
 
     def assignment(self, text: str) -> None:
         found = _ASSIGNMENT.fullmatch(text)
+        if not found and (called := _WITH_ARGUMENTS.fullmatch(text)):
+            name, arguments, value = map(str.strip, called.groups())
+            sign = "=" if arguments == "0" else ":="
+            raise self.error(
+                f"a definition takes no arguments. Write {shorten(f'{name} {sign} {value}')}, "
+                f"and use {shorten(name)} without brackets."
+            )
         if not found:
             raise self.error(
                 f"{shorten(text)} is neither a reaction ('A -> B ; rate') nor a definition "
@@ -125,7 +178,7 @@ class _Reader:
             raise self.error(f"the model has more than the limit of {MAX_ASSIGNMENTS} definitions.")
         if dollar:
             self.fixed.add(name)
-        expression = parse_expression(value, self.where)
+        expression = parse_expression(value, self.where, applications=self.applications)
         self.assignments[name] = Assignment(self.line, expression, is_rule=sign == ":=")
 
     def noise(self, name: str, arguments: str | None) -> None:
@@ -158,12 +211,10 @@ class _Reader:
         directions = [(left, right)] * arrows[0].endswith(">")
         directions += [(right, left)] * arrows[0].startswith("<")
         if len(directions) == 1:
-            laws = [parse_expression(law, self.where)]
-        elif len(laws := parse_expressions(law, self.where)) != 2:
-            raise self.error(
-                "a reversible reaction needs two rates with a comma between them, as in "
-                "'A <-> B @ forward, backward'. Write decimals with a point."
-            )
+            laws = [parse_expression(law, self.where, applications=self.applications)]
+            self.two_way |= set() if "=" in arrows[0] else {len(self.reactions)}
+        else:
+            laws = parse_two_rates(law, self.where, self.applications)
         for (reactants, products), rate in zip(directions, laws, strict=True):
             name = label[1] if label else ""
             self.reactions.append(

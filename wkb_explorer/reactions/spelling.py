@@ -8,7 +8,9 @@ from ..errors import ModelError
 
 MAX_CHARACTERS = 1_000_000
 
-_SUPERSCRIPTS = re.compile("[⁰¹²³⁴-⁹⁺⁻ⁿⁱʰᵏᵐ⁽⁾]+")
+_RAISED = "⁰¹²³⁴-⁹⁺⁻ⁿⁱʰᵏᵐ⁽⁾"
+# Other raised letters may end a name, so they belong to an exponent only once it has begun.
+_SUPERSCRIPTS = re.compile(f"[{_RAISED}][{_RAISED}ʲʳʷʸˡˢˣᴬ-ᵡᶜᶠᶻᶿ]*")
 _FRACTION = re.compile("(?<![0-9])[¼-¾⅐-⅞]")
 # NFKC would turn k₁ into k1, and 2½ into 21/2.
 _CHANGED_BY_NFKC = re.compile("[^\x00-\x7f₀-ₜᵢ-ᵪⱼ¼-¾⅐-⅞]")

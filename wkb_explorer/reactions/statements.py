@@ -1,11 +1,13 @@
 """What a model's text says, before any name is looked up or any value is worked out."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 
 from .expressions import Expression
 from .printing import to_text
 from .sides import Draw, Side, side_text
+
+NOTE_MARK = "# Assumed on reading: "
 
 
 @dataclass(frozen=True)
@@ -43,13 +45,22 @@ class NoiseStatement:
 
 @dataclass(frozen=True)
 class Statements:
-    """A whole model. `fixed` holds the species that no reaction changes."""
+    """A whole model.
+
+    `fixed` holds the species that no reaction changes, and `irreversible` the labels of reactions
+    whose laws only look like net rates. `notes` tell what a reader assumed to get these statements.
+    """
 
     reactions: tuple[ReactionStatement, ...]
     assignments: Mapping[str, Assignment]
     fixed: frozenset[str]
     size: str | None
     noises: Mapping[str, NoiseStatement]
+    irreversible: frozenset[str] = frozenset()
+    notes: tuple[str, ...] = ()
+
+    def with_notes(self, notes: Iterable[str]) -> "Statements":
+        return replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes))))
 
     @property
     def has_bursts(self) -> bool:
@@ -72,4 +83,5 @@ class Statements:
             f"{name} ~ noise({to_text(noise.variance)}, {to_text(noise.correlation_time)})"
             for name, noise in self.noises.items()
         ]
+        lines += [f"irreversible {label}" for label in sorted(self.irreversible)]
         return "\n".join(lines + [f"size {self.size}"] * (self.size is not None))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import libsbml
@@ -50,13 +51,14 @@ _CONSTANTS: dict[int, Expression] = {
     libsbml.AST_NAME_TIME: Name(TIME),
 }
 _MAX_DEPTH = 200
+_MOST_DIVISIONS = 12  # each one nests the MathML deeper
 
 
 class Translator:
     """`functions` holds the model's function definitions, which are written out."""
 
-    def __init__(self, functions: Mapping[str, Any]) -> None:
-        self._functions, self._left, self._where = functions, 0, ""
+    def __init__(self, functions: Mapping[str, Any], reactions: set[str]) -> None:
+        self._functions, self._reactions, self._left, self._where = functions, reactions, 0, ""
 
     def formula(self, node: Any, symbols: Mapping[str, Expression], where: str) -> Expression:
         self._left, self._where = MAX_NODES, where
@@ -76,7 +78,12 @@ class Translator:
         if node.isNumber():
             return Number(float(node.getValue()))
         if kind == libsbml.AST_NAME:
-            if (name := node.getName().strip()) not in symbols:
+            if (name := node.getName().strip()) not in symbols and name in self._reactions:
+                raise ModelError(
+                    f"{self._where} uses the rate of the reaction {name}, which is not supported. "
+                    "Write that reaction's law in its place."
+                )
+            if name not in symbols:
                 raise ModelError(f"{self._where}: {name!r} is not defined as a value.")
             self._left -= _size(symbols[name], self._left)
             return symbols[name]
@@ -121,6 +128,9 @@ class Translator:
             case "min" | "max" | "and" | "or", [_, _, *_]:
                 return Call(name, tuple(parts))
         ours = _OURS.get(name, "")
+        if ours in COMPARISONS and len(parts) > 2:
+            self._left -= sum(_size(part, self._left) for part in parts[1:-1])
+            return Call("and", tuple(Call(ours, pair) for pair in pairwise(parts)))
         if ours and len(parts) == (2 if ours in (*COMPARISONS, "power") else 1):
             return Call(ours, tuple(parts))
         raise ModelError(
@@ -172,6 +182,8 @@ def _number(expression: Expression, ids: Mapping[str, str]) -> str:
             f"<piece>{_number(value, ids)}{_truth(test, ids)}</piece>" for value, test in pairs
         )
         return f"<piecewise>{pieces}<otherwise>{_number(parts[-1], ids)}</otherwise></piecewise>"
+    if operation in ("sum", "product"):
+        return _chain(operation, parts, ids)
     written = [_number(part, ids) for part in parts]
     if operation in ("invert", "log2"):
         top, bottom = (
@@ -181,6 +193,23 @@ def _number(expression: Expression, ids: Mapping[str, str]) -> str:
         )
         return _apply("divide", top, bottom)
     return _apply(_MATHML[operation], *written)
+
+
+def _chain(operation: str, parts: tuple[Expression, ...], ids: Mapping[str, str]) -> str:
+    """A sum or a product. It divides in our order, so that a start rounds the same way."""
+    written: list[str] = []
+    for count, part in enumerate(parts):
+        if (
+            written
+            and count < _MOST_DIVISIONS
+            and operation == "product"
+            and is_call(part, "invert")
+        ):
+            above = written[0] if len(written) == 1 else _apply("times", *written)
+            written = [_apply("divide", above, _number(part.arguments[0], ids))]
+        else:
+            written.append(_number(part, ids))
+    return written[0] if len(written) == 1 else _apply(_MATHML[operation], *written)
 
 
 def _truth(expression: Expression, ids: Mapping[str, str]) -> str:

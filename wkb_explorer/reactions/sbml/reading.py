@@ -2,114 +2,49 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
-from xml.parsers import expat
 
 import libsbml
 
 from ...errors import ModelError
+from ..directions import Declared
 from ..expressions import (
     LOGIC,
     TIME,
+    ZERO,
     Call,
     Expression,
     Name,
     Number,
     call,
-    is_call,
     names_in,
-    walk,
+    substitute,
 )
+from ..parser import NAME, listed
 from ..printing import number_text, to_text
 from ..reader import MAX_ASSIGNMENTS, MAX_REACTIONS
+from ..spelling import plain_spelling
+from .annotation import read_annotation
+from .document import parsed, unsupported
 from .formulas import Translator
+from .units import substance_notes
 
-_MAX_DEPTH = 400
-_RESERVED = {TIME, *LOGIC, "model", "end", "size", "const", "var", "species", "parameter"}
-
-
-def model_text(xml: str, molecules: float | None) -> str:
-    """`molecules` is the number of individuals in one unit of substance."""
-    return "\n".join(_Importer(_parsed(xml), molecules).lines())
+_KEYWORDS = {"model", "end", "size", "const", "var", "species", "parameter"}
 
 
-def _parsed(xml: str) -> Any:
-    """expat goes first: it stops at a DOCTYPE, and so nothing is fetched or expanded."""
-    xml, depth, parser = (
-        re.sub(r"^\s*<\?xml[^>]*\?>", lambda found: "\n" * found[0].count("\n"), xml),
-        0,
-        expat.ParserCreate(),
-    )
+class Importer:
+    """A species becomes its count. Each symbol is translated to keep the meaning it has in SBML.
 
-    def refuse_doctype(*_: object) -> None:
-        raise ModelError("The file has a DOCTYPE, which SBML does not use. Remove it.")
+    `molecules` is the number of individuals in one unit of substance. `lines` fills `declared`
+    with an entry for each reaction that it writes.
+    """
 
-    def go_deeper(step: int) -> None:
-        nonlocal depth
-        if (depth := depth + step) > _MAX_DEPTH:
-            raise ModelError(f"The XML is nested more than the limit of {_MAX_DEPTH} levels deep.")
-
-    parser.StartDoctypeDeclHandler = refuse_doctype
-    parser.StartElementHandler, parser.EndElementHandler = (
-        (lambda *_: go_deeper(1)),
-        (lambda _: go_deeper(-1)),
-    )
-    try:
-        parser.Parse(xml, True)
-    except expat.ExpatError as error:
-        raise ModelError(
-            f"line {error.lineno}: the XML is not well formed ({expat.ErrorString(error.code)})."
-        ) from None
-    document = libsbml.readSBMLFromString('<?xml version="1.0" encoding="UTF-8"?>' + xml)
-    for fault in map(document.getError, range(document.getNumErrors())):
-        if fault.isError() or fault.isFatal():
-            raise ModelError(
-                f"line {fault.getLine()}: the SBML is not valid. "
-                + " ".join(fault.getMessage().split())[:400]
-            )
-    if document.getModel() is None or document.getLevel() < 2:
-        raise ModelError("The file holds no SBML model of level 2 or 3.")
-    return document
-
-
-def _unsupported(document: Any) -> Iterator[str]:
-    model = document.getModel()
-    for package in (
-        document.getPlugin(i).getPackageName() for i in range(document.getNumPlugins())
-    ):
-        if (
-            document.getLevel() > 2
-            and document.getPackageRequired(package)
-            and package != "l3v2extendedmath"
-        ):
-            yield f"the package {package}"
-    yield from (f"the event {event.getId() or '(unnamed)'}" for event in model.getListOfEvents())
-    yield from ("a constraint" for _ in model.getListOfConstraints())
-    for rule in model.getListOfRules():
-        if not rule.isAssignment():
-            yield f"a rate rule for {rule.getVariable()}" if rule.isRate() else "an algebraic rule"
-    if any(each.isSetConversionFactor() for each in (model, *model.getListOfSpecies())):
-        yield "a conversion factor"
-    for reaction in model.getListOfReactions():
-        if reaction.isSetFast() and reaction.getFast():
-            yield f"the fast reaction {reaction.getId()}"
-        for term in (*reaction.getListOfReactants(), *reaction.getListOfProducts()):
-            if (
-                term.isSetStoichiometryMath()
-                or model.getRule(term.getId())
-                or model.getInitialAssignment(term.getId())
-            ):
-                yield f"a computed stoichiometry in {reaction.getId()}"
-
-
-class _Importer:
-    """A species becomes its count. Each symbol is translated to keep the meaning it has in SBML."""
-
-    def __init__(self, document: Any, molecules: float | None) -> None:
+    def __init__(self, xml: str, molecules: float | None) -> None:
+        document = parsed(xml)
         self.document, self.model = document, document.getModel()  # the document owns the model
         model = self.model
-        if problems := list(dict.fromkeys(_unsupported(document))):
+        if problems := list(dict.fromkeys(unsupported(document))):
             raise ModelError(
                 f"The SBML model has {', '.join(problems[:5])}, which is not supported. "
                 "Remove it from the model."
@@ -124,19 +59,48 @@ class _Importer:
                 f"The model passes the limit of {MAX_REACTIONS} reactions "
                 f"or {MAX_ASSIGNMENTS} definitions."
             )
-        self.taken = {each.getId() for each in self.things} | _RESERVED
+        self.annotation = read_annotation(model)
+        self.declared: list[Declared] = []
+        self.used_by_laws: set[str] = set()
+        reserved = {TIME, *LOGIC} | (set() if self.annotation else _KEYWORDS)
+        self.taken = {each.getId() for each in self.things} | reserved
         self.names = {
-            each.getId(): self.fresh(each.getId()) if each.getId() in _RESERVED else each.getId()
+            each.getId(): self.fresh(each.getId()) if each.getId() in reserved else each.getId()
             for each in self.things
         }
+        self.renamed = [f"{old} is {new}" for old, new in self.names.items() if old != new]
+        for each in self.things:
+            if (name := self.typed_name(each)) and name not in self.taken:
+                self.names[each.getId()] = self.fresh(name)
         self.molecules, self.scale = (
             molecules,
             [Name(self.fresh("Omega"))] * (molecules is not None),
         )
         self.translator = Translator(
-            {each.getId(): each for each in model.getListOfFunctionDefinitions()}
+            {each.getId(): each for each in model.getListOfFunctionDefinitions()},
+            {each.getId() for each in model.getListOfReactions()},
         )
         self.symbols = {each.getId(): self.in_sbml_units(each) for each in self.things}
+
+    def typed_name(self, thing: Any) -> str:
+        """The name from the model's text, if this is our own export. Other tools' are captions."""
+        name = plain_spelling(thing.getName())
+        return name if self.annotation and re.fullmatch(NAME, name) else ""
+
+    def notes(self, used: set[str]) -> Iterator[str]:
+        """What was assumed. `used` holds the names that rates and starts depend on."""
+        if self.molecules is None:
+            yield from substance_notes(self.model)
+        sizeless = [
+            name
+            for each in self.model.getListOfCompartments()
+            if not each.isSetSize() and not self.source_of(each)
+            if (name := self.names[each.getId()]) in used
+        ]
+        if sizeless:
+            yield f"No size is given for the compartment {listed(sizeless)}, so 1 is taken."
+        if self.renamed:
+            yield f"Names that the model language reserves are changed: {listed(self.renamed)}."
 
     def fresh(self, name: str) -> str:
         while name in self.taken:
@@ -171,22 +135,57 @@ class _Importer:
             for each in self.things
             if (value := self.value(each)) is not None
         }
+        if self.annotation:
+            values = self.without_additions(values)
         rules = {
             self.names[rule.getVariable()]
             for rule in self.model.getListOfRules()
             if rule.getVariable() in self.names
         }
-        changing = {TIME} | {
+        counts = {
             self.names[each.getId()]
             for each in self.model.getListOfSpecies()
             if self.is_changed(each.getId())
-        } - rules
-        while following := {
-            name for name in rules - changing if changing & set(names_in(values[name]))
-        }:
-            changing |= following
-        for name, value in values.items():
-            yield f"{name} {':=' if name in rules & changing else '='} {to_text(value)}"
+        }
+        uses = {name: set(names_in(values[name])) for name in rules if name in values}
+        changing = _following({TIME} | counts - rules, uses)
+        for name, value in self.at_time_zero(values, uses).items():
+            yield f"{name} {':=' if name in changing else '='} {to_text(value)}"
+        if self.annotation and self.annotation.size in self.names:
+            yield f"size {self.names[self.annotation.size]}"
+
+    def without_additions(self, values: dict[str, Expression]) -> dict[str, Expression]:
+        """Undo what our export adds: a compartment, and numbers for the established state."""
+        assert self.annotation
+        found = {
+            self.names.get(id_, ""): Number(count)
+            for id_, count in self.annotation.established.items()
+        }
+        is_unedited = all(values.get(name) == count for name, count in found.items())
+        dropped = set(found) if is_unedited else set()
+        used = {*self.used_by_laws, *names_in(*values.values())}
+        dropped |= {self.names[each.getId()] for each in self.model.getListOfCompartments()} - used
+        return {name: value for name, value in values.items() if name not in dropped}
+
+    def at_time_zero(
+        self, values: dict[str, Expression], rules: Mapping[str, set[str]]
+    ) -> dict[str, Expression]:
+        """SBML works out a start once, so there a rule in the time stands for its first value."""
+        timed = _following({TIME}, rules)
+        first: dict[str, Expression] = {TIME: ZERO}
+        result, waiting = dict(values), [name for name in values if name not in rules]
+        while waiting:
+            used = names_in(result[name := waiting.pop()])
+            for rule in (each for each in used if each in timed and each not in first):
+                first[rule] = Name(own := self.fresh(f"{rule}_at_start"))
+                result[own] = values[rule]
+                waiting.append(own)
+            if first.keys() & used:
+                result[name] = substitute(result[name], first)
+        return result
+
+    def source_of(self, thing: Any) -> Any:
+        return self.model.getRule(thing.getId()) or self.model.getInitialAssignment(thing.getId())
 
     def is_changed(self, species_id: str) -> bool:
         if (species := self.model.getSpecies(species_id)) is None:
@@ -194,18 +193,11 @@ class _Importer:
         return not (species.getBoundaryCondition() or species.getConstant())
 
     def value(self, thing: Any) -> Expression | None:
-        name, source = (
-            thing.getId(),
-            self.model.getRule(thing.getId()) or self.model.getInitialAssignment(thing.getId()),
-        )
+        name, source = thing.getId(), self.source_of(thing)
         if source is not None:
             formula = self.translator.formula(
                 source.getMath(), self.symbols, f"The formula for {name}"
             )
-            if TIME in names_in(formula) and isinstance(source, libsbml.InitialAssignment):
-                raise ModelError(
-                    f"The initial assignment of {name} uses the time. Write its value at time 0."
-                )
             return call("product", formula, *self.units_of(thing))
         if isinstance(thing, libsbml.Compartment):
             return Number(thing.getSize() if thing.isSetSize() else 1.0)
@@ -233,20 +225,20 @@ class _Importer:
             value = _finite(local.getValue() if local.isSetValue() else math.nan, own)
             yield f"{own} = {to_text(value)}"
         rate = self.translator.formula(law.getMath(), symbols, f"The kinetic law of {name}")
-        left, right = (
+        self.used_by_laws.update(names_in(rate))
+        (left, reactants), (right, products) = (
             self.side(terms, name)
             for terms in (reaction.getListOfReactants(), reaction.getListOfProducts())
         )
-        rates = _both_ways(rate, name) if reaction.getReversible() else [rate]
-        for each, equation in zip(
-            rates, (f"{left} -> {right}", f"{right} -> {left}"), strict=False
-        ):
-            if left != right:
-                scaled = Call("product", (*self.scale, each)) if self.scale else each
-                yield f"{name}: {equation}; {to_text(scaled)}"
+        if left != right:
+            self.declared.append(Declared(name, reaction.getReversible(), reactants, products))
+            label = self.typed_name(reaction) if self.annotation else name
+            scaled = Call("product", (*self.scale, rate)) if self.scale else rate
+            yield f"{label}: " * bool(label) + f"{left} -> {right}; {to_text(scaled)}"
 
-    def side(self, terms: Any, reaction: str) -> str:
-        written = []
+    def side(self, terms: Any, reaction: str) -> tuple[str, dict[str, float]]:
+        """The text for the species that change, and the number of every species."""
+        written, numbers = [], dict[str, float]()
         for term in terms:
             number = (
                 term.getStoichiometry() if term.getLevel() < 3 or term.isSetStoichiometry() else 1.0
@@ -260,39 +252,20 @@ class _Importer:
                 written.append(
                     f"{number_text(number)} " * (number != 1) + self.names[term.getSpecies()]
                 )
-        return " + ".join(written) or "0"
+            name = self.names[term.getSpecies()]
+            numbers[name] = numbers.get(name, 0) + number
+        return " + ".join(written) or "0", numbers
+
+
+def _following(sources: set[str], rules: Mapping[str, set[str]]) -> set[str]:
+    """The rules that use one of the sources, directly or through other rules."""
+    found: set[str] = set()
+    while sources := {name for name in rules.keys() - found if rules[name] & sources}:
+        found |= sources
+    return found
 
 
 def _finite(value: float, name: str) -> Number:
     if not math.isfinite(value):
         raise ModelError(f"{name} has no finite value. Give it one.")
     return Number(value)
-
-
-def _has_minus(expression: Expression) -> bool:
-    return any(
-        is_call(node, "negate") or (isinstance(node, Number) and node.value < 0)
-        for node in walk(expression)
-    )
-
-
-def _both_ways(rate: Expression, reaction: str) -> list[Expression]:
-    """The forward and the backward rate of a law of the form factors × (forward - backward)."""
-    if not _has_minus(rate):
-        return [rate]
-    factors = list(rate.arguments) if is_call(rate, "product") else [rate]
-    signed = [
-        factor
-        for factor in factors
-        if is_call(factor, "sum") and any(is_call(term, "negate") for term in factor.arguments)
-    ]
-    if len(signed) == 1:
-        rest = [factor for factor in factors if factor is not signed[0]]
-        forward = [term for term in signed[0].arguments if not is_call(term, "negate")]
-        backward = [term.arguments[0] for term in signed[0].arguments if is_call(term, "negate")]
-        if forward and not any(map(_has_minus, [*forward, *backward, *rest])):
-            return [call("product", call("sum", *terms), *rest) for terms in (forward, backward)]
-    raise ModelError(
-        f"The reaction {reaction} is reversible, and its law is not a forward rate minus a "
-        "backward one. Split it into two reactions, or mark it as irreversible."
-    )

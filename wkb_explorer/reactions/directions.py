@@ -1,0 +1,203 @@
+"""What each reader does with a law that may be a net rate: split it, keep it, or ask."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from ..errors import ModelError
+from .expressions import Expression, Number
+from .net_rates import Form, Verdict, judge
+from .network import Network
+from .parser import listed, shorten, suggestion
+from .printing import to_text
+from .sides import Side, side_text
+from .statements import ReactionStatement, Statements
+
+Reversible = bool | Mapping[str, bool] | None
+
+_PLAINLY_NET = (Form.NET, Form.EXCHANGE)
+_MOST_NAMED = 40
+
+
+class Declared(NamedTuple):
+    """An SBML reaction as its file has it. The sides hold the boundary species too."""
+
+    id: str
+    is_reversible: bool
+    reactants: Mapping[str, float]
+    products: Mapping[str, float]
+
+
+class UnclearDirection(ModelError):
+    """`laws` maps the id of each reaction that the user must decide on to its text."""
+
+    def __init__(self, message: str, laws: Mapping[str, str] | None = None) -> None:
+        super().__init__(message)
+        self.laws = laws or {}
+
+
+def settle_typed_directions(network: Network, two_way: frozenset[int] | None) -> Network:
+    """Refuse a net rate in text, unless the text is Antimony, whose `two_way` arrows allow it."""
+    statements = network.statements
+    split, kept, notes = {}, set(), []
+    for index, (form, rates) in _typed_net_rates(network):
+        reaction = statements.reactions[index]
+        name = reaction.label or shorten(reaction.equation(statements.fixed))
+        if two_way is not None and index in two_way:
+            split[index] = rates
+            notes.append(
+                f"The law of {name} is taken as a net rate, and split into a forward and a "
+                "backward reaction. For one reaction, write its arrow as '=>'."
+            )
+        elif two_way is None and form is Form.NET:
+            raise _net_rate(reaction, rates, statements.fixed)
+        else:
+            kept.add(index)
+            notes.append(
+                f"The law of {name} looks like a net rate, but is taken as the rate of one "
+                "reaction. If it is a net rate, write two reactions. To silence this, write "
+                "max(0, ...) around it."
+            )
+    if not notes:
+        return network
+    kept_nets = kept if two_way is not None else set()
+    return Network(_rewritten(statements, split, kept_nets).with_notes(notes))
+
+
+def _typed_net_rates(
+    network: Network,
+) -> Iterator[tuple[int, tuple[Form, tuple[Expression, Expression]]]]:
+    statements = network.statements
+    for index, (typed, built) in enumerate(
+        zip(statements.reactions, network.reactions, strict=True)
+    ):
+        reactants, products = _numbers(typed.reactants), _numbers(typed.products)
+        if typed.is_mass_action or typed.label in statements.irreversible:
+            continue
+        if len(reactants) + len(products) == len(typed.reactants) + len(typed.products):
+            form, rates = judge(built.rate, reactants, products, network)
+            if form in _PLAINLY_NET and rates:
+                yield index, (form, rates)
+
+
+def _numbers(side: Side) -> dict[str, float]:
+    return {name: number.value for name, number in side if isinstance(number, Number)}
+
+
+def _net_rate(
+    reaction: ReactionStatement, rates: tuple[Expression, Expression], fixed: frozenset[str]
+) -> ModelError:
+    left, right = (side_text(side, fixed) for side in (reaction.reactants, reaction.products))
+    both = f"{left} <-> {right}; {to_text(rates[0])}, {to_text(rates[1])}"
+    one = f"max(0, {to_text(reaction.law)})"
+    if len(both) > 200:
+        both, one = "A <-> B; forward, backward", "max(0, forward - backward)"
+    return ModelError(
+        f"line {reaction.line}: the rate of {shorten(reaction.equation(fixed))} is a net rate, "
+        "which as one reaction would stop at equilibrium or turn negative. For two reactions, "
+        f"write '{both}'. For one, write the rate as '{one}'."
+    )
+
+
+def settle_declared_directions(
+    network: Network, declared: Sequence[Declared], reversible: Reversible
+) -> Network:
+    """Split the net rates of an SBML model. `reversible` is the user's answer, as in `load`."""
+    chosen = reversible if isinstance(reversible, Mapping) else {}
+    ids = [each.id for each in declared]
+    for name in chosen.keys() - set(ids):
+        hint = suggestion(name, ids) or f" The reactions are {listed(ids)}."
+        raise ModelError(f"reversible names {shorten(name)}, which is not a reaction.{hint}")
+    split, unclear = {}, {}
+    told: dict[str, list[str]] = {_SPLIT: [], _KEPT: [], _KEPT_NET: []}
+    for index, (each, built) in enumerate(zip(declared, network.reactions, strict=True)):
+        verdict = judge(built.rate, each.reactants, each.products, network)
+        is_split = chosen.get(each.id, _is_split(each, verdict, reversible))
+        if is_split is None:
+            unclear[each.id] = built.equation, built.rate, verdict
+        elif is_split and verdict.rates:
+            split[index] = verdict.rates
+        elif is_split:
+            raise ModelError(
+                f"The law of {each.id} is not a forward rate minus a backward one, so it cannot "
+                f"be split. Keep it as one reaction, with reversible={{{each.id!r}: False}}, or "
+                "make it two reactions in the file."
+            )
+        if each.id in chosen or verdict.form is Form.ONE_WAY:
+            continue
+        if is_split or verdict.form in _PLAINLY_NET:
+            told[_SPLIT if is_split else _KEPT_NET].append(each.id)
+        elif each.is_reversible and reversible is not False and verdict.rates:
+            told[_KEPT].append(each.id)
+    if unclear:
+        raise _question(unclear)
+    notes = [
+        f"{note.format(listed(names, _MOST_NAMED))} load the file with "
+        f"reversible={{{names[0]!r}: {note != _SPLIT}}}."
+        for note, names in told.items()
+        if names
+    ]
+    network = Network(_rewritten(network.statements, split, set()).with_notes(notes))
+    # The model's text must read back, though text may not hold a net rate.
+    kept = {index for index, _ in _typed_net_rates(network)}
+    return Network(_rewritten(network.statements, {}, kept)) if kept else network
+
+
+_SPLIT = (
+    "Taken as a net rate, and split into a forward and a backward reaction: the law of {}. "
+    "To keep such a law whole,"
+)
+_KEPT = (
+    "Marked as reversible, but taken as one reaction that slows to a stop at a limit: {}. "
+    "To split such a law at its minus sign,"
+)
+_KEPT_NET = (
+    "Taken as one reaction, though it looks like a net rate and may stop at equilibrium or turn "
+    "negative: the law of {}. To split such a law,"
+)
+
+
+def _is_split(reaction: Declared, verdict: Verdict, reversible: Reversible) -> bool | None:
+    """None means that only the user can tell."""
+    if not reaction.is_reversible or reversible is False or verdict.form is Form.ONE_WAY:
+        return False
+    if verdict.form is Form.LIMITED:
+        return reversible is True and verdict.rates is not None
+    return True if verdict.form in _PLAINLY_NET or reversible is True else None
+
+
+def _question(unclear: Mapping[str, tuple[str, Expression, Verdict]]) -> UnclearDirection:
+    first, (equation, rate, verdict) = next(iter(unclear.items()))
+    others = f" The same holds for {listed(list(unclear)[1:])}." * (len(unclear) > 1)
+    keep = dict.fromkeys(unclear, False)
+    split = {name: each.rates is not None for name, (_, _, each) in unclear.items()}
+    if verdict.rates:
+        forward, backward = (shorten(to_text(each)) for each in verdict.rates)
+        reading = f"the forward rate {forward} minus the backward rate {backward}"
+        remedy = f"For two, pass reversible={split}."
+    else:
+        reading, remedy = "a net rate that cannot be taken apart", "For two, split it in the file."
+    return UnclearDirection(
+        f"The reaction {first} ({equation}) is marked as reversible, and its law "
+        f"{shorten(to_text(rate))} may be the rate of one reaction, or {reading}. The noise "
+        f"differs.{others} For one reaction, pass reversible={keep} to load. {remedy}",
+        {name: f"{equation}; {to_text(rate)}" for name, (equation, rate, _) in unclear.items()},
+    )
+
+
+def _rewritten(
+    statements: Statements, split: Mapping[int, tuple[Expression, Expression]], kept: set[int]
+) -> Statements:
+    """Make two reactions of each in `split`, and declare those in `kept` irreversible."""
+    reactions, irreversible = [], set(statements.irreversible)
+    for index, each in enumerate(statements.reactions):
+        if index in split:
+            forward, backward = split[index]
+            reverse = replace(each, reactants=each.products, products=each.reactants, law=backward)
+            reactions += [replace(each, law=forward), reverse]
+        elif index in kept:
+            reactions.append(replace(each, label=each.label or f"reaction_{index + 1}"))
+            irreversible.add(reactions[-1].label)
+        else:
+            reactions.append(each)
+    return replace(statements, reactions=tuple(reactions), irreversible=frozenset(irreversible))
