@@ -27,6 +27,7 @@ def rate_of(law):
         ("k n(t)", "'n' alone"),
         ("k n[t]", "'n' alone"),
         ("k*n(t - a)", r"'n\*\(t - a\)'"),
+        ("n*b(t - 1)", "'b' alone"),
         ("k*n(0)", "'n' alone"),
         ("k(1)*n", "'k' alone"),
         ("D(n, t)", "'D' is not one.*'D' alone"),
@@ -119,6 +120,12 @@ def test_a_definition_with_arguments_is_shown_its_form(line, remedy):
     assert repr(remedy) in str(refusal.value)
 
 
+@pytest.mark.parametrize("number", ["(2)", "(3.1)", "2."])
+def test_a_numbered_reaction_is_not_read_as_a_stoichiometry(number):
+    with pytest.raises(wkb.ModelError, match=r"line 1.*remove it.*'2 A'"):
+        wkb.Model(f"{number}  A -> 0 @ 1")
+
+
 def test_a_target_is_as_strict():
     with pytest.raises(wkb.ModelError, match="'n' alone"):
         wkb.mean_time(wkb.models.verhulst(), "n(N) == 0")
@@ -129,4 +136,4 @@ def test_a_note_in_the_text_stays_text(note):
     comment = " ".join(note.splitlines())
     model = from_text(f'n -> 0; n \n n = 1 \n# Assumed on reading: <b>"""\\{comment}')
     assert eval(f'"""{model}"""'.replace("\0", "")) == str(model).replace("\0", "")
-    assert "<b>" + "Assumed" in (html := model._repr_html_()) and html.count("<b>") == 1
+    assert "&lt;b&gt;" in (html := model._repr_html_()) and html.count("<b>") == 1

@@ -110,7 +110,7 @@ def test_counts_never_go_below_zero_and_a_dead_end_means_an_infinite_time():
 
 def test_a_negative_rate_is_a_model_error():
     with pytest.raises(wkb.ModelError, match=r"line 2.*negative.*A = 14, B = 6"):
-        wkb.simulate(wkb.Model("A = 20; B = 0 \n A -> B; A - 2.5*B"), [100])
+        wkb.simulate(wkb.Model("A = 20; B = 0 \n A -> B; 20 - 3.5*B"), [100])
 
 
 def test_an_event_that_is_too_rare_is_refused():

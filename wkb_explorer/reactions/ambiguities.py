@@ -78,12 +78,12 @@ def judge_applications(found: list[Application], statements: Statements) -> Iter
             raise _unknown_function(each, known)
         each.refuse_if_unclear()
         (argument,) = each.arguments
-        if each.name in species:
-            first = argument.arguments[0] if is_call(argument, "sum") else argument
-            if isinstance(first, Name) and first.name in _CLOCKS:
-                raise each.ambiguous()
-        elif followed.get(each.name, set()).intersection(names_in(argument)):
-            if each.holds_only_symbols:
+        first = argument.arguments[0] if is_call(argument, "sum") else argument
+        is_moment = isinstance(first, Name) and first.name in _CLOCKS  # as in n(t - tau)
+        if is_moment and each.name in species:
+            raise each.ambiguous()
+        if followed.get(each.name, set()).intersection(names_in(argument)):
+            if is_moment or each.holds_only_symbols:
                 raise each.ambiguous()
             yield (
                 f"{each.text} is taken as a product, since {each.name} takes no argument. "

@@ -10,6 +10,7 @@ from .net_rates import Form, Verdict, judge
 from .network import Network
 from .parser import listed, shorten, suggestion
 from .printing import to_text
+from .reader import MAX_REACTIONS
 from .sides import Side, side_text
 from .statements import ReactionStatement, Statements
 
@@ -200,4 +201,8 @@ def _rewritten(
             irreversible.add(reactions[-1].label)
         else:
             reactions.append(each)
+    if len(reactions) > MAX_REACTIONS:
+        raise ModelError(
+            f"With its net rates split, the model passes the limit of {MAX_REACTIONS} reactions."
+        )
     return replace(statements, reactions=tuple(reactions), irreversible=frozenset(irreversible))

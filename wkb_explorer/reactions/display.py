@@ -44,10 +44,10 @@ def model_html(network: Network, scaling: Scaling, notes: Sequence[str]) -> str:
         ending = f"Hamiltonian, with the rates at large counts: {_math('H =')} " + " + ".join(terms)
     heading = "".join(f'<th style="text-align:left">{word}</th>' for word in ("Reaction", "Rate"))
     table = f"<table><tr>{heading}</tr>{rows}</table>"
-    return f"{_notes_html(notes)}{table}<p>{escape(summary)}</p><p>{ending}</p>"
+    return f"{notes_html(notes)}{table}<p>{escape(summary)}</p><p>{ending}</p>"
 
 
-def _notes_html(notes: Sequence[str]) -> str:
+def notes_html(notes: Sequence[str]) -> str:
     if not notes:
         return ""
     items = "".join(f"<li>{escape(note)}</li>" for note in notes)

@@ -117,6 +117,7 @@ class Network:
                 )
             case Name(name):
                 hint = suggestion(name, list(self._known)) or " Give it a value: 'name = 1'."
+                hint += " In an exponent or a divisor, put it in brackets." * ("*" in hint)
                 raise ModelError(f"{where}: {shorten(name)} is not defined.{hint}")
         return expression
 

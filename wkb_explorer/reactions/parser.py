@@ -47,7 +47,7 @@ FUNCTIONS = {name: name for name in (*UNARY_FUNCTIONS, "min", "max", "piecewise"
     "atan": "arctan",
     "ceiling": "ceil",
 }
-_EQUATION_NUMBER = re.compile(r"[1-9][0-9]{0,2}(?:[.-][0-9]{1,3})?[a-h]?")
+EQUATION_NUMBER = re.compile(r"[1-9][0-9]{0,2}(?:[.-][0-9]{1,3})?[a-h]?")
 # The two halves of 2,5 or 2,5e-3, or of 1,000.5
 _SPLIT_NUMBER = re.compile(r"[0-9]+,(?:[0-9]+(?:[eE].*)?|[0-9]{3}\..*)")
 _DIVISION = "a product without '*' follows a division, which is ambiguous. Write a/(2*N) or (a/2)*N"
@@ -352,7 +352,7 @@ class _Parser:
         inside = self.source(begin, self.position - 1)
         follows_value = before.kind in ("name", "number") or before.text in _CLOSING.values()
         is_last = follows_value and self.next.kind == "end"
-        if is_last and opening.after_space and _EQUATION_NUMBER.fullmatch(inside):
+        if is_last and opening.after_space and EQUATION_NUMBER.fullmatch(inside):
             self.fail(
                 f"{shorten(self.source(begin - 1, self.position))} is ambiguous. If it is an "
                 "equation number, remove it or put '#' before it. If it is a factor, put '*' "

@@ -7,7 +7,15 @@ from typing import NamedTuple
 from ..errors import ModelError
 from .ambiguities import Slashes, judge_applications, judge_slashes
 from .expressions import LOGIC, TIME
-from .parser import NAME, Application, parse_expression, parse_expressions, parse_two_rates, shorten
+from .parser import (
+    EQUATION_NUMBER,
+    NAME,
+    Application,
+    parse_expression,
+    parse_expressions,
+    parse_two_rates,
+    shorten,
+)
 from .sides import Side, read_side
 from .spelling import MAX_CHARACTERS, plain_spelling
 from .statements import NOTE_MARK, Assignment, NoiseStatement, ReactionStatement, Statements
@@ -25,6 +33,7 @@ _IGNORED = re.compile(rf'end|{NAME} is "[^"]*"')
 _HEADING = re.compile(rf"model(?: \*? ?{NAME} ?(?:\([^()]*\))?)?")
 _NOISE = re.compile(rf"({NAME}) ?[~∼] ?(?:noise ?\((.*)\)|.*)")
 _SIZE = re.compile(rf"size ({NAME})")
+_NUMBERING = re.compile(rf"(\({EQUATION_NUMBER.pattern}\)|[0-9]+\.) ")
 _IRREVERSIBLE = re.compile(rf"irreversible ({NAME})")
 _WITH_ARGUMENTS = re.compile(rf"({NAME}) ?[(\[]([^()=]*)[)\]] ?:?=(?!=)(.*)")
 
@@ -195,6 +204,11 @@ class _Reader:
             raise self.error(f"{name!r} is {meaning}. Choose another name.")
 
     def reaction(self, text: str, rest_of_line: Iterator[str]) -> None:
+        if numbering := _NUMBERING.match(text):
+            raise self.error(
+                f"{shorten(numbering[1])} is ambiguous. If it numbers the reaction, remove it. "
+                "If it counts individuals, write the bare number, as in '2 A'."
+            )
         label = _LABEL.match(text)
         equation, at_sign, law = text[label.end() if label else 0 :].partition("@")
         if not at_sign:
