@@ -20,8 +20,6 @@ from .parser import listed
 from .statements import Assignment, Statements
 
 _HALF = Number(0.5)
-# A count this small that is not whole is more likely a density than a rounded number.
-_FEW = 10
 _START_NAME = re.compile(r"(.+?)_?(?:0|₀|init|initial|start)|(?:initial|init|start)_?(.+)")
 
 
@@ -172,7 +170,8 @@ def _rounding_notes(network: Network) -> Iterator[str]:
         amount = float(evaluate(formula, values))
         before_rounding[name] = float(evaluate(formula, before_rounding))
         is_lost = rounds_to_zero(amount) and not _is_residue(network, name)
-        if is_lost or (isinstance(formula, Number) and count != amount < _FEW):
+        is_coarse = 0 < amount < 1 or abs(count - amount) > 0.1 * amount
+        if is_lost or (isinstance(formula, Number) and is_coarse):
             changed.append(f"{name} from {amount:.6g} to {count}")
         # S = N - I is meant to take up the rounding of I.
         counts_used = sum(used in network.given_counts for used in names_in(formula))
