@@ -11,6 +11,7 @@ NOTEBOOKS = sorted(path.name for path in (Path(__file__).parents[2] / "notebooks
 CURVES = (
     "plot => [...plot.querySelectorAll('path.line')].map(line => line.getAttribute('d')).join()"
 )
+NUMBER = ".wkb-number input"
 
 expect.set_options(timeout=60_000)
 
@@ -42,10 +43,10 @@ def test_figures_are_drawn_and_a_slider_changes_them(open_notebook, name):
         expect(explorer.locator(".bqplot.figure").first).to_be_visible()
         for figure in explorer.locator(".bqplot.figure:visible").all():
             expect(figure.locator("path.line[d^='M']").first).to_be_attached()
-        before, readout = explorer.evaluate(CURVES), explorer.locator(".widget-readout").first
-        value = readout.text_content()
+        before, number = explorer.evaluate(CURVES), explorer.locator(NUMBER).first
+        value = number.input_value()
         explorer.locator(".noUi-handle").first.press("ArrowRight")
-        expect(readout).not_to_have_text(value)
+        expect(number).not_to_have_value(value)
         page.wait_for_function(
             f"([plot, before]) => ({CURVES})(plot) != before",
             arg=[explorer.element_handle(), before],
@@ -56,6 +57,42 @@ def test_figures_are_drawn_and_a_slider_changes_them(open_notebook, name):
     with page.expect_download() as download:
         first.locator("a[download]").click()
     assert download.value.path().read_text("utf-8-sig").startswith("panel,curve")
+
+
+def test_a_value_typed_beside_a_slider_is_used(open_notebook):
+    page = open_notebook("workbench.ipynb")
+    (explorer,) = run_all(page)
+    birth_rate, size = explorer.locator(NUMBER).all()[:2]
+    remark = explorer.locator(".wkb-remark")
+
+    def type_in(box, text, key="Enter"):
+        box.click(click_count=3)
+        page.keyboard.type(text)
+        page.keyboard.press(key)
+
+    def expect_values(B, N):
+        exact = wkb.mean_time(wkb.models.verhulst(B, N=N), "n == 0")
+        expect(explorer.locator(".wkb-reading b").nth(1)).to_have_text(str(exact).replace("^", ""))
+        expect(page.get_by_text("Attractors:")).to_contain_text(f"n = {N * (1 - 1 / B):.4g} ")
+        assert [birth_rate.input_value(), size.input_value()] == [str(B), str(N)]
+
+    type_in(birth_rate, "2.537")  # between two positions
+    expect_values(2.537, 50)
+    type_in(size, "777", "Tab")  # beyond the end
+    expect_values(2.537, 777)
+    expect(remark).to_contain_text("outside the slider's range")
+    type_in(size, "7")
+    expect_values(2.537, 7)
+    type_in(birth_rate, "2,5")
+    expect(remark).to_contain_text("It stays at 2.537")
+    expect_values(2.537, 7)
+    explorer.get_by_role("button", name="Code").click()
+    expect(explorer.locator("pre")).to_contain_text("B = 2.537")
+    explorer.locator(".noUi-handle").first.press("ArrowRight")
+    expect_values(2.6, 7)
+    explorer.get_by_role("button", name="Reset").click()
+    expect_values(2, 50)
+    expect(remark).to_have_count(0)
 
 
 @pytest.mark.slow
@@ -69,8 +106,9 @@ def test_a_fast_drag_ends_on_the_picture_for_the_last_value(open_notebook):
     for offset in (60, -40, 45):
         page.mouse.move(box["x"] + offset, box["y"], steps=15)
     page.mouse.up()
-    expect(explorer.locator(".widget-readout").first).not_to_have_text("2")
-    B = float(explorer.locator(".widget-readout").first.text_content())
+    expect(explorer.locator(NUMBER).first).not_to_have_value("2")
+    B = float(explorer.locator(".widget-readout").first.text_content())  # hidden, and never behind
+    expect(explorer.locator(NUMBER).first).to_have_value(f"{B:g}")
     exact = wkb.mean_time(wkb.models.verhulst(B, N=50), "n == 0")
     expect(explorer.locator(".wkb-reading b").nth(1)).to_have_text(str(exact).replace("^", ""))
     expect(explorer.locator(".wkb-stale")).to_have_count(0)

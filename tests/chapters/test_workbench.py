@@ -1,3 +1,6 @@
+import math
+
+import numpy as np
 import pytest
 
 import wkb_explorer as wkb
@@ -61,3 +64,19 @@ def test_the_facts_say_what_they_leave_out():
     bench.apply()
     assert "a continuum of them with I = 0" in bench._facts.value
     assert "cannot affect the event: R." in bench._facts.value
+
+
+@pytest.mark.parametrize(
+    "ranges", [{"B": (1, 3, 0.1)}, {"B": 3}, {"B": (1, math.inf)}, {"B": "13"}, {"B": (3, 1)}, [1]]
+)
+def test_a_bad_range_is_a_model_error(ranges):
+    with pytest.raises(wkb.ModelError, match="range"):
+        wkb.explore(wkb.models.verhulst(), "n == 0", ranges=ranges)
+
+
+def test_ranges_take_arrays_and_any_spelling_and_a_size_need_not_be_whole():
+    model = wkb.Model("n -> 2 n @ ϵ \n n -> 0; n + n^2/V \n ϵ = 2; V = 25")
+    explorer = wkb.explore(model, "n == 0", ranges={"ϵ": np.array([1, 3])})
+    assert (explorer.controls[0].low, explorer.controls[0].high) == (1, 3)
+    explorer.set(V=explorer.controls[1].read("25.5"))
+    assert explorer.result["model"].parameters["V"] == 25.5 and "V = 25.5" in explorer.view.code

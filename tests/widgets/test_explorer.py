@@ -205,3 +205,63 @@ def test_moving_and_closing_leave_no_widgets_behind():
     assert len(_instances) == shown
     explorer.close()
     assert len(_instances) == before
+
+
+def typing_in(*sliders):
+    explorer = Explorer(line_view, sliders, title="Test", presets={"Steep": {"k": 9}})
+    return explorer, widgets_in(explorer.widget, ipywidgets.Text)[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("2.5", 2.5),
+        ("3.0000000001", 3.0000000001),
+        (" 1/3 ", 1 / 3),
+        ("1E-3", 0.001),
+        ("−2", -2),
+        ("２．５", 2.5),
+        ("10^6", 1e6),
+        ("2.5 × 10^-3", 0.0025),
+        ("123456789.25", 123456789.25),
+    ],
+)
+def test_a_typed_value_is_used_exactly(text, value):
+    explorer, box = typing_in(Slider("k", 1, 0, 10, step=1))
+    (slider,) = widgets_in(explorer.widget, ipywidgets.SelectionSlider)
+    box.value = text
+    assert explorer.result == slider.value == float(box.value) == value
+    assert float(explorer.caption.removeprefix("Test: k = ")) == value
+    assert ("outside the slider" in html_of(explorer)) == (not 0 <= value <= 10)
+    widgets_in(explorer.widget, ipywidgets.Dropdown)[0].value = "Steep"
+    assert box.value == "9" and "outside the slider" not in html_of(explorer)
+    slider.value = 4
+    assert box.value == "4"
+    press(explorer, "Reset")
+    assert box.value == "1"
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        *((text, "needs a number") for text in ("", "<b>", "nan", "1/0", "10²", "2 3", "110^2")),
+        ("2,5", "with a point"),
+        ("2.5", "whole number"),
+        ("0", "positive"),
+        ("1e999", "positive"),
+    ],
+)
+def test_a_typed_value_that_cannot_be_used_is_refused_and_not_shown(text, reason):
+    explorer, box = typing_in(Slider("k", 3, 1, 100, log=True, whole=True))
+    box.value = text
+    assert explorer.result == 3 and box.value == "3"
+    assert reason in html_of(explorer) and "&#x27;<b>" not in html_of(explorer)
+    box.value = "37"
+    assert explorer.result == 37 and "It stays at" not in html_of(explorer)
+
+
+@pytest.mark.filterwarnings("error:Glyph")
+def test_an_installed_font_stands_in_for_a_missing_letter(tmp_path):
+    # matplotlib's usual font lacks this letter, and its STIX fonts have it.
+    Explorer(lambda: line_view(1, "⨌ ⦿"), [], title="⦿").save(tmp_path / "view.png")
+    assert (tmp_path / "view.png").stat().st_size

@@ -1,12 +1,19 @@
 """The explorer for a model that the user types."""
 
 from collections.abc import Iterator, Mapping
+from itertools import islice
+from numbers import Real
+from typing import Any
+
+import numpy as np
 
 from ..errors import ModelError
 from ..questions.theories import system_of
 from ..reactions.conditions import read_condition
 from ..reactions.expressions import TIME, Name, names_in
 from ..reactions.model import Model, network_of
+from ..reactions.parser import shorten, suggestion
+from ..reactions.spelling import plain_spelling
 from ..widgets import Choice, Explorer, Panel, Presets, Slider, View
 from .standard.changing import ChangingStudy, course_panel, noise_panel, risk_panel
 from .standard.panels import Units, last_stretch_panel
@@ -30,7 +37,7 @@ def explorer_for(
     system = system_of(
         model, target
     )  # a mistake in the call is an error, not a note in the picture
-    sliders = _sliders(model, target, dict(ranges or {}))
+    sliders = _sliders(model, target, _read_ranges(model, ranges))
     network = network_of(model)
     if TIME in network.used_by_rates or network.statements.noises:
         return _for_changing_rates(model, target, sliders)
@@ -107,12 +114,34 @@ def with_moved(model: Model, sliders: list[Slider], values: Mapping[str, float |
     )
 
 
+def _read_ranges(model: Model, ranges: Any) -> dict[str, tuple[float, float]]:
+    if not isinstance(ranges, Mapping | None):
+        raise ModelError("ranges must map names to their two ends, as in {'B': (1, 3)}.")
+    known, found = [*model.parameters, *model.species], {}
+    for typed, limits in (ranges or {}).items():
+        name = plain_spelling(str(typed))
+        if name not in known:
+            hint = suggestion(name, known)
+            raise ModelError(
+                f"ranges names {typed!r}, which is not a parameter or a species.{hint}"
+            )
+        ends = list(islice(limits, 3)) if np.iterable(limits) else []
+        are_numbers = all(isinstance(end, Real) and abs(float(end)) < 1e300 for end in ends)
+        if len(ends) != 2 or not are_numbers or not ends[0] < ends[1]:
+            raise ModelError(
+                f"The range of {name} must be two finite numbers, the lower first, as in (1, 3), "
+                f"not {shorten(repr(limits))}."
+                + " A slider chooses its own step."
+                * (len(ends) > 2)
+            )
+        found[name] = float(ends[0]), float(ends[1])
+    return found
+
+
 def _sliders(model: Model, target: str, ranges: dict[str, tuple[float, float]]) -> list[Slider]:
     """A slider for each number that was typed and that matters, and for each name in `ranges`."""
     network = network_of(model)
     values = {**model.parameters, **model.start}
-    if unknown := [name for name in ranges if name not in values]:
-        raise ModelError(f"ranges names {unknown[0]!r}, which is not a parameter or a species.")
     numbers = [number for reaction in network.reactions for number in reaction.numbers]
     numbers += [
         each
@@ -140,6 +169,6 @@ def _slider(model: Model, name: str, value: float, limits: tuple[float, float] |
     whole = is_count or (name == model.size and value >= 10 and value % 1 == 0)
     if limits is None and not is_count and value > 0:
         low, high = (max(10, value / 10), 10 * value) if whole else (value / 10, 10 * value)
-        return Slider(name, value, low, high, log=True, whole=whole)
+        return Slider(name, value, low, high, log=True, whole=whole, fractions=True)
     low, high = limits or (min(0, 2 * value), max(2 * value, 10 if is_count else -value or 1))
-    return Slider(name, value, low, high, label=label, whole=whole)
+    return Slider(name, value, low, high, label=label, whole=whole, fractions=not is_count)

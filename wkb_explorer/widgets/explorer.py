@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import ModelError, SolverError
-from .controls import Control
+from .controls import Control, exact_text
 from .panels import View
 
 if TYPE_CHECKING:
@@ -144,7 +144,7 @@ class Explorer:
     def caption(self) -> str:
         """The title and the current values, in one line."""
         settings = ", ".join(
-            f"{name} = {value if isinstance(value, str) else format(value, 'g')}"
+            f"{name} = {value if isinstance(value, str) else exact_text(value)}"
             for name, value in self._values.items()
         )
         return ": ".join(filter(None, [self.title, settings]))

@@ -3,10 +3,13 @@
 import io
 import math
 import textwrap
+from contextlib import suppress
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
+from matplotlib.text import Text
 from PIL import Image
 
 from ..errors import ModelError
@@ -57,7 +60,25 @@ def _figure(view: View, caption: str) -> Figure:
     figure.suptitle("\n".join(_plain(line, 130) for line in lines), fontsize=10)
     for index, panel in enumerate(view.panels, start=1):
         _draw(figure.add_subplot(rows, columns, index), panel, columns)
+    _add_fonts(figure.findobj(Text))
     return figure
+
+
+def _add_fonts(texts: list[Text]) -> None:
+    """Names may be in any script. Installed fonts stand in for letters that the usual one lacks."""
+    missing = {ord(letter) for text in texts for letter in text.get_text() if not letter.isspace()}
+    missing -= get_font(findfont(FontProperties())).get_charmap().keys()
+    families = []
+    for font in fontManager.ttflist:
+        if not missing:
+            break
+        if (font.style, font.weight) == ("normal", 400) and not font.name.startswith("Last Resort"):
+            with suppress(OSError, RuntimeError):  # the font has been removed since it was listed
+                if found := missing & get_font(font.fname).get_charmap().keys():
+                    families.append(font.name)
+                    missing -= found
+    for text in texts:
+        text.set_fontfamily([*text.get_fontfamily(), *families])
 
 
 def _draw(axes: Axes, panel: Panel, columns: int) -> None:

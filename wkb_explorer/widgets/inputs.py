@@ -5,47 +5,79 @@ from typing import Any
 
 import ipywidgets
 
-from .controls import Choice, Control
+from ..errors import ModelError
+from .controls import Choice, Control, Slider, exact_text
 
 
 class Input:
     """A control's widget. `on_change` hears what the user does, but not `show`.
 
     A slider holds a list of positions. ipywidgets' numeric sliders would round a value that lies
-    between two steps, and so change the user's model without a word.
+    between two steps, and so change the user's model without a word. The read-out of a slider with
+    a list takes typing and ignores it, so a text box stands in its place. `on_mistake` hears why
+    something typed there was refused.
     """
 
-    def __init__(self, control: Control, value: Any, on_change: Callable[[Any], None]) -> None:
-        self._control, self._on_change = control, on_change
+    def __init__(
+        self,
+        control: Control,
+        value: Any,
+        on_change: Callable[[Any], None],
+        on_mistake: Callable[[str], None],
+    ) -> None:
+        self._control, self._on_change, self._on_mistake = control, on_change, on_mistake
         self._is_showing = False
-        kind = ipywidgets.Dropdown if isinstance(control, Choice) else ipywidgets.SelectionSlider
-        self.widget = kind(
-            options=self._options(value),
-            value=value,
-            description=control.label or control.name,
-            style={"description_width": "initial"},
-            layout={"width": "auto"},
-        )
-        self.widget.observe(self._changed, "value")
+        label = control.label or control.name
+        settings = {"options": self._options(value), "value": value, "description": label}
+        settings["style"] = {"description_width": "initial"}
+        self._box: ipywidgets.Text | None = None
+        if isinstance(control, Choice):
+            self.widget = self._chooser = ipywidgets.Dropdown(**settings, layout={"width": "auto"})
+        else:
+            self._chooser = ipywidgets.SelectionSlider(**settings, readout=False)
+            self._box = ipywidgets.Text(
+                exact_text(value), description=label, continuous_update=False
+            )
+            self._box.add_class("wkb-number")
+            self._box.observe(lambda change: self._typed(control, change["new"]), "value")
+            self.widget = ipywidgets.HBox([self._chooser, self._box])
+            self.widget.add_class("wkb-slider")
+        self._chooser.observe(self._chosen, "value")
 
     def _options(self, value: Any) -> list[tuple[str, Any]]:
         if isinstance(self._control, Choice):
             return [(option, option) for option in self._control.options]
         positions = sorted({*self._control.positions, self._control.value, value})
-        return [(f"{position:.7g}", position) for position in positions]
+        # ipywidgets finds a position by its label, so no two may be alike.
+        return [(exact_text(position), position) for position in positions]
 
     def show(self, value: Any) -> None:
-        if value == self.widget.value:
-            return
         self._is_showing = True
         try:
-            with self.widget.hold_sync():
-                if all(value != option for _, option in self.widget.options):
-                    self.widget.options = self._options(value)
-                self.widget.value = value
+            if self._box is not None:
+                self._box.value = exact_text(value)
+            if all(value != option for _, option in self._chooser.options):
+                # Sent together, the browser would clip the new position to the old list's end,
+                # and report that as a move.
+                with self._chooser.hold_sync():
+                    index = self._chooser.index
+                    self._chooser.options = self._options(value)
+                    self._chooser.index = index
+            self._chooser.value = value
         finally:
             self._is_showing = False
 
-    def _changed(self, change: dict[str, Any]) -> None:
+    def _chosen(self, change: dict[str, Any]) -> None:
         if not self._is_showing:
             self._on_change(change["new"])
+
+    def _typed(self, slider: Slider, text: str) -> None:
+        if self._is_showing:
+            return
+        try:
+            value = slider.read(text)
+        except ModelError as error:
+            self.show(self._chooser.value)
+            self._on_mistake(f"{error} It stays at {exact_text(self._chooser.value)}.")
+        else:
+            self._on_change(value)

@@ -11,7 +11,12 @@ from .styles import Style
 STYLE_SHEET = """<style>
 .wkb-explorer { position: relative; color: var(--jp-ui-font-color1); }
 .wkb-explorer .widget-html-content { line-height: 1.4; }
-.wkb-explorer .widget-slider .widget-readout { min-width: 52px; flex: 0 0 auto; }
+.wkb-slider { overflow: visible; }
+.wkb-slider .widget-slider { width: auto; min-width: 0; flex: 1 1 0; margin-right: 0; }
+.wkb-slider .wkb-number { width: 66px; flex: 0 0 auto; margin-left: 0; }
+.wkb-slider .wkb-number .widget-label { display: none !important; }
+.wkb-slider .wkb-number input[type=text] { padding: 0 4px; text-overflow: ellipsis; }
+.wkb-remark { border-left: 4px solid var(--jp-warn-color1); padding-left: 8px; }
 .wkb-explorer .bqplot .axislabel, .wkb-explorer .bqplot .tick text {
   fill: var(--jp-ui-font-color1) !important; font-family: var(--jp-ui-font-family) !important; }
 .wkb-explorer .bqplot .axislabel { font-size: 13px !important; }
@@ -86,6 +91,10 @@ def readout(readings: Sequence[Reading], notes: Sequence[str]) -> str:
     )
     row = f'<div class="wkb-readout">{entries}</div>' if entries else ""
     return f'{row}<div class="wkb-notes">{_text(" ".join(dict.fromkeys(notes)))}</div>'
+
+
+def remark(text: str) -> str:
+    return f'<div class="wkb-remark" role="alert">{escape(text)}</div>'
 
 
 def code(text: str) -> str:

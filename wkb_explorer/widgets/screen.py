@@ -11,6 +11,7 @@ import ipywidgets
 
 from . import markup
 from .cells import is_voila
+from .controls import Slider, exact_text
 from .framing import columns_for
 from .inputs import Input
 from .loop import LiveLoop
@@ -31,9 +32,13 @@ class Screen:
         self._explorer, self._layers = explorer, layers
         self._view = View()
         self._plots: list[LivePlot] = []
+        self._remark = ipywidgets.HTML(layout={"display": "none"})
         self._inputs = {
             control.name: Input(
-                control, explorer.values[control.name], partial(self._moved, control.name)
+                control,
+                explorer.values[control.name],
+                partial(self._moved, control.name),
+                self._say,
             )
             for control in explorer.controls
         }
@@ -51,7 +56,7 @@ class Screen:
         self._results = ipywidgets.VBox([self._readout, self._grid])
         self._code = ipywidgets.HTML()
         self.box = ipywidgets.VBox(
-            [self._top_row(), controls, self._results, self._tool_row(), self._code]
+            [self._top_row(), controls, self._remark, self._results, self._tool_row(), self._code]
         )
         self.box.add_class("wkb-explorer")
         self._loop = LiveLoop(self._draw, self._show_progress)
@@ -95,6 +100,23 @@ class Screen:
     def _moved(self, name: str, value: Any) -> None:
         self._explorer.set(**{name: value})
 
+    def _say(self, remark: str) -> None:
+        self._remark.value = markup.remark(remark) if remark else ""
+        self._remark.layout.display = None if remark else "none"
+
+    def _beyond_ranges(self, values: Values) -> str:
+        """An explorer's text and axes were made for its ranges, first values and presets."""
+        explorer = self._explorer
+        return " ".join(
+            f"{each.name} = {exact_text(value)} is used, though it is outside the slider's range "
+            f"of {each.low:g} to {each.high:g}."
+            for each in explorer.controls
+            if isinstance(each, Slider)
+            and not each.low <= (value := values[each.name]) <= each.high
+            and value
+            not in (each.value, *(preset[each.name] for preset in explorer.presets.values()))
+        )
+
     def _preset_chosen(self, change: dict[str, Any]) -> None:
         preset = self._explorer.presets.get(change["new"])
         if preset is not None and preset != self._explorer.values:
@@ -107,6 +129,7 @@ class Screen:
         if self._explorer.presets.get(self._presets.value) != values:
             self._presets.value = ""
         self._link.value = ""
+        self._say(self._beyond_ranges(values))
         self._results.add_class("wkb-stale")
         if self._awaits_page:
             self._loop.start(self._layers(values))
