@@ -1,10 +1,10 @@
 """Parses each built-in model's text once."""
 
-from functools import cache
+from functools import lru_cache
 
 from ..reactions.model import Model
 
-_parsed = cache(Model)
+_parsed = lru_cache(maxsize=128)(Model)
 
 
 def from_template(text: str, **values: float) -> Model:

@@ -6,18 +6,12 @@ therefore never recompiles. The source is stored under its hash, so numba can ca
 """
 
 import hashlib
-import os
-import sys
-import tempfile
 import threading
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from pathlib import Path
-from types import ModuleType
-from typing import Any
 
 import numpy as np
-from platformdirs import user_cache_path
 
 from .. import compiling
 from ..arrays import Floats
@@ -29,6 +23,7 @@ from ..reactions.expressions import (
 from ..reactions.network import Network
 from . import gillespie, intervals, lanes, random, thinning
 from .stepper import stepper_source
+from .store import MOST_LOADED, load_kernel
 from .writing import BoundWriter, Writer
 
 Advance = Callable[[gillespie.Plan, gillespie.Runs, int, int, int], int]
@@ -137,36 +132,10 @@ def _thinning(writer: Writer, stops: list[tuple[Expression, str]]) -> str:
 
 @cache
 def _fingerprint() -> str:
-    """numba does not notice changes to inlined code from other files, so the source names it."""
+    """Named in the source, so that two versions of the package do not share their files."""
     modules = (gillespie, lanes, thinning, intervals, random, programs, compiling)
     texts = (Path(str(module.__file__)).read_bytes() for module in modules)
     return hashlib.sha256(b"".join(texts)).hexdigest()[:16]
 
 
-def _cache_folder() -> Path:
-    root = os.environ.get("NUMBA_CACHE_DIR")
-    return Path(root, "wkb-explorer") if root else user_cache_path("wkb-explorer")
-
-
-@cache
-def _load(source: str) -> Any:
-    name = f"wkb_kernel_{hashlib.sha256(source.encode()).hexdigest()[:24]}"
-    module = sys.modules[name] = ModuleType(name)
-    module.__file__ = _stored(name, source) or f"<{name}>"
-    exec(compile(source, module.__file__, "exec"), module.__dict__)
-    return module.compiled
-
-
-def _stored(name: str, source: str) -> str | None:
-    """The path of a file that holds the source, or None where none can be written."""
-    try:
-        path = _cache_folder() / f"{name}.py"
-        if not path.exists():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            # Another process may be writing the same file, so it must appear whole.
-            with tempfile.NamedTemporaryFile("w", dir=path.parent, delete=False) as draft:
-                draft.write(source)
-            os.replace(draft.name, path)
-    except (OSError, RuntimeError):
-        return None
-    return str(path)
+_load = lru_cache(maxsize=MOST_LOADED)(load_kernel)

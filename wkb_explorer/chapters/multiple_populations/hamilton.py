@@ -8,7 +8,7 @@ x = S/N - 1, y = I/N and the shifted arguments p, q of the generating function,
 The path leaves the endemic point M and ends at F = (0, 0, 0, -δ).
 """
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -115,7 +115,7 @@ def to_closest(shot: Shot) -> Floats:
     return shot.path[: np.argmin(np.linalg.norm(shot.path - [0, 0, 0, -DELTA], axis=1)) + 1]
 
 
-@cache
+@lru_cache(maxsize=4)
 def iterates(mixing: float) -> tuple[Floats, Floats]:
     """A sample of the path after each sweep, and its action; nan after a blow-up."""
     path = np.tile(ENDEMIC, (_WINDOW_STEPS + 1, 1))
