@@ -1,10 +1,17 @@
+import os
 from concurrent.futures import ThreadPoolExecutor
+from itertools import count
 
+import numpy as np
+import psutil
 import pytest
 from distributed import Client, LocalCluster
 
 import wkb_explorer as wkb
+from wkb_explorer.master.memory import available_bytes
 from wkb_explorer.questions import sweeping
+from wkb_explorer.questions.workers import worker_count
+from wkb_explorer.simulation.ensemble import available_cores
 
 MODEL = wkb.models.verhulst()
 GRID = {"N": [10, 20], "B": [0.5, 2], "method": ["exact", "wkb", "simulation"]}
@@ -39,6 +46,7 @@ def test_threads_processes_and_a_dask_cluster_give_the_serial_result(monkeypatch
     )
     with cluster, Client(cluster) as client:
         assert run(executor=client.get_executor()).equals(serial)
+        assert run(executor=client).equals(serial)
 
 
 def test_an_interrupt_keeps_the_rows_that_are_done():
@@ -55,3 +63,60 @@ def test_an_interrupt_keeps_the_rows_that_are_done():
 def test_an_unknown_name_is_refused_at_once():
     with pytest.raises(wkb.ModelError, match="'M'"):
         wkb.sweep(wkb.mean_time, MODEL, "n == 0", {"M": [1]})
+
+
+def test_a_list_of_points_and_other_spellings_of_a_name():
+    model = wkb.Model("n -> 2 n @ ϕ \n n -> 0; n + n^2/N \n ϕ = 2; N = 10; n = 5")
+    points = [{"N": 10, "ϕ": 2}, {"ϕ": 3, "N": 20}]
+    table = wkb.sweep(wkb.mean_time, model, "n == 0", points)
+    assert table[["N", "ϕ"]].to_dict("records") == points
+    assert list(table.ln) == [wkb.mean_time(model.with_values(**p), "n == 0").ln for p in points]
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ({"over": [{"N": 10}, {"B": 2}]}, "same names"),
+        ({"over": 3}, "grid"),
+        ({"over": [10, 20]}, "grid"),
+        ({"over": {"N": count(10)}}, "from 1 to"),
+        ({"over": {"N": [10]}, "executor": 4}, "executor"),
+    ],
+)
+def test_bad_arguments_are_named(options, reason):
+    with pytest.raises(wkb.ModelError, match=reason):
+        wkb.sweep(wkb.mean_time, MODEL, "n == 0", **options)
+
+
+def limits_seen(needed=0.0):
+    """For each point: its process, and the cores and the memory that it may use."""
+
+    def question(model, target):  # a local function reaches the workers by value
+        if available_bytes() < needed:
+            raise wkb.SolverError("That takes more memory than can be spared.")
+        return wkb.Estimate(
+            0, "", notes=(f"{os.getpid()} {available_cores()} {available_bytes()}",)
+        )
+
+    table = wkb.sweep(question, MODEL, "n == 0", {"N": [10, 20, 30, 40]})
+    return np.array([notes.split() for notes in table.notes], float).T
+
+
+@pytest.mark.parametrize(
+    "limit", [("CPU_LIMIT", "0.5"), ("LOKY_MAX_CPU_COUNT", "1"), ("MEM_LIMIT", "900000000")]
+)
+def test_no_workers_start_beyond_a_containers_limits(monkeypatch, limit):
+    monkeypatch.setattr(sweeping, "_SECONDS_ALONE", 0.0)
+    monkeypatch.setenv(*limit)
+    assert set(limits_seen()[0]) == {os.getpid()}
+
+
+@pytest.mark.skipif(worker_count(2) < 2, reason="there is room for one process only")
+def test_workers_share_the_memory_and_a_large_point_gets_all_of_it(monkeypatch):
+    monkeypatch.setattr(sweeping, "_SECONDS_ALONE", 0.0)
+    monkeypatch.setenv("CPU_LIMIT", "2")
+    monkeypatch.setenv("MEM_LIMIT", str(psutil.Process().memory_info().rss + 1_200_000_000))
+    processes, cores, memory = limits_seen()
+    assert processes[0] == os.getpid() not in processes[1:]
+    assert (cores[1:] == 1).all() and (memory[1:] < memory[0] / 2).all()
+    assert set(limits_seen(needed=0.7 * memory[0])[0]) == {os.getpid()}

@@ -5,6 +5,7 @@ Each function returns an explorer. Its keywords set the sliders' first values.
 
 import math
 from collections.abc import Iterator
+from copy import deepcopy
 from functools import cache, lru_cache
 
 import numpy as np
@@ -194,7 +195,7 @@ def _noisy(N: float, T: int) -> Iterator[View]:
             readout.append(
                 Reading("simulated mean speed", f"{measured.mean():.3f}", styles.SIMULATION)
             )
-        return View(panels, readout, code=_code(1.5), result=run)
+        return View(panels, readout, code=_code(1.5), result=deepcopy(run))
 
     yield view()
     run = _invasion(N, _DURATION)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, KeysView, Mapping, ValuesView
 from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -18,7 +18,7 @@ from ..asymptotics.extended.habitat import Habitat, Modes
 from ..errors import ModelError, SolverError
 from ..reactions.expressions import TIME
 from ..reactions.model import Model, network_of
-from .results import data_frame
+from .results import OwnsItsArrays, data_frame
 
 if TYPE_CHECKING:
     import pandas
@@ -27,7 +27,7 @@ _BOUNDARIES = ("absorbing", "periodic", "reflecting")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class NetworkPath:
+class NetworkPath(OwnsItsArrays):
     """The most likely extinction of an infection on an annealed network.
 
     Attributes
@@ -66,7 +66,7 @@ class NetworkPath:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SpatialPath:
+class SpatialPath(OwnsItsArrays):
     """The most likely extinction of a population in one dimension.
 
     Attributes
@@ -110,7 +110,7 @@ class SpatialPath:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FrontPath:
+class FrontPath(OwnsItsArrays):
     """The most likely front of a given speed.
 
     Attributes
@@ -157,10 +157,16 @@ def _positive(value: object, name: str) -> float:
 
 def degree_classes(degrees: Any, weights: ArrayLike | None = None) -> tuple[Floats, Floats]:
     """The distinct positive degrees, and the share of all nodes that has each."""
-    if hasattr(degrees, "degree"):
+    if hasattr(degrees, "is_directed"):
         if degrees.is_directed() or weights is not None:
             raise ModelError("A graph must be undirected, and takes no weights.")
         degrees = [degree for _, degree in degrees.degree()]
+    if hasattr(degrees, "columns") and np.ndim(degrees) > 1:
+        raise ModelError('degrees must be one column of the table, as in table["degree"].')
+    degrees, weights = (
+        list(each) if isinstance(each, KeysView | ValuesView) else each
+        for each in (degrees, weights)
+    )
     try:
         k = np.array(degrees, float, ndmin=1)
         g = np.ones_like(k) if weights is None else np.array(weights, float, ndmin=1)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,6 +28,20 @@ def data_frame(columns: list[tuple[str, Any]]) -> pandas.DataFrame:
     for name, _ in columns:
         names.append(f"{name} (species)" if name in names else name)
     return pandas.DataFrame({name: data for name, (_, data) in zip(names, columns, strict=True)})
+
+
+class OwnsItsArrays:
+    """A result copies its arrays and mappings, so that changing them cannot reach a cache."""
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            object.__setattr__(self, name, _copied(value))
+
+
+def _copied(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _copied(item) for key, item in value.items()}
+    return value.copy() if isinstance(value, np.ndarray) else value
 
 
 def power_text(ln: float, digits: int = 3) -> str:
@@ -82,12 +98,23 @@ class Estimate:
         error = f" ± {100 * self.ln_error:.2g}%" if self.ln_error else ""
         return power_text(self.ln) + error
 
+    def __format__(self, spec: str) -> str:
+        """A format for numbers, such as ".3g", shows the value. A bare width pads the text."""
+        if not re.search(r"[eEfFgGn%]$|\.[0-9]+$", spec):
+            return format(str(self), spec)
+        if not 700 < abs(self.ln) < 1e17:
+            return format(self.value, spec)
+        # Beyond the range of floats, only a power of ten can be written.
+        value = Decimal(self.ln).exp(Context(prec=17, Emin=MIN_EMIN, Emax=MAX_EMAX))
+        spec = re.sub(r"[fFn%]$", "e", spec)
+        return format(value, spec if re.search(r"\.[0-9]", spec) else f"{spec[:-1]}.6{spec[-1]}")
+
     def __repr__(self) -> str:
         return "\n".join([f"{self} ({self.method})", *self.notes])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class QuasiStationary:
+class QuasiStationary(OwnsItsArrays):
     """The distribution of the runs that have not yet reached the target, after a long time.
 
     Attributes
@@ -135,7 +162,7 @@ class QuasiStationary:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class OptimalPath:
+class OptimalPath(OwnsItsArrays):
     """The most likely way to the target.
 
     Attributes

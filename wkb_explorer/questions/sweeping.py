@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import inspect
 import math
-import time
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import Executor, Future, as_completed
-from itertools import product
-from typing import TYPE_CHECKING, Any
+from concurrent.futures import Executor
+from functools import partial
+from itertools import islice, product
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from ..errors import ModelError, SolverError
 from ..progress import listening, reporting
 from ..reactions.model import Model
-from ..simulation.ensemble import available_cores
+from ..reactions.parser import suggestion
+from ..reactions.spelling import plain_spelling
 from ..simulation.random import seed_streams
 from .results import data_frame
 from .theories import system_of
+from .workers import Row, work_through
 
 if TYPE_CHECKING:
     import pandas
@@ -28,14 +30,12 @@ _MAX_POINTS = 1_000_000
 _SECONDS_ALONE = 1.5  # about what it takes to start workers
 _NUMBERS = ("ln", "log10", "ln_error", "action", "action_error")
 
-Row = dict[str, Any]
-
 
 def sweep(
     question: Callable[..., Any],
     model: Model,
     target: str,
-    over: Mapping[str, Iterable[Any]],
+    over: Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]],
     *,
     executor: Executor | None = None,
     **options: Any,
@@ -48,8 +48,10 @@ def sweep(
         `mean_time`, `probability`, `qsd` (for its decay time) or `optimal_path`.
     over
         Values for parameters, starting counts, or keywords of the question such as "method".
+        Every combination is asked. A list of dictionaries gives the points one by one instead.
     executor
-        Any `concurrent.futures` executor. By default, a process for each core.
+        Any `concurrent.futures` executor, or a Dask client. By default, as many processes as the
+        cores and the memory allow.
     options
         Passed to the question. Each point gets its own seed from `rng`, whoever computes it.
 
@@ -60,38 +62,41 @@ def sweep(
         After an interrupt, the rows that are done, with a warning.
     """
     keywords = set(inspect.signature(question).parameters) - {"model", "target"}
-    grid = {
-        name: [values] if isinstance(values, str) or not np.iterable(values) else list(values)
-        for name, values in dict(over).items()
-    }
-    values = {*model.parameters, *model.species} if system_of(model, target) else set()
-    if unknown := [name for name in grid if name not in values | keywords] + [
-        name for name in options if name not in keywords
-    ]:
+    settable = {*model.parameters, *model.species} if system_of(model, target) else set()
+    points = _points(over)
+    names = {typed: plain_spelling(str(typed)) for typed in points[0]}
+    unknown = [typed for typed, name in names.items() if name not in settable | keywords]
+    if unknown := unknown + [name for name in options if name not in keywords]:
         raise ModelError(
             f"{unknown[0]!r} is not a parameter, a species or a keyword of the question."
+            + suggestion(str(unknown[0]), sorted(settable | keywords))
         )
-    if not 0 < math.prod(map(len, grid.values())) <= _MAX_POINTS:
-        raise ModelError(f"The grid must have from 1 to {_MAX_POINTS} points.")
-    points = [dict(zip(grid, each, strict=True)) for each in product(*grid.values())]
+    if len(set(names.values())) < len(names):
+        raise ModelError(f"Two of the names {list(names)} are spellings of the same one.")
+    if hasattr(executor, "get_executor"):  # a Dask client, whose futures are of its own kind
+        executor = cast(Any, executor).get_executor()
+    if executor is not None and not hasattr(executor, "submit"):
+        raise ModelError(f"executor must be a concurrent.futures executor, not {executor!r}.")
     seeds = seed_streams(options.get("rng"), len(points))[:, 0].tolist()
     jobs = []
     for point, seed in zip(points, seeds, strict=True):
         chosen = options | {"rng": seed} if "rng" in keywords else dict(options)
-        chosen |= {name: value for name, value in point.items() if name not in values}
-        jobs.append(
-            (
-                question,
-                model,
-                target,
-                {name: point[name] for name in point if name in values},
-                chosen,
-            )
-        )
+        values: Row = {}
+        for typed, name in names.items():
+            (values if name in settable else chosen)[name] = point[typed]
+        jobs.append(partial(_answer, question, model, target, values, chosen))
     rows: dict[int, Row] = {}
     try:
-        _work_through(jobs, executor, rows)
-    except KeyboardInterrupt:
+        with reporting("Sweeping") as report:
+
+            def record(index: int, row: Row) -> None:
+                rows[index] = row
+                report(len(rows) / len(jobs))
+
+            work_through(jobs, executor, _SECONDS_ALONE, record)
+    except BaseException as error:
+        if not _is_interrupt(error):
+            raise
         warnings.warn(
             f"The sweep was interrupted after {len(rows)} of {len(jobs)} points.", stacklevel=2
         )
@@ -104,47 +109,43 @@ def sweep(
         (name, np.array([rows[i].get(name, "") for i in done], object))
         for name in ("notes", "error")
     ]
-    table = data_frame([*results, *((name, [points[i][name] for i in done]) for name in grid)])
+    table = data_frame([*results, *((name, [points[i][name] for i in done]) for name in names)])
     return table[[*table.columns[len(results) :], *table.columns[: len(results)]]]
 
 
-def _work_through(
-    jobs: list[tuple[Any, ...]], executor: Executor | None, rows: dict[int, Row]
-) -> None:
-    began, futures = time.monotonic(), dict[Future[Row], int]()
-    with reporting("Sweeping") as report:
-        while executor is None and len(rows) < len(jobs):
-            rows[len(rows)] = _answer(*jobs[len(rows)])
-            report(len(rows) / len(jobs))
-            spent, left = time.monotonic() - began, len(jobs) - len(rows)
-            if (
-                left > 1
-                and available_cores() > 1
-                and min(spent, spent * left / len(rows) / 2) > _SECONDS_ALONE
-            ):
-                break
-        if len(rows) == len(jobs):
-            return
-        from loky import ProcessPoolExecutor  # unlike Python's own, it needs no guard in a script
-
-        pool = executor or ProcessPoolExecutor(available_cores(), env={"OPENBLAS_NUM_THREADS": "1"})
-        try:
-            for index in range(len(rows), len(jobs)):
-                futures[pool.submit(_answer, *jobs[index])] = index
-            for future in as_completed(futures):
-                failure = future.exception()
-                rows[futures[future]] = (
-                    {"error": f"{type(failure).__name__}: {failure}"}
-                    if failure
-                    else future.result()
+def _points(over: Any) -> list[Row]:
+    """Every combination of a grid's values, or the points of a list."""
+    if np.iterable(over) and not hasattr(over, "keys"):
+        over = list(islice(over, _MAX_POINTS + 1))
+        if over and all(isinstance(point, Mapping) for point in over):
+            if len(over) > _MAX_POINTS or any(point.keys() != over[0].keys() for point in over):
+                raise ModelError(
+                    f"The points must all have the same names, and be at most {_MAX_POINTS}."
                 )
-                report(len(rows) / len(jobs))
-        finally:
-            if executor is None:
-                pool.shutdown(kill_workers=True)  # type: ignore[call-arg]
-            else:
-                for future in futures:
-                    future.cancel()
+            return [dict(point) for point in over]
+    try:
+        lists = dict(over)
+    except (TypeError, ValueError):
+        raise ModelError(
+            "over must be a grid, as in {'N': [10, 20]}, or a list of points, as in "
+            "[{'N': 10, 'B': 2}, {'N': 20, 'B': 3}]."
+        ) from None
+    grid = {
+        name: [values]
+        if isinstance(values, str) or not np.iterable(values)
+        else list(islice(values, _MAX_POINTS + 1))
+        for name, values in lists.items()
+    }
+    if not 0 < math.prod(map(len, grid.values())) <= _MAX_POINTS:
+        raise ModelError(f"The grid must have from 1 to {_MAX_POINTS} points.")
+    return [dict(zip(grid, each, strict=True)) for each in product(*grid.values())]
+
+
+def _is_interrupt(error: BaseException | None) -> bool:
+    """Compiled libraries may wrap an interrupt in an error of their own."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__
+    return error is not None
 
 
 def _answer(
@@ -155,6 +156,8 @@ def _answer(
             result = question(model.with_values(**values), target, **options)
     except (ModelError, SolverError) as error:
         return {"error": str(error)}
+    except MemoryError:
+        return {"error": "There is not enough memory for this point."}
     result = getattr(result, "decay_time", result)
     numbers = {name: getattr(result, name) for name in _NUMBERS if hasattr(result, name)}
     return {name: math.nan if value is None else value for name, value in numbers.items()} | {

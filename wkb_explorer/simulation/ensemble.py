@@ -4,10 +4,12 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cached_property
 from itertools import pairwise
 from numbers import Real
 
+import loky
 import numpy as np
 
 from ..arrays import Floats, Integers
@@ -191,6 +193,13 @@ def whole_number(value: object, name: str) -> int:
 
 
 def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """The cores that this process may keep busy, which in a container are fewer than it sees.
+
+    loky reads the affinity mask and the control group's quota. JupyterHub and Binder also state
+    their quota in `CPU_LIMIT`.
+    """
+    cores = loky.cpu_count()
+    with suppress(KeyError, ValueError, OverflowError):
+        if (limit := float(os.environ["CPU_LIMIT"])) > 0:
+            cores = min(cores, math.ceil(limit))
+    return cores
