@@ -87,6 +87,12 @@ class Flow:
     def eigenvalues(self, x: Floats) -> Floats:
         return np.linalg.eigvals(np.nan_to_num(self.jacobian(x), posinf=0.0, neginf=0.0))
 
+    def beside_saddle(self, saddle: Floats) -> list[Floats]:
+        """A point on each side of a saddle, along its unstable direction."""
+        growth, modes = np.linalg.eig(self.jacobian(saddle))
+        mode = modes[:, np.argmax(growth.real)].real
+        return [saddle + way * 0.01 * mode / np.abs(mode / saddle).max() for way in (1, -1)]
+
     def follow(self, x: Floats, times: ArrayLike, tolerance: float = 1e-7) -> Floats:
         """The solution from x, as [time, species]."""
         return integrate(self._rates.as_slope(self.means), x, times, tolerance)

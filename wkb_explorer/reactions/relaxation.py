@@ -24,7 +24,12 @@ class Relaxation:
 
 
 def relax(flow: Flow, x: Floats) -> Relaxation:
-    attractor, times, points = settle(flow, x, lambda way: first_stop(flow, way) is not None)
+    def has_ended(way: Floats) -> bool:
+        stop = first_stop(flow, way)
+        refuse_empty_sources(flow, way[1 : stop[0] if stop else None], "rate equation")
+        return stop is not None
+
+    attractor, times, points = settle(flow, x, has_ended)
     counts = flow.all_counts(points)
     if (stop := first_stop(flow, points)) is not None:
         return Relaxation(times[: stop[0] + 1], counts[: stop[0] + 1], stop[1])
@@ -45,6 +50,32 @@ def relax(flow: Flow, x: Floats) -> Relaxation:
     return Relaxation(
         np.append(times, times[-1] + later.times), np.vstack([counts, later.counts]), later.end
     )
+
+
+def refuse_empty_sources(flow: Flow, points: Floats, what: str, below: float = 0.0) -> None:
+    """Raises `SolverError` if a count is at most `below`, and its loss would go on at zero.
+
+    The process skips such a reaction while the count is zero, as a queue's server idles. The
+    Hamiltonian knows nothing of that.
+    """
+    system, counts = flow.system, flow.all_counts(points)
+    for name, column in zip(system.counts, counts.T, strict=True):
+        if not len(column) or column.min() > below:
+            continue
+        link, index = system.links[name], int(np.argmin(column))
+        weights = np.take(link.weights, flow.alive) / link.unit
+        if not weights.any():
+            continue
+        x = points[index]
+        x = np.maximum(x - column[index] * weights * (x + 1) / (weights**2 @ (x + 1)), 0.0)
+        with np.errstate(all="ignore"):
+            rates = flow.rates(x)
+        if (rates[flow.means @ weights < 0] > 1e-9 * np.nanmax(rates, initial=0.0)).any():
+            raise SolverError(
+                f"The {what} takes {name} to zero, where a reaction that uses it up keeps its "
+                "rate, as in a queue. WKB theory for several species needs rates that vanish at "
+                'zero. Use method="exact" or "simulation".'
+            )
 
 
 def _is_reseeded(attractor: Attractor) -> bool:

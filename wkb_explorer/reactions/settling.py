@@ -121,11 +121,30 @@ def settle(
         else:
             break
         times.append(moments[1:])
-        duration *= 2
+        # A motion that no longer turns is cheap to follow, and may wait for a very slow mode.
+        duration *= 2 if _is_turning(points[-1]) else 8
+    if (root := flow.polish(points[-1][-1])) is not None and _is_saddle_at(flow, root, points[-1]):
+        raise SolverError(
+            f"The rate equation leads to the saddle at {flow.system.describe(flow.embed(root))}, "
+            "so the start lies on the edge between two basins. Start on one side of it, or use "
+            'method="exact" or "simulation".'
+        )
     raise SolverError(
         "The rate equation does not settle on a stable fixed point or a limit cycle: it may be "
         'neutral, chaotic, explosive, or at a bifurcation. Use method="exact" or "simulation".'
     )
+
+
+def _is_turning(points: Floats) -> bool:
+    steps = np.diff(points, axis=0)
+    signs = np.sign(steps) * (np.abs(steps) > 1e-5 * points.max(axis=0))
+    return bool(((signs[1:] * signs[:-1] < 0).sum(axis=0) > 1).any())
+
+
+def _is_saddle_at(flow: Flow, root: Floats, points: Floats) -> bool:
+    growth = flow.eigenvalues(root).real
+    is_saddle = min(growth.max(), -growth.min()) > 1e-6 * np.abs(growth).max()
+    return bool(is_saddle and np.allclose(points[-1], root, rtol=1e-3))
 
 
 def _time_scale(flow: Flow, x: Floats) -> float:
@@ -160,7 +179,9 @@ def _attracts(flow: Flow, root: Floats, points: Floats) -> bool:
     growth = flow.eigenvalues(root)
     if growth.real.max() >= -1e-9 * np.abs(growth).max():
         return False
-    scale = np.where(root > 0, root, 0.01 * max(root.max(), 1.0))
+    if (flow.drift(points[-1])[root == 0] > 0).any():
+        return False  # a count that is small beside the others may still be above its threshold
+    scale = np.where(root > 0, root, 0.01 * root[flow.is_species].max(initial=1.0))
     distances = (np.abs(points - root) / scale).max(axis=1)
     if distances[-1] < (2e-3 if len(points) == 1 else 2e-2):
         return True

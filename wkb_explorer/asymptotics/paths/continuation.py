@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Floats
-from ...reactions.conditions import borders_of
+from ...reactions.branches import branches_of
 from ...reactions.flow import Flow
 from ...reactions.reduction import System
 from ...reactions.relaxation import Relaxation, relax
 from ...reactions.settling import Attractor
-from .exits import FINE, after_extinction, at_threshold, meets_avoided
+from .climbs import FINE, meets_avoided, overshoot
+from .exits import after_extinction
 from .lagrangian import Lagrangian
 from .mesh import Mesh, node_times
 from .minimiser import Solution, minimise
@@ -51,10 +52,13 @@ def continued(route: Route, system: System) -> Route | None:
     descent = _descent(leg.scenario, solution) if solution.has_converged else None
     if descent is None or descent.end != "target" or meets_avoided(solution):
         return None
+    home = Attractor(flow, point[None])
+    if leg.scenario == "B" and overshoot(solution, home) is not None:
+        return None
     where = system.describe(flow.embed(np.exp(solution.mesh.u[-1])))
     words, at, _ = leg.description.partition(" at ")
     leg = replace(leg, description=words + (at and at + where), solution=solution, descent=descent)
-    return Route(Attractor(flow, point[None]), (leg,), {}, (_NOTE,))
+    return Route(home, (leg,), {}, (_NOTE,))
 
 
 def _moved(flow: Flow, x: Floats, before: Flow, unstable: int) -> Floats | None:
@@ -77,17 +81,17 @@ def _moved_goal(scenario: str, old: Solution, flow: Flow, shift: Floats) -> Goal
     if scenario == "B":
         saddle = _moved(flow, np.exp(old.goal.u), old.lagrangian.flow, unstable=1)
         return None if saddle is None else replace(old.goal, u=np.log(saddle))
-    borders = borders_of(flow.system.target)
-    return (
-        Threshold(flow, borders)
-        if len(borders) == 1 and len(flow.alive) == len(flow.system.free)
-        else None
-    )
+    borders = [each.formula for branch in branches_of(flow.system.target) for each in branch]
+    is_plain = len(borders) == 1 and len(flow.alive) == len(flow.system.free) and not old.goal.held
+    return Threshold(flow, borders) if is_plain else None
 
 
 def _descent(scenario: str, solution: Solution) -> Relaxation | None:
+    if scenario == "A":
+        return after_extinction(solution)
     if scenario != "B":
-        return after_extinction(solution) if scenario == "A" else at_threshold(solution)
+        last = solution.lagrangian.flow.all_counts(np.exp(solution.mesh.u[-1:]))
+        return Relaxation(np.zeros(1), last, "target")
     flow, saddle = solution.lagrangian.flow, np.exp(solution.goal.u)
     growth, modes = np.linalg.eig(flow.jacobian(saddle))
     unstable = np.argmax(growth.real)

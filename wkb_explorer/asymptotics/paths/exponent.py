@@ -13,7 +13,8 @@ from ...arrays import Floats
 from ...errors import SolverError
 from ...progress import reporting
 from ...reactions.settling import Attractor
-from .routes import MARGIN, Wells, action_of, describe, not_converged
+from .climbs import MARGIN, refuse_idle_reactions
+from .routes import Wells, action_of, not_converged, not_searched, search_notes
 
 _MOST_WELLS = 32
 
@@ -29,6 +30,8 @@ def mean_time_exponent(home: Attractor) -> Answer:
                 )
             wells.open(well, math.inf, is_thorough=True)
             if not list(map(wells.end_of, wells.ways[well])):  # which lists the wells they end in
+                if wells.unsearched:
+                    raise not_searched(wells.unsearched)
                 if len(attractor.centre) and well == 0:
                     raise SolverError(f'No way out of {attractor} was found. Use method="exact".')
                 return never_sure(f"runs can end at {attractor}, from which no way to it was found")
@@ -37,14 +40,17 @@ def mean_time_exponent(home: Attractor) -> Answer:
         _refine_cheapest(wells, well)
     actions = _action_table(wells)
     exponent = _eliminate(actions)
+    if exponent == math.inf and wells.unsearched:
+        raise not_searched(wells.unsearched)
     if exponent == math.inf:
         return never_sure("runs can end in attractors from which no way to it was found")
-    notes = [
-        f"The search for another route ({describe(way)}) did not converge."
+    failed = [
+        way
         for ways in wells.ways.values()
         for way in ways
         if wells.end_of(way) is None and not way[-1].solution.is_beaten
     ]
+    notes = search_notes(failed, wells.unsearched)
     if abs(exponent - actions[0, -1]) > 1e-3 * exponent:
         notes.insert(0, "Runs can settle in other attractors first, and the stays there count too.")
     return Answer(exponent, tuple(notes[:4]))
@@ -64,6 +70,9 @@ def _refine_cheapest(wells: Wells, well: int) -> None:
         if wells.end_of(way) is None and not way[-1].solution.is_beaten
     ]
     sound = [action_of(way) for way in wells.ways[well] if wells.end_of(way) is not None]
+    for way in wells.ways[well]:
+        if wells.end_of(way) is not None and action_of(way) == min(sound):
+            refuse_idle_reactions(way[0].solution)
     for way in failed:
         may_be_well = way[-1].descent is not None and way[-1].descent.end not in ("target", "avoid")
         if may_be_well or not action_of(way) > 0.98 * min(sound, default=math.inf):

@@ -9,20 +9,50 @@ from ...arrays import Floats
 from ...errors import SolverError
 from ...reactions.flow import Flow, integrate
 from ...reactions.settling import Attractor
+from . import curves
 from .lagrangian import Lagrangian
 from .mesh import Mesh
 from .minimiser import Solution
-from .terminals import EXTINCT, AtRest, Extinction, Goal, OnCycle, Origin, Threshold
+from .terminals import (
+    ABRUPTLY_EXTINCT,
+    EXTINCT,
+    AtRest,
+    Extinction,
+    Goal,
+    OnCycle,
+    Origin,
+    Threshold,
+)
 
 _INVADERS = 1e-13  # their share at the start of an outbreak
+_STIFF = 10
 
 
 def _ln(x: Floats) -> Floats:
     return np.log(np.maximum(x, 1e-60))
 
 
-def _extinction(flow: Flow, usual: Floats, dying: list[int]) -> Goal:
-    return Extinction(dying, np.log(EXTINCT * usual[dying]), flow.stays_extinct(dying, usual))
+def last_counts(usual: Floats) -> Floats:
+    """ln of the counts at which species that reach zero in a finite time count as gone."""
+    return np.log(ABRUPTLY_EXTINCT * usual)
+
+
+def extinction(flow: Flow, usual: Floats, dying: list[int]) -> Goal:
+    if flow.stays_extinct(dying, usual):
+        return Extinction(dying, np.log(EXTINCT * usual[dying]))
+    return Extinction(dying, last_counts(usual[dying]), takes_forever=False)
+
+
+def is_stiff(home: Attractor) -> bool:
+    """Whether the modes of a fixed point have very different speeds."""
+    speeds = np.abs(home.flow.eigenvalues(home.centre))
+    return not home.period and bool(speeds.max() > _STIFF * speeds.min())
+
+
+def _paths(
+    lagrangian: Lagrangian, origin: AtRest, goal: Goal, *meshes: Mesh | None
+) -> Iterator[Solution]:
+    return (Solution(lagrangian, origin, goal, mesh) for mesh in meshes if mesh is not None)
 
 
 def _blend(
@@ -49,7 +79,7 @@ def _blend(
 
 
 def to_extinction(lagrangian: Lagrangian, home: Attractor, dying: list[int]) -> Iterator[Solution]:
-    flow, goal = home.flow, _extinction(home.flow, home.centre, dying)
+    flow, goal = home.flow, extinction(home.flow, home.centre, dying)
     if home.period:
         trough = home.period * np.argmin(home.orbit[:, dying].prod(axis=1)) / (len(home.orbit) - 1)
         for phase in trough - home.period * np.array([0.05, 0.3]):
@@ -64,6 +94,15 @@ def to_extinction(lagrangian: Lagrangian, home: Attractor, dying: list[int]) -> 
         return
     origin, end = AtRest(flow, home.centre), np.log(home.centre)
     end[dying] = goal.u
+    if not goal.takes_forever or is_stiff(home):
+        # Gaussian fluctuations say where the others are when these are gone.
+        covariance = origin.covariance[:, dying]
+        shift = covariance @ np.linalg.solve(covariance[dying], np.ones(len(dying)))
+        likely = origin.u - shift.clip(-2, 2)
+        likely[dying] = goal.u
+        yield from _paths(
+            lagrangian, origin, goal, curves.reversed_relaxation(flow, origin, likely)
+        )
     plain = _blend(origin, end, None)
     yield Solution(lagrangian, origin, goal, plain)
     if len(dying) < len(end) and goal.takes_forever:
@@ -83,33 +122,30 @@ def to_saddle(lagrangian: Lagrangian, home: Attractor, saddle: Floats) -> Iterat
     goal = Goal(list(range(len(saddle))), np.log(saddle))
     if home.period:
         yield from _off_the_cycle(lagrangian, home, goal, goal.u)
-    else:
-        origin = AtRest(home.flow, home.centre)
-        yield Solution(
-            lagrangian,
-            origin,
-            goal,
-            _blend(origin, goal.u, np.polynomial.Polynomial([0, 0, 3, -2])),
-        )
+        return
+    flow, origin = home.flow, AtRest(home.flow, home.centre)
+    yield from _paths(
+        lagrangian, origin, goal, curves.through_stable_manifold(flow, origin, saddle)
+    )
+    yield from _paths(lagrangian, origin, goal, *curves.reversed_descents(flow, origin, saddle))
+    step = np.polynomial.Polynomial([0, 0, 3, -2])
+    yield Solution(lagrangian, origin, goal, _blend(origin, goal.u, step))
 
 
-def to_threshold(lagrangian: Lagrangian, home: Attractor, goal: Threshold) -> Iterator[Solution]:
+def to_threshold(
+    lagrangian: Lagrangian, home: Attractor, goal: Threshold, near: Floats
+) -> Iterator[Solution]:
+    """Paths that end on the surface near a point in ln x."""
+    end = goal.project(near)
+    end = end if np.isfinite(end).all() else near
     if home.period:
-        nearest = home.orbit[np.argmin(np.abs(goal.program(*home.orbit.T)[0]))]
-        yield from _off_the_cycle(lagrangian, home, goal, goal.project(np.log(nearest)))
+        yield from _off_the_cycle(lagrangian, home, goal, end)
         return
     origin = AtRest(home.flow, home.centre)
-    straight, normal = goal.project(origin.u), goal.normals(origin.u)[0]
-    if not np.isfinite(straight).all():
-        return
-    yield Solution(lagrangian, origin, goal, _blend(origin, straight, None))
-    if len(straight) == len(goal.normals(straight)):
-        return
-    # Gaussian fluctuations would reach the surface along this direction.
-    along = origin.covariance @ normal
-    likely = goal.project(origin.u + along * (normal @ (straight - origin.u)) / (normal @ along))
-    if np.isfinite(likely).all():
-        yield Solution(lagrangian, origin, goal, _blend(origin, likely, None))
+    if not goal.held:
+        yield from _paths(lagrangian, origin, goal, curves.gaussian_climb(origin, end))
+    yield from _paths(lagrangian, origin, goal, curves.reversed_relaxation(home.flow, origin, end))
+    yield Solution(lagrangian, origin, goal, _blend(origin, end, None))
 
 
 def _off_the_cycle(
@@ -176,5 +212,5 @@ def after_outbreak(
     mesh = Mesh.through(CubicSpline(times, outbreak), durations)
     # Waiting is free while the invaders are so few, and the others may use it to fluctuate.
     mesh = mesh.waiting(0, 7 / calm, 5).then(mesh)
-    goal = _extinction(flow, usual, dying)
+    goal = extinction(flow, usual, dying)
     yield Solution(lagrangian, Origin(), goal, mesh.then(_descent(flow, mesh.u[-1], goal, pace)))

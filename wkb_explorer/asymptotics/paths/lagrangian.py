@@ -37,6 +37,12 @@ class Values(NamedTuple):
     def by_element(self, density: Floats) -> Floats:
         return density.reshape(-1, len(WEIGHTS)) @ WEIGHTS * self.mesh.durations
 
+    def running_action(self) -> tuple[Floats, Floats]:
+        """Times between the Gauss points, and the action spent by each."""
+        spans = np.outer(self.mesh.durations, WEIGHTS).ravel()
+        spent = np.cumsum(spans * np.maximum(self.lagrangian, 0.0))
+        return np.append(0.0, np.cumsum(spans)), np.append(0.0, spent)
+
     def unseen(self) -> Floats:
         """On each element, about the action of changes that fall between the Gauss points.
 
@@ -104,6 +110,8 @@ class Lagrangian:
         if not _solve_momenta(self._fixed, self._bursts, table, v, p, lagrangian, energy):
             return None
         action = float(lagrangian.reshape(-1, len(WEIGHTS)) @ WEIGHTS @ mesh.durations)
+        if not action >= -1e-9 * float(np.abs(energy).max() * mesh.duration):
+            return None  # L is never negative, so rounding has spoilt the momenta
         return Values(Mesh(mesh.durations, mesh.u, p), action, x, v, table, lagrangian, energy)
 
     def derivatives(self, values: Values, damping: float, stretched: int) -> Derivatives:
@@ -120,7 +128,11 @@ class Lagrangian:
             np.zeros(elements),
             np.zeros_like(values.v),
         )
-        stiffness = damping / mesh.duration, damping * mesh.duration / 100
+        # A tension set by the whole duration would freeze the fast stages of a stiff path.
+        stiffness = (
+            damping / mesh.duration,
+            damping * np.minimum(mesh.duration / 100, mesh.durations),
+        )
         model = self._fixed, self._bursts, self._places
         path = values.table, values.x, values.v, mesh.p, mesh.durations
         _assemble(*model, *path, *stiffness, stretched, found)
@@ -203,7 +215,7 @@ def _solve_momenta(
         for i in range(d):
             step[i] = here[i]
         change = math.inf
-        for _ in range(_MAX_NEWTON_STEPS):
+        for iteration in range(_MAX_NEWTON_STEPS):
             h = _tilt(fixed, bursts, w, here, excess, mean, a)
             if not math.isfinite(h):  # past the pole of a burst: go half-way back
                 for i in range(d):
@@ -218,6 +230,8 @@ def _solve_momenta(
                 for r in range(reactions):
                     step[i] -= mean[r, d] * mean[r, i]
             _whiten(a, step)
+            if iteration > 30 and (step**2).sum() < 1e-13 * w[:reactions].sum():
+                break  # rates of very different sizes leave p to rounding, but not L
             for i in range(d - 1, -1, -1):
                 for k in range(i + 1, d):
                     step[i] -= a[k, i] * step[k]
@@ -254,7 +268,7 @@ def _assemble(
     p: Floats,
     durations: Floats,
     mass: float,
-    tension: float,
+    tensions: Floats,
     stretched: int,
     out: Derivatives,
 ) -> None:
@@ -266,6 +280,7 @@ def _assemble(
     z, bubble, pull = np.empty((size + d, d)), np.empty((d, d)), np.empty(d)
     for element in range(len(durations)):
         first, duration = element * DEGREE * d, durations[element]
+        tension = tensions[element]
         bubble[:], pull[:] = 0.0, 0.0
         for node in range(len(WEIGHTS)):
             k, weight = element * len(WEIGHTS) + node, WEIGHTS[node] * duration

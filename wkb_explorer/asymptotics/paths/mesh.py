@@ -10,6 +10,7 @@ from numpy.polynomial import legendre
 from ...arrays import Flags, Floats
 
 DEGREE = 4
+_GRADING = 0.8
 _NODES = np.array([-1, -np.sqrt(3 / 7), 0, np.sqrt(3 / 7), 1])  # Lobatto's
 _GAUSS, _GAUSS_WEIGHTS = legendre.leggauss(6)
 _SERIES = np.linalg.inv(legendre.legvander(_NODES, DEGREE))
@@ -75,13 +76,27 @@ class Mesh:
 
     def refined(self, factors: Floats) -> "Mesh":
         """The same path, with each element's duration divided by about its factor."""
-        sizes = np.log(self.durations / factors)
-        growth = np.log(2.0) * np.arange(len(sizes))  # neighbours differ by a factor 2 at most
-        sizes = np.minimum.accumulate(sizes - growth) + growth
-        sizes = np.minimum.accumulate((sizes + growth)[::-1])[::-1] - growth
-        counts = np.append(0.0, np.cumsum(self.durations / np.exp(sizes)))
+        sizes, edges = self.durations / factors, self.edges
+        # Away from a short element, durations grow geometrically.
+        least = np.minimum(np.append(sizes, np.inf), np.append(np.inf, sizes))
+        for order in (range(1, len(edges)), range(len(edges) - 2, -1, -1)):
+            for edge in order:
+                known = edge - order.step
+                reach = least[known] + _GRADING * self.durations[min(edge, known)]
+                least[edge] = min(least[edge], reach)
+        offsets = np.outer(least, np.cumsum((1 + _GRADING) ** np.arange(60)))
+        after = (edges[:-1, None] + offsets[:-1])[offsets[:-1] < self.durations[:, None] / 2]
+        before = (edges[1:, None] - offsets[1:])[offsets[1:] < self.durations[:, None] / 2]
+        points = np.unique(np.concatenate([edges, after, before]))
+        middles = (points[1:] + points[:-1]) / 2
+        own = (np.searchsorted(edges, middles) - 1).clip(0, len(sizes) - 1)
+        graded = np.minimum(
+            least[own] + _GRADING * (middles - edges[own]),
+            least[own + 1] + _GRADING * (edges[own + 1] - middles),
+        )
+        counts = np.append(0.0, np.cumsum(np.diff(points) / np.minimum(sizes[own], graded)))
         marks = np.linspace(0, counts[-1], max(6, int(np.ceil(counts[-1]))) + 1)
-        return self._with_edges(np.interp(marks, counts, self.edges))
+        return self._with_edges(np.unique(np.interp(marks, counts, points)))
 
     def split(self, is_chosen: Flags) -> "Mesh":
         return self._with_edges(
@@ -93,6 +108,12 @@ class Mesh:
         mesh.u[[0, -1]] = self.u[[0, -1]]
         p = [np.interp(mesh.gauss_times, self.gauss_times, column) for column in self.p.T]
         return Mesh(mesh.durations, mesh.u, np.column_stack(p))
+
+    def cut(self, time: float) -> "Mesh":
+        """The path up to a time."""
+        edges = np.append(self.edges[self.edges < time][:-1], time)
+        edges = edges if len(edges) > 6 else np.linspace(0, time, 7)
+        return Mesh.through(self.u_at, np.diff(edges))
 
     def until(self, edge: int) -> "Mesh":
         return Mesh(

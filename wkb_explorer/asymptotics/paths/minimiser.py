@@ -12,7 +12,7 @@ from scipy.linalg.lapack import dpbtrf, dpbtrs
 from ...arrays import Floats
 from .lagrangian import Derivatives, Lagrangian, Values
 from .mesh import DEGREE, Mesh
-from .terminals import Goal, Origin, frozen_node
+from .terminals import Goal, Origin, Threshold, frozen_node
 
 # How much of the Hessian's indefinite part to leave out. The last rung is Gauss-Newton.
 _LADDER = (0.0, 0.001, 0.01, 0.05, 0.2, 0.5, 1.0)
@@ -25,6 +25,7 @@ class Solution:
     """`error` is infinite if the minimisation did not converge.
 
     It `is_beaten` if it was given up because it would clearly stay above a known action.
+    `fault` says which test a path failed, though the minimisation converged.
     """
 
     lagrangian: Lagrangian
@@ -34,6 +35,7 @@ class Solution:
     action: float = math.inf
     error: float = math.inf
     is_beaten: bool = False
+    fault: str = ""
 
     @property
     def has_converged(self) -> bool:
@@ -123,7 +125,9 @@ class Newton:
         rigid = _RIGID * max(self.action, band[0, :d].max())
         _add_block(band, 0, stiffness if self.origin.is_free else rigid * np.eye(d))
         normals = self.goal.normals(u[-1])
-        rigid = (_RIGID if self.goal.held else 1e7) * max(self.action, band[0, -d:].max())
+        rigid = (1e7 if isinstance(self.goal, Threshold) else _RIGID) * max(
+            self.action, band[0, -d:].max()
+        )
         _add_block(band, size - d, rigid * normals.T @ normals)
         if self.species >= 0:
             band[0, self.edge * DEGREE * d + self.species] *= _RIGID
@@ -181,27 +185,44 @@ class Newton:
             errors[-1] += 0.1 * self.values.by_element(self.values.lagrangian)[-1]
         return errors
 
-    def errors(self) -> tuple[float, float, float]:
-        """The action's error from the start, from the end and from the mesh."""
+    def timing_errors(self) -> Floats:
+        """On each element, the action saved by the best change of its duration.
+
+        With E = ∫ H dt and K = ∫ vᵀ A⁻¹ v dt it is E²/2K, and an optimal path has H = 0. Newton's
+        method cannot move a path far along its mesh, so it overlooks this.
+        """
+        energy = self.values.by_element(self.values.energy)
+        spent = np.maximum(self.values.by_element(self.values.lagrangian), 0.0)
+        return np.minimum(energy**2 / (2 * self.found.kinetic + 1e-300), spent)
+
+    def errors(self) -> tuple[float, float, float, float]:
+        """The action's error from the start, from the end, from the mesh and from the timing."""
         mesh, late = self.values.mesh, 0.0
         if self.goal.takes_forever:  # a path that is short of time has a positive energy
             end = mesh.edges[self.goal.arrival(mesh, self.edge)]
             tail = end - mesh.edges[self.edge]
             late = abs(self._mean_energy(end - 0.4 * tail, end)) * tail / 5
-        return self.origin.error(self.values), late, float(self.mesh_errors().sum())
+        # One bubble says little of an element that holds much of the action.
+        crowded = np.maximum(self.values.by_element(self.values.lagrangian) - self.action / 4, 0)
+        coarse = float(self.mesh_errors().sum() + 1e-3 * crowded.sum())
+        return self.origin.error(self.values), late, coarse, float(self.timing_errors().sum())
 
-    def adapted(self, errors: tuple[float, float, float], tolerance: float, working: float) -> Mesh:
+    def adapted(self, errors: tuple[float, ...], tolerance: float, working: float) -> Mesh:
         mesh, allowed = self.values.mesh, tolerance * self.action
-        early, late, coarse = errors
+        early, late, coarse, mistimed = errors
         head = float(mesh.edges[self.edge])
+        hurry = 2 * self.values.by_element(self.values.energy) / (self.found.kinetic + 1e-300)
         if max(self._mean_energy(0, head) * head, 5 * late) > 0.05 * self.action:
-            hurry = 2 * self.values.by_element(self.values.energy) / (self.found.kinetic + 1e-300)
             mesh = replace(mesh, durations=mesh.durations / np.sqrt(np.clip(1 - hurry, 1 / 9, 1)))
+        elif mistimed > allowed:
+            hurry *= self.timing_errors() > 0.1 * allowed / len(mesh.durations)
+            mesh = replace(mesh, durations=mesh.durations / np.sqrt(np.clip(1 - hurry, 1 / 9, 9)))
         if coarse > 0.5 * working * self.action:
             share = 0.3 * working * self.action / max(len(mesh.durations), 20)
             factors = np.clip((self.mesh_errors() / share) ** (1 / 9), 0.7, 3)
             changes = np.ptp(mesh.by_element, axis=1).max(axis=1)
-            mesh = mesh.refined(np.maximum(factors, np.minimum(changes / 3, 3)))
+            shares = self.values.by_element(self.values.lagrangian) / self.action
+            mesh = mesh.refined(np.maximum(factors, np.maximum(changes / 3, 5 * shares).clip(0, 3)))
         if late > allowed:
             mesh = self.goal.later(
                 mesh, 0.7 * (self.values.mesh.duration - head), late / self.action

@@ -9,28 +9,35 @@ import numpy as np
 from ...errors import SolverError
 from ...progress import reporting
 from ...reactions.flow import Flow
+from ...reactions.parser import shorten
 from ...reactions.reduction import System
 from ...reactions.relaxation import Relaxation, relax
 from ...reactions.settling import Attractor
 from . import exits
-from .exits import Leg
+from .climbs import MARGIN, Leg, is_same_way, refuse_idle_reactions
+from .faces import Faces
+from .thresholds import Thresholds
 
-MARGIN = 1.03  # rough actions can be this much too high
 _WORTH_LISTING = 1.5
 _MOST_WELLS, _MOST_ROUTES = 24, 2000
 
 Legs = tuple[Leg, ...]
+Walk = tuple[Legs, int | str | None]
 
 
 @dataclass(frozen=True, eq=False)
 class Route:
-    """`competing` maps the other routes found to their rough actions."""
+    """`competing` maps the other routes found to their rough actions.
+
+    `rivals` does so for all that take another way and may lead to the target, also unfinished ones.
+    """
 
     home: Attractor
     legs: Legs
     competing: dict[str, float]
     notes: tuple[str, ...] = ()
     doubt: float = 0.0  # how much lower an unfinished search came
+    rivals: tuple[tuple[str, float], ...] = ()
 
 
 def action_of(legs: Legs) -> float:
@@ -54,6 +61,7 @@ class Wells:
     def __init__(self, home: Attractor) -> None:
         self.attractors = [home]
         self.ways: dict[int, list[Legs]] = {}
+        self.unsearched: list[str] = []
 
     def end_of(self, way: Legs) -> int | str | None:
         """The number of the well where a way ends, "target", "avoid", or None if unknown."""
@@ -88,14 +96,17 @@ class Wells:
                 if not (is_costly and exits.ends_elsewhere(leg, home)):
                     ways.append((leg,))
 
-        targets, others = exits.extinctions(home)
+        faces = Faces(home)
+        (targets, others), thresholds = faces.extinctions(), Thresholds(home, faces)
+        self.unsearched += [each for each in thresholds.unsearched if each not in self.unsearched]
         keep(exits.over_saddles(home, ceiling))
-        keep(exits.across_thresholds(home, room(MARGIN)))
+        keep(thresholds.legs(room(MARGIN)))
         for names in targets:
             keep(exits.by_extinction(home, names, room(MARGIN), is_target=True))
         for names in others:
             limit = ceiling if is_thorough else room(_WORTH_LISTING)
             keep(exits.by_extinction(home, names, limit, is_target=False))
+        keep(thresholds.shortcuts((way[0].solution for way in ways), room(1.0)))
         for (first,) in list(ways):
             for names in targets:
                 ways += exits.along_the_boundary(home, first, names, room(_WORTH_LISTING))
@@ -113,9 +124,9 @@ class Wells:
                 for way in ways
             ]
 
-    def walks(self) -> list[tuple[Legs, int | str | None]]:
+    def walks(self) -> list[Walk]:
         """Each sequence of ways from home with no well twice, and its end, cheapest first."""
-        found: list[tuple[Legs, int | str | None]] = []
+        found: list[Walk] = []
         waiting: list[tuple[Legs, tuple[int, ...]]] = [((), (0,))]
         while waiting and len(found) < _MOST_ROUTES:
             waiting.sort(key=lambda each: -action_of(each[0]))
@@ -154,15 +165,17 @@ def cheapest_route(home: Attractor) -> Route:
                 break
     if unopened:
         notes.append(f"Only the {_MOST_WELLS} nearest attractors were searched for routes.")
-    return _choose(home, wells.walks(), notes)
+    return _choose(home, wells.walks(), notes, wells.unsearched)
 
 
-def _choose(home: Attractor, walks: list[tuple[Legs, int | str | None]], notes: list[str]) -> Route:
+def _choose(home: Attractor, walks: list[Walk], notes: list[str], unsearched: list[str]) -> Route:
     complete = [legs for legs, end in walks if end == "target"]
     failed = [legs for legs, end in walks if end is None and not legs[-1].solution.is_beaten]
     lowest = min(map(action_of, complete), default=math.inf)
     if failed and not action_of(failed[0]) > 0.98 * lowest:
         raise not_converged(failed[0])
+    if not complete and unsearched:
+        raise not_searched(unsearched)
     if not complete:
         raise SolverError(
             f"No route from {home} to the target was found: it may be out of reach, or only "
@@ -177,30 +190,66 @@ def _choose(home: Attractor, walks: list[tuple[Legs, int | str | None]], notes: 
     best = max(tied or complete[:1], key=lambda legs: (len(legs), legs[-1].scenario == "B"))
     if not all(leg.is_fine for leg in best):
         raise not_converged(best)
+    for leg in best:
+        refuse_idle_reactions(leg.solution)
+    notes += search_notes(failed, unsearched)
+    blocked = [legs for legs, end in walks if end == "avoid" and action_of(legs) < 0.999 * lowest]
     notes += [
-        f"The search for another route ({describe(legs)}) did not converge." for legs in failed[:3]
+        f"A cheaper way ({describe(legs)}, with action {action_of(legs):.4g}) meets the states to "
+        "avoid. Paths are not bent around them, so the true action may lie between the two."
+        for legs in blocked[:1]
     ]
     competing: dict[str, float] = {}
     for legs in complete[:8]:
         if describe(legs) != describe(best):
             competing.setdefault(describe(legs), action_of(legs))
+    rivals = tuple(
+        (describe(legs), action_of(legs))
+        for legs in [legs for legs, end in walks if end in ("target", None)][:8]
+        if not is_same_way(legs[0].solution, best[0].solution)
+    )
     doubt = max(action_of(best) - action_of(failed[0]), 0.0) if failed else 0.0
-    return Route(home, best, competing, tuple(notes), doubt)
+    return Route(home, best, competing, tuple(notes), doubt, rivals)
+
+
+def search_notes(failed: list[Legs], unsearched: list[str]) -> list[str]:
+    """Warnings of the routes and the branches of the target about which nothing is known."""
+    return [
+        f"The search for another route ({describe(legs)}) {_fault(legs)}, so a cheaper route is "
+        "not ruled out."
+        for legs in failed[:3]
+    ] + [
+        f"No state was found in a part of the target ({shorten(branch)}), so it was not searched, "
+        "and a cheaper route is not ruled out."
+        for branch in unsearched[:3]
+    ]
+
+
+def _fault(legs: Legs) -> str:
+    if all(leg.solution.has_converged for leg in legs):
+        return "ends where the rate equation cannot be followed to the target or an attractor"
+    return legs[-1].solution.fault or "did not converge"
 
 
 def not_converged(legs: Legs) -> SolverError:
-    fault = "ends where the rate equation cannot be followed to the target or an attractor"
-    fault = fault if all(leg.solution.has_converged for leg in legs) else "did not converge"
     return SolverError(
-        f"The search for the optimal path ({describe(legs)}) {fault}. Rates with kinks, counts "
-        'near zero and nearby bifurcations can cause this. Use method="exact" or "simulation".'
+        f"The search for the optimal path ({describe(legs)}) {_fault(legs)}. Rates with kinks, "
+        'counts near zero and nearby bifurcations can cause this. Use method="exact" or '
+        '"simulation".'
+    )
+
+
+def not_searched(unsearched: list[str]) -> SolverError:
+    return SolverError(
+        f"No state with large counts was found in the target ({shorten(unsearched[0])}), so there "
+        'is no path to search for. Use method="exact" or "simulation".'
     )
 
 
 def fade_out(home: Attractor, loops: int) -> Route:
     """The target's species invade the state without them, and die out after `loops` outbreaks."""
     legs: list[Leg] = []
-    for names in exits.extinctions(home)[0]:
+    for names in Faces(home).extinctions()[0]:
         empty = home.without(names)
         if exits.is_open_to_outbreaks(empty):
             legs += [
@@ -211,5 +260,5 @@ def fade_out(home: Attractor, loops: int) -> Route:
             "A fade-out needs a target that is an extinction, and a stable state of the other "
             "species that the extinct ones can invade. Leave out loops=."
         )
-    walks = [((leg,), "target" if leg.is_sound else None) for leg in legs]
-    return _choose(home, sorted(walks, key=lambda each: action_of(each[0])), [])
+    walks: list[Walk] = [((leg,), "target" if leg.is_sound else None) for leg in legs]
+    return _choose(home, sorted(walks, key=lambda each: action_of(each[0])), [], [])

@@ -1,9 +1,11 @@
 """How a path may begin and end."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg import expm, solve_continuous_lyapunov
 
 from ...arrays import Floats
@@ -16,6 +18,7 @@ from .lagrangian import Values
 from .mesh import DEGREE, Mesh, node_times
 
 EXTINCT = 3e-9  # the share of its usual count at which a species counts as gone
+ABRUPTLY_EXTINCT = 1e-7  # the same if it takes a finite time, where the last steps are very short
 
 
 class Origin:
@@ -55,6 +58,16 @@ class AtRest(Origin):
         self._stiffness = np.linalg.inv(self.covariance)
         self._retreat = self.covariance @ jacobian.T @ self._stiffness
 
+    @property
+    def retreat(self) -> Floats:
+        """C Jᵀ C⁻¹: the Jacobian of optimal paths, followed back towards the fixed point."""
+        return self._retreat
+
+    @property
+    def stiffness(self) -> Floats:
+        """C⁻¹, the Hessian of the action in ln x."""
+        return self._stiffness
+
     def cost(self, u: Floats) -> float:
         """The quartic factor guards against the Gaussian's low price for a large excursion."""
         e = u - self.u
@@ -70,7 +83,8 @@ class AtRest(Origin):
 
     def error(self, values: Values) -> float:
         cost, e = self.cost(values.mesh.u[0]), values.mesh.u[0] - self.u
-        return cost * max(math.sqrt(cost / (cost + values.action)), float(np.abs(e).max()))
+        share = abs(cost) / (abs(cost) + abs(values.action) + 1e-300)
+        return abs(cost) * max(math.sqrt(share), float(np.abs(e).max()))
 
     def earlier(self, mesh: Mesh, excess: float) -> Mesh:
         duration = min(2, math.log(3 * excess) / 3) / -self.eigenvalues.real.max()
@@ -182,16 +196,31 @@ class Extinction(Goal):
 
 
 class Threshold(Goal):
-    """Anywhere on the surface where some formulas of the counts are all zero."""
+    """Anywhere on the surface where some formulas of the counts are all zero.
+
+    The species in `dying` are not in the formulas, and end at `last`, next to zero.
+    """
 
     program: Program
+    formulas: list[Expression]
 
-    def __init__(self, flow: Flow, formulas: list[Expression]) -> None:
-        super().__init__([], np.empty(0), takes_forever=False)
+    def __init__(
+        self,
+        flow: Flow,
+        formulas: list[Expression],
+        dying: Sequence[int] = (),
+        last: ArrayLike = (),
+    ) -> None:
+        super().__init__(list(dying), np.array(last, float), takes_forever=False)
         rows = [[each, *(derivative(each, name) for name in flow.names)] for each in formulas]
+        object.__setattr__(self, "formulas", formulas)
         object.__setattr__(
             self, "program", Program([term for row in rows for term in row], flow.names)
         )
+
+    @property
+    def is_abrupt(self) -> bool:
+        return bool(self.held)
 
     def _linearised(self, u: Floats) -> tuple[Floats, Floats]:
         """The distance to each surface, and its normal."""
@@ -202,9 +231,11 @@ class Threshold(Goal):
         return table[:, 0], table[:, 1:]
 
     def normals(self, u: Floats) -> Floats:
-        return self._linearised(u)[1]
+        return np.vstack([self._linearised(u)[1], super().normals(u)])
 
     def project(self, u: Floats) -> Floats:
+        u = u.copy()
+        u[self.held] = self.u
         for _ in range(30):
             distances, normals = self._linearised(u)
             if not np.isfinite(distances).all() or not np.isfinite(normals).all():
@@ -216,14 +247,6 @@ class Threshold(Goal):
             if np.abs(distances).max() < 1e-12:
                 return u
         return u * math.nan
-
-    def is_inside(self, home: Attractor) -> bool:
-        """Whether the surface is more than one individual away from an extinction."""
-        u = self.project(np.log(home.centre))
-        has_moved = np.abs(home.flow.all_counts(np.exp(u)) - home.counts) > 1e-9
-        return bool(
-            np.isfinite(u).all() and (home.flow.all_counts(np.exp(u))[has_moved] > 1.001).all()
-        )
 
 
 def frozen_node(values: Values, motion: Floats) -> tuple[int, int]:

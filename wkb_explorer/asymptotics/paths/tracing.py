@@ -55,11 +55,8 @@ def climb(solution: Solution) -> Trace:
     marks = np.arange(_POINTS_PER_ELEMENT * len(mesh.durations) + 1) / _POINTS_PER_ELEMENT
     times = np.interp(marks, np.arange(len(mesh.edges)), mesh.edges)
     x = np.exp(mesh.u_at(times))
-    spans = np.outer(mesh.durations, WEIGHTS).ravel()
-    gained = np.append(0.0, np.cumsum(spans * np.maximum(values.lagrangian, 0.0)))
-    actions = (
-        np.interp(times, np.append(0.0, np.cumsum(spans)), gained) * solution.action / gained[-1]
-    )
+    moments, spent = values.running_action()
+    actions = np.interp(times, moments, spent) * solution.action / spent[-1]
     smooth = SMOOTHING @ values.mesh.p.reshape(len(mesh.durations), len(WEIGHTS), -1)
     p = CubicSpline(mesh.gauss_times, smooth.reshape(mesh.p.shape))(times)
     p[(x < _TAIL * x.max(axis=0)).any(axis=1)] = np.nan
