@@ -16,7 +16,14 @@ from ..reactions.chain import Chain
 from ..reactions.model import Model
 from ..reactions.reduction import System
 from .results import OptimalPath
-from .theories import chain_of, path_theory, running_system, timing_of, wkb_theory
+from .theories import (
+    chain_of,
+    path_theory,
+    require_reachable,
+    running_system,
+    timing_of,
+    wkb_theory,
+)
 
 _MOST_LOOPS = 20
 _DOWNHILL = "The rate equation itself leads to the target, so the action is zero."
@@ -53,6 +60,7 @@ def optimal_path(
     system = running_system(model, target, avoid)
     if loops is not None and (len(system.free) == 1 or system.is_timed):
         raise SolverError("A fade-out needs two free counts and constant rates. Leave out loops=.")
+    require_reachable(system)
     if system.is_timed:
         return _in_time(system, guess._timed if guess else None)
     if len(system.free) == 1:

@@ -5,18 +5,21 @@ import math
 import numpy as np
 
 from ..answers import Answer
+from ..asymptotics.paths.routes import Route, action_of
 from ..errors import SolverError
 from ..reactions.model import Model
 from ..reactions.reduction import needs_constant_rates
 from ..simulation import passage, splitting
 from ..simulation.ensemble import run_ensemble, whole_number
-from ..simulation.random import Seed
+from ..simulation.random import Seed, seed_streams
 from ..simulation.splitting import Guide, Rare
 from .paths import optimal_path
 from .theories import chain_of, path_theory, system_of, wkb_theory
 from .tilted import sample_tilted
 
 _LEAST_ACTION = 5.0
+_RIVAL_GAP = 4.0  # a route this much dearer carries about 2% of the events
+_TRIAL_EVENTS, _DIRECT_EVENTS = 2e7, 2e8
 _NOT_RARE = "The event is not rare, so it was simulated directly."
 
 
@@ -25,7 +28,10 @@ def sample_rare(model: Model, target: str, runs: int, rng: Seed) -> Rare:
     system, runs = system_of(model, target), whole_number(runs, "runs")
     if system.is_timed or system.noises:
         raise needs_constant_rates(system)
-    path = optimal_path(model, target)
+    try:
+        path = optimal_path(model, target)
+    except SolverError as refusal:
+        return Rare(_without_guide(model, target, runs, rng, refusal), [])
     theory = None
     if path.action:
         is_single = len(system.free) == 1
@@ -60,9 +66,35 @@ def sample_rare(model: Model, target: str, runs: int, rng: Seed) -> Rare:
     settling = (relaxation.times[np.argmax(is_near)] if is_near.any() else 40 / pace) + 5 / pace
     guide = Guide(columns, path.times, path.counts, path.momenta, path.actions, settling)
     answer, escapes = splitting.mean_time(model, target, guide, runs, rng)
-    rivals = [route for route, action in path.competing.items() if action < path.action + 4]
-    notes = tuple(
-        f"Another route ({route}) is nearly as cheap, and may be undersampled."
-        for route in rivals[:1]
+    notes = answer.notes + _route_notes(path_theory(system).route)
+    return Rare(Answer(answer.ln, notes, answer.ln_error), escapes)
+
+
+def _route_notes(route: Route) -> tuple[str, ...]:
+    """Splitting follows one route, so any doubt about the others is a doubt about its answer."""
+    close = [name for name, action in route.rivals if action < action_of(route.legs) + _RIVAL_GAP]
+    return route.notes + tuple(
+        f"Another route ({name}) is nearly as cheap, and may be undersampled. The time may then be "
+        "too long, by more than the error bar."
+        for name in close[:1]
     )
-    return Rare(Answer(answer.ln, answer.notes + notes, answer.ln_error), escapes)
+
+
+def _without_guide(model: Model, target: str, runs: int, rng: Seed, refusal: SolverError) -> Answer:
+    """Direct runs, if a few trial runs show that they are affordable."""
+    generator = np.random.default_rng(seed_streams(rng, 1)[0])
+    try:
+        trial = run_ensemble(model, target=target, runs=4, rng=generator, max_events=_TRIAL_EVENTS)
+    except SolverError:
+        raise SolverError(
+            f"No optimal path can guide the runs, and direct runs take over {_TRIAL_EVENTS:.0e} "
+            f"events. {refusal}"
+        ) from None
+    affordable = int(max(_DIRECT_EVENTS / (trial.events.mean() + 1), 60))
+    found = passage.mean_time(
+        run_ensemble(model, target=target, runs=min(runs, affordable), rng=generator)
+    )
+    note = (
+        f"No optimal path could guide the runs, so {min(runs, affordable)} were simulated directly."
+    )
+    return Answer(found.ln, (note, *found.notes), found.ln_error)

@@ -38,6 +38,8 @@ def relax(flow: Flow, x: Floats) -> Relaxation:
     if (stop := first_stop(attractor.flow, attractor.orbit)) is not None:
         last = attractor.flow.all_counts(attractor.orbit[stop[0]])
         return Relaxation(np.append(times, times[-1]), np.vstack([counts, last]), stop[1])
+    if _borders_target(attractor):
+        return Relaxation(times, counts, "target")
     if not _is_reseeded(attractor):
         return Relaxation(times, counts, attractor)
     whole, seeded = Flow(attractor.flow.system), attractor.flow.embed(attractor.centre)
@@ -76,6 +78,13 @@ def refuse_empty_sources(flow: Flow, points: Floats, what: str, below: float = 0
                 "rate, as in a queue. WKB theory for several species needs rates that vanish at "
                 'zero. Use method="exact" or "simulation".'
             )
+
+
+def _borders_target(attractor: Attractor) -> bool:
+    """Whether the least fluctuation reaches the target, as with A > B where the two are equal."""
+    nudges = 1e-8 * np.eye(len(attractor.centre))
+    nearby = attractor.orbit[0] * (1 + np.vstack([nudges, -nudges]))
+    return bool(nearby.size and attractor.flow.stops(nearby)[0].any())
 
 
 def _is_reseeded(attractor: Attractor) -> bool:

@@ -40,7 +40,7 @@ class Thresholds:
     def __init__(self, home: Attractor, faces: Faces) -> None:
         self.searches: list[_Search] = []
         self.unsearched: list[str] = []
-        gone = dict.fromkeys(home.extinct, ZERO)
+        gone, extinctions = dict.fromkeys(home.extinct, ZERO), faces.extinctions()[0]
         for whole in branches_of(home.flow.system.target):
             if not (branch := restricted(whole, gone)):
                 continue
@@ -48,11 +48,13 @@ class Thresholds:
             is_met = False  # by an extinction alone, which is not searched here
             searches = [_Search(home, (), branch)]
             for names in lost:
+                if any(set(known) <= set(names) for known in extinctions):
+                    is_met = True
+                    continue
                 seen = with_dying(home, names)
                 rest = restricted(branch, seen.flow.system.counts)
                 rest = rest and restricted(rest, dict.fromkeys([*seen.extinct, *names], ZERO))
                 searches += [_Search(seen, names, rest)] if rest else []
-                is_met |= rest == ()
             self.searches += [search for search in searches if search.ends]
             needed = searches[1:] if lost else searches
             if not is_met and any(not each.ends and not each.region.is_empty() for each in needed):
@@ -99,7 +101,7 @@ class _Search:
         if self.region.dying or flow.names != self.flow.names or solution.action == math.inf:
             return []
         entry = self.region.entry(solution.mesh.u_at(times))
-        if entry is None or not gathered(solution, times)[entry[0]] < 0.99 * ceiling:
+        if not (entry and entry[1]) or not gathered(solution, times)[entry[0]] < 0.99 * ceiling:
             return []
         mesh = solution.mesh.cut(float(times[entry[0]]))
         goal = self._goal(entry[1])

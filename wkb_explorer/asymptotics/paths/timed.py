@@ -41,6 +41,7 @@ class TimedRoute:
     solution: Solution | None = None
     period: float | None = None
     home: float = 1.0
+    doubts: tuple[str, ...] = ()  # those of the notes that warn
 
 
 def periodic_exponent(timing: Timing) -> Answer:
@@ -53,7 +54,8 @@ def periodic_exponent(timing: Timing) -> Answer:
     if route.solution is None:
         raise SolverError('The rate equation leads into the target. Use method="exact".')
     note = "Exponent only, no prefactor: the rates are periodic."
-    return Answer(route.solution.action, (note, *barrier_notes(route.solution.action)))
+    action = route.solution.action
+    return Answer(action, (note, *barrier_notes(action), *route.doubts))
 
 
 def timed_route(timing: Timing, guess: TimedRoute | None) -> TimedRoute:
@@ -88,9 +90,15 @@ def timed_route(timing: Timing, guess: TimedRoute | None) -> TimedRoute:
     )
     if not best.has_converged:
         raise _not_converged()
-    return search.route(
-        best, [rough for rough, _ in found[len(close) :] if rough.has_converged], ()
+    doubts = tuple(
+        f"The search for a path to the count {other.way.level:g} did not converge, so a cheaper "
+        "route is not ruled out."
+        for other in searches
+        if other is not search
+        and not any(rough.has_converged for rough, own in found if own is other)
     )
+    others = [rough for rough, _ in found[len(close) :] if rough.has_converged]
+    return replace(search.route(best, others, doubts), doubts=doubts)
 
 
 def _not_converged() -> SolverError:
