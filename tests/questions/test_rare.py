@@ -59,3 +59,30 @@ def test_degenerate_weights_are_flagged():
 def test_a_rest_on_the_way_is_refused():
     with pytest.raises(wkb.SolverError, match="another state"):
         wkb.mean_time(models.predator_prey(1), "R + F == 0", method="rare")
+
+
+TWINS = wkb.Model("0 -> A; 30 \n A -> 0; A \n 0 -> B; 30 \n B -> 0; B \n A = 30; B = 30")
+
+
+@pytest.mark.parametrize(
+    ("target", "has_rival"),
+    [
+        ("max(A, B) >= 60", True),
+        ("abs(A - B) >= 35", True),
+        ("A >= 60 or B >= 63", True),
+        ("A >= 60 or B >= 90", False),
+        ("A + B <= 30", False),
+    ],
+)
+def test_a_route_that_may_be_missed_is_flagged(target, has_rival):
+    found = wkb.mean_time(TWINS, target, method="rare", rng=1, runs=400)
+    assert any("Another route" in note for note in found.notes) == has_rival
+
+
+def test_without_a_path_an_affordable_event_is_simulated_directly():
+    queues = wkb.Model("0 -> P; 1 \n P -> Q; 4 \n Q -> 0; 2 \n P = 1; Q = 0")
+    found = wkb.mean_time(queues, "Q >= 8", method="rare", rng=1)
+    assert abs(found.ln - wkb.mean_time(queues, "Q >= 8").ln) < 3.5 * found.ln_error
+    assert "simulated directly" in found.notes[0]
+    with pytest.raises(wkb.SolverError, match="No optimal path can guide"):
+        wkb.mean_time(queues, "Q >= 40", method="rare", rng=1)

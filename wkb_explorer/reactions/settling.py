@@ -57,7 +57,11 @@ class Attractor:
 
     def with_free(self, names: Sequence[str] = ()) -> "Attractor":
         """The same attractor, with the extinct species and these among the free counts."""
-        system = self.flow.system.with_free([*self.extinct, *names])
+        system, wanted = self.flow.system, [*self.extinct, *names]
+        if not set(wanted) <= set(system.free):
+            system = system.with_free(
+                [*wanted, *system.free[: len(system.free) - len(system.noises)]]
+            )
         alive = [index for index, name in enumerate(system.free) if name not in self.extinct]
         if system is self.flow.system and alive == self.flow.alive:
             return self
@@ -65,6 +69,13 @@ class Attractor:
         return replace(
             self, flow=Flow(system, alive), orbit=self.flow.all_counts(self.orbit)[:, columns]
         )
+
+    def with_scarce_free(self) -> "Attractor":
+        """The same attractor, with the largest counts as those that the conserved totals fix."""
+        system = self.flow.system
+        species = list(system.counts)[: len(system.counts) - len(system.noises)]
+        seen = self.with_free([species[i] for i in np.argsort(self.counts[: len(species)])])
+        return self if set(seen.flow.names) == set(self.flow.names) else seen
 
     def without(self, names: Sequence[str]) -> "Attractor | None":
         """Where the others settle once these are gone for good."""
@@ -123,12 +134,7 @@ def settle(
         times.append(moments[1:])
         # A motion that no longer turns is cheap to follow, and may wait for a very slow mode.
         duration *= 2 if _is_turning(points[-1]) else 8
-    if (root := flow.polish(points[-1][-1])) is not None and _is_saddle_at(flow, root, points[-1]):
-        raise SolverError(
-            f"The rate equation leads to the saddle at {flow.system.describe(flow.embed(root))}, "
-            "so the start lies on the edge between two basins. Start on one side of it, or use "
-            'method="exact" or "simulation".'
-        )
+    refuse_basin_edge(flow, points[-1][-1:])
     raise SolverError(
         "The rate equation does not settle on a stable fixed point or a limit cycle: it may be "
         'neutral, chaotic, explosive, or at a bifurcation. Use method="exact" or "simulation".'
@@ -141,10 +147,21 @@ def _is_turning(points: Floats) -> bool:
     return bool(((signs[1:] * signs[:-1] < 0).sum(axis=0) > 1).any())
 
 
-def _is_saddle_at(flow: Flow, root: Floats, points: Floats) -> bool:
-    growth = flow.eigenvalues(root).real
-    is_saddle = min(growth.max(), -growth.min()) > 1e-6 * np.abs(growth).max()
-    return bool(is_saddle and np.allclose(points[-1], root, rtol=1e-3))
+def refuse_basin_edge(flow: Flow, points: Floats) -> None:
+    """Raises `SolverError` if a way comes so near to a saddle that rounding decides its end."""
+    with np.errstate(all="ignore"):
+        biases = np.abs(flow.drift(points)) / (flow.rates(points) @ np.abs(flow.means))
+    is_slow = (biases < 1e-4).all(axis=1) & (points > 0).all(axis=1)
+    for point in points[is_slow & np.diff(is_slow, prepend=False)][:4]:
+        if (root := flow.polish(point)) is None or not np.allclose(point, root, rtol=2e-3, atol=0):
+            continue
+        growth = flow.eigenvalues(root).real
+        if min(growth.max(), -growth.min()) > 1e-6 * np.abs(growth).max():
+            raise SolverError(
+                "The rate equation leads to the saddle at "
+                f"{flow.system.describe(flow.embed(root))}, so the start lies on the edge between "
+                'two basins. Start on one side of it, or use method="exact" or "simulation".'
+            )
 
 
 def _time_scale(flow: Flow, x: Floats) -> float:

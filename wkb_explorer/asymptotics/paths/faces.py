@@ -47,10 +47,16 @@ class Faces:
         }
 
     def extinctions(self) -> tuple[list[Names], list[Names]]:
-        """The smallest sets whose loss is the target, and the others that cannot return."""
-        targets = _smallest(self._where(self._target))
+        """The smallest sets whose loss is the target, and the others that cannot return.
+
+        If a set can return, the smallest ones around it that cannot are among the targets too.
+        """
+        reaching = self._where(self._target)
+        targets = _smallest(reaching)
         final = [names for names, face in self._faces.items() if face.is_final]
-        return targets, [names for names in _smallest(targets + final) if names not in targets]
+        others = [names for names in _smallest(targets + final) if names not in targets]
+        lasting = _smallest([names for names in final if names in reaching])
+        return list(dict.fromkeys(targets + lasting)), others
 
     def needed_for(self, branch: Branch) -> list[Names]:
         """The smallest sets whose loss meets those inequalities that ask for an extinction."""

@@ -1,6 +1,7 @@
 """First paths for the minimiser, so that the user needs to give none."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -107,12 +108,12 @@ def to_extinction(lagrangian: Lagrangian, home: Attractor, dying: list[int]) -> 
     yield Solution(lagrangian, origin, goal, plain)
     if len(dying) < len(end) and goal.takes_forever:
         # The survivors may instead move on to where they go once the others are extinct.
-        moved = flow.follow(
-            np.where(np.isin(range(len(end)), dying), 0.0, home.centre), [0, plain.duration], 1e-4
-        )
-        face = np.log(np.maximum(moved[-1], 1e-4 * home.centre))
-        face[dying] = goal.u
-        yield Solution(lagrangian, origin, goal, _blend(origin, face, None))
+        with suppress(SolverError):
+            survivors = np.where(np.isin(range(len(end)), dying), 0.0, home.centre)
+            moved = flow.follow(survivors, [0, plain.duration], 1e-4)[-1]
+            face = np.log(np.maximum(moved, 1e-4 * home.centre))
+            face[dying] = goal.u
+            yield Solution(lagrangian, origin, goal, _blend(origin, face, None))
     for last in dying[:4] if len(dying) > 1 else []:
         powers = np.where(np.arange(len(end)) == last, 9.0, 2.0)
         yield Solution(lagrangian, origin, goal, _blend(origin, end, None, powers))
@@ -173,7 +174,10 @@ def _descent(flow: Flow, u: Floats, goal: Goal, duration: float) -> Mesh:
         return drift
 
     def curve(times: Floats) -> Floats:
-        path = _ln(integrate(slope, np.exp(u), times, 1e-4))
+        try:
+            path = _ln(integrate(slope, np.exp(u), times, 1e-4))
+        except SolverError:  # they cannot be followed, and stay where they are
+            path = np.tile(u, (len(times), 1))
         path[:, goal.held] = forced(times[:, None])
         return path
 

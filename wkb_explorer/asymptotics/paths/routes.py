@@ -12,7 +12,7 @@ from ...reactions.flow import Flow
 from ...reactions.parser import shorten
 from ...reactions.reduction import System
 from ...reactions.relaxation import Relaxation, relax
-from ...reactions.settling import Attractor
+from ...reactions.settling import Attractor, refuse_basin_edge
 from . import exits
 from .climbs import MARGIN, Leg, is_same_way, refuse_idle_reactions
 from .faces import Faces
@@ -49,7 +49,10 @@ def describe(legs: Legs) -> str:
 
 
 def relax_from_start(system: System) -> Relaxation:
-    return relax(Flow(system), np.array(system.start, float))
+    flow = Flow(system)
+    way = relax(flow, np.array(system.start, float))
+    refuse_basin_edge(flow, way.counts[:, list(map(list(system.counts).index, system.free))])
+    return way
 
 
 class Wells:
@@ -81,9 +84,18 @@ class Wells:
 
         If it `is_thorough`, the ways to other wells are followed whatever they cost.
         """
-        home, ways = self.attractors[well], self.ways.setdefault(well, [])
+        home = self.attractors[well]
+        self.ways[well] = ways = self._ways_out(home, ceiling, is_thorough)
+        # A search stalls where a count that a total fixes nears zero. Free counts cannot get there.
+        if _failures(ways) and (other := home.with_scarce_free()) is not home:
+            both = ways, self._ways_out(other, ceiling, is_thorough)
+            better, worse = sorted(both, key=_failures)
+            self.ways[well] = better + [way for way in worse if way[-1].is_sound]
+
+    def _ways_out(self, home: Attractor, ceiling: float, is_thorough: bool) -> list[Legs]:
+        ways: list[Legs] = []
         if not len(home.centre):
-            return
+            return ways
 
         def room(margin: float) -> float:
             direct = (action_of(way) for way in ways if self.end_of(way) == "target")
@@ -110,6 +122,7 @@ class Wells:
         for (first,) in list(ways):
             for names in targets:
                 ways += exits.along_the_boundary(home, first, names, room(_WORTH_LISTING))
+        return ways
 
     def refine(self, legs: Legs) -> None:
         better = {leg.solution: leg.refined().solution for leg in legs}
@@ -136,6 +149,10 @@ class Wells:
                     found.append((legs + way, end))
                     waiting += [(legs + way, (*visited, end))] if isinstance(end, int) else []
         return sorted(found, key=lambda each: action_of(each[0]))
+
+
+def _failures(ways: list[Legs]) -> int:
+    return sum(not (way[-1].is_sound or way[-1].solution.is_beaten) for way in ways)
 
 
 def cheapest_route(home: Attractor) -> Route:
