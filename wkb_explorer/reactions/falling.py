@@ -85,7 +85,7 @@ class FallingPowers:
         return Call("product", tuple(parts))
 
     def _shifted(self, factor: Expression, rest: Expression) -> Expression | None:
-        """The factor n - j, or N - n - j of the places left, if `rest` has the earlier ones."""
+        """A factor such as n - j, A + B - j or N - n - j, if `rest` has the earlier ones."""
         terms = self._expanded(factor)
         varying = [term for term in terms if term.counts]
         if not varying or any(term.others or len(term.counts) > 1 for term in terms):
@@ -96,8 +96,11 @@ class FallingPowers:
             return None
         root = self.generic[name] - float(evaluate(factor, self.generic)) / slope
         if slope > 0:
-            is_whole = 0.5 < root < _MAX_ORDER and abs(root - round(root)) < _ROUNDING
-            if is_whole and self._zeros(rest, name, root, -1.0) >= round(root) - 1:
+            taken = -sum(self._value(term) for term in terms if not term.counts) / slope
+            is_whole = 0.5 < taken < _MAX_ORDER and abs(taken - round(taken)) < _ROUNDING
+            # A lone count needs no factor n, as in (n-1)(n-2).
+            is_lone = all(term.counts == (name,) for term in varying)
+            if is_whole and self._zeros(rest, name, root, -1.0) + is_lone >= round(taken):
                 return _formula([term._replace(order=int(not term.counts)) for term in terms])
             return None
         # One individual may take several places, as a dimer does in N - 2n.
