@@ -10,21 +10,22 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu
 from scipy.special import gammaln
 
 from ..arrays import Floats, Integers, ln, ln_sum
+from ..errors import SolverError
 from .domain import End
-from .landscape import Landscape
+from .landscape import SMOOTH, Landscape
 
-_SMOOTH = 0.05  # the roughness below which a threshold needs no recursion
 _MAX_ENTRIES = 2_000_000
+_CHECKED_JUMPS, _MOST_JUMPS = 200, 10_000  # matching at such a depth errs by about its inverse
 
 
 class Boundary:
     """An end of the domain, with the states between it and the next point of the landscape."""
 
-    def __init__(self, landscape: Landscape, end: End) -> None:
+    def __init__(self, landscape: Landscape, end: End, depth: float | None = None) -> None:
         self.landscape, self.chain, self.end = landscape, landscape.chain, end
         side = 0 if end.direction < 0 else -1
         self.point = float(landscape.points[side])
@@ -33,18 +34,24 @@ class Boundary:
         self._towards = landscape.hamiltonian.sizes * end.direction > 0
         gap, jump = landscape.gaps[side], self.chain.typical_jump
         self.has_gap = gap > 2 * self._margin
-        self.is_smooth = not self.has_gap and landscape.roughness(self.point) < _SMOOTH
+        self.is_smooth = not self.has_gap and landscape.roughness(self.point) < SMOOTH
         room = abs(landscape.points[side - end.direction] - end.position) - gap
-        self.depth = gap + min(room / 2, max(4 * math.sqrt(self.length * jump), 20 * jump))
+        jumps = min(max(4 * math.sqrt(self.length / jump), 20), _MOST_JUMPS)
+        self.depth = depth or gap + min(room / 2, jumps * jump)
         if self.chain.has_bursts:
             self.chain = replace(self.chain, stretch=self._stretch())
         self.depth = min(self.depth, _MAX_ENTRIES / len(self.chain.jumps) * self.chain.step)
 
     def _stretch(self) -> float:
         """On the optimal path, bursts in its direction are much larger than usual."""
-        momentum = float(self.landscape.hamiltonian.line([self.point]).momentum[0])
+        # Within a gap the momentum may point inwards, though the path does not.
+        counts = [self.point, self.point - self.end.direction * self.depth * self.has_gap]
+        momenta = self.landscape.hamiltonian.line(self.landscape.clip(counts)).momentum
         return max(
-            burst.tilted_cut(momentum, burst.cut() + 2 * self.depth) / burst.cut()
+            burst.tilted_cut(
+                momenta[int(burst.sign != self.end.direction)], burst.cut() + 2 * self.depth
+            )
+            / burst.cut()
             for channel in self.chain.channels
             for burst in channel.jump.bursts
         )
@@ -153,6 +160,30 @@ class Boundary:
         steps = -self.end.direction * self.chain.jumps[channels] // self.chain.step
         return sources, sources + steps, rates[channels, sources]
 
+    def ln_stationary(self, states: Integers, size: int, ln_guess: Floats) -> Floats:
+        """Solve the stationary equation on the first `size` states, given `ln_guess` on the rest.
+
+        On the first states, the guess only scales the unknowns.
+        """
+        sources, arrivals, rates = self.transitions(states)
+        totals = np.bincount(sources, rates, len(states))[:size]
+        is_kept = (arrivals >= 0) & (arrivals < size)
+        sources, arrivals = sources[is_kept], arrivals[is_kept]
+        weights = np.exp(ln(rates[is_kept]) + ln_guess[sources] - ln_guess[arrivals])
+        is_known = sources >= size
+        known = np.bincount(arrivals[is_known], weights[is_known], size)
+        solution = _solve_balance(
+            totals, arrivals[~is_known], sources[~is_known], weights[~is_known], known
+        )
+        return ln(solution) + ln_guess[:size]
+
+    def confirms(self, ln_resistance: float, tolerance: float) -> bool:
+        """Whether a short recursion agrees with a closed form, which sees only the limit n → 0."""
+        depth = min(self.depth, _CHECKED_JUMPS * self.chain.typical_jump)
+        found = Boundary(self.landscape, self.end, depth).climb()[0]
+        # Rounding in a huge action can pass the tolerance.
+        return not abs(found - ln_resistance) > tolerance + 1e-12 * np.ptp(self.landscape.heights)
+
     def climb(self) -> tuple[float, Integers, Floats]:
         """For an end at the top of a climb: ln of its resistance R, and of ρ on the nearest states.
 
@@ -164,11 +195,14 @@ class Boundary:
         ratios, zeros = np.exp(ln_rho - ln_rho[0]), np.zeros_like(ln_rho)
         if self.landscape.has_bursts_towards(self.end) or not ratios[1:2].any():
             ln_chances = self._solve_backward(states, size, ratios, zeros, 1.0)
-            ln_total = float(ln_rho[0] - ln_chances[-1])
+            if not math.isfinite(ln_total := float(ln_rho[0] - ln_chances[-1])):
+                raise too_few_individuals()
             return ln_total, states[:size], ln_total + ln_chances
         is_last = 1.0 * (np.arange(len(ratios)) == 0)
         ln_direct = self._solve_backward(states, size, is_last, zeros, 1.0)
         ln_total = self._ln_resistance_to_current(states, ln_direct, ln_rho)
+        if not math.isfinite(ln_total):
+            raise too_few_individuals()
         ln_returning = self._solve_backward(states, size, is_last, ratios - is_last, 0.0)
         ln_returning += ln_rho[0] - self._tilt(states[size - 1])[0]
         return ln_total, states[:size], np.logaddexp(ln_total + ln_direct, ln_returning)
@@ -202,9 +236,9 @@ class Boundary:
         states, size = self.window()
         ln_rho = self.landscape.ln_resistance(states[size - 1 :])
         unit = ln_rho[0] - self.landscape.action(states[size - 1])[0]
-        ln_solution = self._solve_backward(
-            states, size, np.ones_like(ln_rho), np.expm1(ln_rho - ln_rho[0]), 0.0
-        )
+        # No jump whose rate is a float can lead to a state that is dearer than this.
+        extras = np.expm1(np.minimum(ln_rho - ln_rho[0], 690))
+        ln_solution = self._solve_backward(states, size, np.ones_like(ln_rho), extras, 0.0)
         return states[:size], ln_solution + unit + self.landscape.action(self.point)[0]
 
     def _solve_backward(
@@ -221,7 +255,7 @@ class Boundary:
         beyond = np.clip(arrivals - (size - 1), 0, len(ratios) - 1)
         weights = rates * np.exp(np.where(arrivals < 0, 0.0, tilt[columns]) - tilt[sources])
         known = weights * np.where(arrivals < 0, at_end, extras[beyond])
-        solution = solve_balance(
+        solution = _solve_balance(
             np.bincount(sources, rates, size),
             sources,
             columns,
@@ -231,12 +265,22 @@ class Boundary:
         return ln(solution) + tilt
 
 
-def solve_balance(
+def too_few_individuals() -> SolverError:
+    return SolverError(
+        "The start, the target and the fixed points are too few individuals apart for WKB "
+        'theory. Use method="exact".'
+    )
+
+
+def _solve_balance(
     totals: Floats, rows: Integers, columns: Integers, weights: Floats, known: Floats
 ) -> Floats:
     """Solve totals[i]·x[i] = Σ weights·x[column] + known[i]."""
     size = len(totals)
     totals, diagonal = np.where(totals > 0, totals, 1.0), np.arange(size)
     entries = np.append(np.ones(size), -weights / totals[rows])
-    places = np.append(diagonal, rows), np.append(diagonal, columns)
-    return np.atleast_1d(spsolve(coo_array((entries, places)).tocsc(), known / totals))
+    places = tuple(np.append(diagonal, each).astype(np.int32) for each in (rows, columns))
+    try:
+        return splu(coo_array((entries, places)).tocsc()).solve(known / totals)
+    except RuntimeError:  # some states are closed off, so the matrix is singular
+        raise too_few_individuals() from None

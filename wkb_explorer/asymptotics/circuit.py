@@ -7,7 +7,9 @@ for i ≤ j. All numbers are logarithms.
 
 import numpy as np
 
-from ..arrays import Floats, ln_sum
+from ..arrays import Floats, ln, ln_sum
+
+_MAX_ITERATIONS = 200  # more are needed only by modes whose decay times differ by a few per cent
 
 
 class Circuit:
@@ -32,3 +34,20 @@ class Circuit:
         above = np.logaddexp.accumulate((ln_sources + self._to_high)[::-1])[::-1]
         above = np.append(above[1:], -np.inf)
         return np.logaddexp(below + self._to_high, above + self._to_low) - self._total
+
+    def slowest_mode(self, ln_masses: Floats) -> tuple[float, Floats]:
+        """The decay time, and the voltages that a unit current gives when fed in as that mode.
+
+        Inverse iteration, from the node in which a run spends longest.
+        """
+        ln_sources = ln(
+            np.arange(len(ln_masses)) == np.argmax(ln_masses + self._to_low + self._to_high)
+        )
+        ln_time = np.inf
+        for _ in range(_MAX_ITERATIONS):
+            ln_voltages = self.response(ln_sources)
+            earlier, ln_time = ln_time, ln_sum(ln_voltages + ln_masses)
+            if not np.isfinite(ln_time) or abs(ln_time - earlier) < 1e-9:
+                break
+            ln_sources = ln_voltages + ln_masses - ln_time
+        return ln_time, ln_voltages

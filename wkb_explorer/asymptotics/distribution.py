@@ -8,7 +8,7 @@ from scipy.special import log_ndtr
 from ..answers import Answer, Distribution, no_qsd
 from ..arrays import Floats, Integers, ln, ln_sum
 from ..errors import SolverError
-from .boundary import Boundary, solve_balance
+from .boundary import Boundary, too_few_individuals
 from .domain import Domain, Fate
 from .escape import Escape
 
@@ -29,7 +29,7 @@ def living_states(domain: Domain) -> Integers:
 
 
 def qsd(escape: Escape) -> Distribution:
-    """The time spent in each state by a run from the longest-lived fixed point, normalised."""
+    """The fast mode times the slowest mode of the circuit, with the recursion at each end."""
     if reason := escape.domain.why_uncertain():
         raise no_qsd(reason)
     escape.require_established_state()
@@ -44,37 +44,40 @@ def qsd(escape: Escape) -> Distribution:
         inside = chain.states(landscape.start - chain.step, landscape.start + chain.step)
         start = inside[0] if chain.start > landscape.start else inside[-1]
         return qsd(Escape(Domain(replace(chain, start=int(start)))))
-    nodes = np.arange(1, len(landscape.points) - 1)
-    responses = {well: circuit.response(ln(nodes == well)) for well in landscape.wells}
-    home = max(responses, key=lambda well: (responses[well] + escape.ln_masses)[well - 1])
-    ln_tau = ln_sum(responses[home] + escape.ln_masses)
+    ln_tau, ln_at_nodes = circuit.slowest_mode(escape.ln_masses)
+    if not np.isfinite(ln_tau):
+        raise too_few_individuals()
+    home = 1 + int(np.argmax(ln_at_nodes + escape.ln_masses))
 
     states = living_states(escape.domain)
     # The fast mode diverges on a reflecting end; the recursion replaces it there.
     inset = min(0.25 * chain.step, np.ptp(landscape.points) / 4)
     counts = np.clip(states, landscape.points[0] + inset, landscape.points[-1] - inset)
     ln_fast = landscape.ln_weight(counts) + np.log(chain.step) - ln_tau
-    ln_pi = ln_fast + _ln_voltages(escape, home, responses[home], counts)
-    regions = {"fast mode": ln_fast + responses[home][home - 1]}
+    ln_pi = ln_fast + _ln_voltages(escape, ln_at_nodes, counts)
+    regions = {"fast mode": ln_fast + ln_at_nodes[home - 1]}
     regions |= _beyond_the_basin(escape, home, counts, regions["fast mode"], ln_tau)
     regions["recursion"] = np.full(len(states), np.nan)
     for end in escape.domain.ends:
         if end.fate is not Fate.OPEN:
             places, values = _recursion(Boundary(landscape, end), states, ln_pi, ln_fast)
             ln_pi[places] = regions["recursion"][places] = values
-    decay_time = Answer(ln_tau, escape.notes(escape.barrier))
+    if not np.isfinite(ln_sum(ln_pi)):
+        raise too_few_individuals()
+    decay_time = Answer(ln_tau, escape.time_notes(ln_tau))
     return Distribution(states, ln_pi - ln_sum(ln_pi), decay_time, regions)
 
 
-def _ln_voltages(escape: Escape, home: int, ln_at_nodes: Floats, counts: Floats) -> Floats:
-    """The factor on the fast mode: it falls from `home` to zero at an absorbing end."""
+def _ln_voltages(escape: Escape, ln_at_nodes: Floats, counts: Floats) -> Floats:
+    """The factor on the fast mode: it falls from its peak to zero at an absorbing end."""
+    peak = 1 + int(np.argmax(ln_at_nodes))
     low, high = escape.domain.ends
     ln_at_points = np.pad(ln_at_nodes, 1, mode="edge")
     ln_at_points[[0, -1]] = np.where([low.absorbs, high.absorbs], -np.inf, ln_at_points[[0, -1]])
     ln_voltages = np.empty(len(counts))
     indices = escape.outer.stretch_of(counts)
     for index, stretch in enumerate(escape.stretches):
-        here, is_above = indices == index, index >= home
+        here, is_above = indices == index, index >= peak
         inner, outer = ln_at_points[[index, index + 1] if is_above else [index + 1, index]]
         if inner == outer:
             ln_voltages[here] = inner
@@ -128,14 +131,4 @@ def _recursion(
     scale = np.where(np.isfinite(scale), scale, ln_fast[places] + factor[size:].max())
     if not np.isfinite(scale).all():
         return places[:0], ln_pi[:0]
-    sources, arrivals, rates = boundary.transitions(window)
-    totals = np.bincount(sources, rates, len(window))[:size]
-    is_kept = (arrivals >= 0) & (arrivals < size)
-    sources, arrivals = sources[is_kept], arrivals[is_kept]
-    weights = rates[is_kept] * np.exp(scale[sources] - scale[arrivals])
-    is_known = sources >= size
-    known = np.bincount(arrivals[is_known], weights[is_known], size)
-    solution = solve_balance(
-        totals, arrivals[~is_known], sources[~is_known], weights[~is_known], known
-    )
-    return places[:size], ln(solution) + scale[:size]
+    return places[:size], boundary.ln_stationary(window, size, scale)

@@ -1,6 +1,7 @@
 """The interval in which a chain moves until it stops, and what happens at each end."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -8,11 +9,17 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from ..arrays import Flags, Integers
+from ..arrays import Flags, Floats, Integers
 from ..errors import SolverError
 from ..reactions.attractors import fixed_points, scan_points
 from ..reactions.chain import Chain
-from ..reactions.reach import escapes_to_infinity, farthest, nearest_stop, with_margin
+from ..reactions.reach import (
+    escapes_to_infinity,
+    farthest,
+    nearest_stop,
+    sampled_states,
+    with_margin,
+)
 from .hamiltonian import Hamiltonian
 
 
@@ -84,10 +91,22 @@ class Domain:
 
 def _end(chain: Chain, direction: int) -> End:
     limits = nearest_stop(chain, direction), farthest(chain, direction)
-    anchor = min(limits) if direction > 0 else max(limits)
-    if math.isinf(anchor):
-        return End(anchor, direction, Fate.RUNAWAY if escapes_to_infinity(chain) else Fate.OPEN)
-    # Follow the whole rates through the last few jumps, in order from the inside outwards.
+    limit = min(limits) if direction > 0 else max(limits)
+    for hole in _holes(chain, direction, limit):
+        if end := _end_near(chain, direction, hole):
+            return end
+    if math.isinf(limit):
+        return End(limit, direction, Fate.RUNAWAY if escapes_to_infinity(chain) else Fate.OPEN)
+    if end := _end_near(chain, direction, limit):
+        return end
+    raise SolverError(
+        f"A jump can pass over {chain.species} = {limit:.15g}, which this approximation cannot "
+        'follow. Write the condition with >= or <=, or use method="exact".'
+    )
+
+
+def _end_near(chain: Chain, direction: int, anchor: float) -> End | None:
+    """Follow the whole rates through the last few jumps. None if runs can pass `anchor`."""
     reach = 3 * chain.longest_jump
     states = chain.states(anchor - reach, anchor + reach)[::direction]
     states, reached, can_leave = _explore(chain, states, direction)
@@ -100,10 +119,35 @@ def _end(chain: Chain, direction: int) -> End:
         hits = chain.in_target(states[is_final])
         fate = Fate.TARGET if hits.all() else Fate.MIXED if hits.any() else Fate.LOST
         return End(float(states[is_final][0]), direction, fate)
-    raise SolverError(
-        f"A jump can pass over {chain.species} = {anchor:.15g}, which this approximation cannot "
-        'follow. Write the condition with >= or <=, or use method="exact".'
-    )
+    return None
+
+
+def _holes(chain: Chain, direction: int, limit: float) -> Iterator[float]:
+    """Lone states before `limit` from which no jump leads onwards.
+
+    A rate such as (N - 2n)(N - 2n - 1) is positive again beyond its zero, so a scan can miss it.
+    """
+    onwards = np.array([channel.jump.can_go(direction) for channel in chain.channels], bool)
+
+    def speed(states: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return chain.channel_rates(states)[onwards].sum(axis=0)
+
+    states = sampled_states(chain, direction)
+    states = states[direction * (states - limit) < 0]
+    speeds = speed(states)
+    dips = np.flatnonzero((speeds[1:-1] < 0.9 * speeds[:-2]) & (speeds[1:-1] <= speeds[2:]))
+    for dip in dips[:20]:
+        near = states[dip : dip + 3]
+        for _ in range(12):  # each round narrows the gap 32 times
+            steps = np.linspace(0, abs(near[-1] - near[0]) / chain.step, 65).round()
+            near = near[0] + direction * chain.step * np.unique(steps)
+            least = int(np.argmin(found := speed(near)))
+            if found[least] <= 0:
+                yield float(near[least])
+            if found[least] <= 0 or len(near) <= 3:
+                break
+            near = near[max(least - 1, 0) : least + 2]
 
 
 def _explore(chain: Chain, states: Integers, direction: int) -> tuple[Integers, Flags, Flags]:

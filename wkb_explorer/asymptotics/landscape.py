@@ -1,7 +1,6 @@
 """The WKB solution π(n) ∝ exp(-S(n) - S₁(n)) over a chain's domain."""
 
 from copy import copy
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +15,8 @@ from .quadrature import RunningIntegrals
 
 _TOLERANCES = (1e-9, 1e-6)  # for S and for S₁, on each panel
 _WIDEST_GAP = 8  # states between an absorbing end and the count at which the line begins
-ROUGH, SHALLOW = 0.25, 4.0  # a roughness, and a height, at which the Gaussian forms fail
+SMOOTH, ROUGH = 0.05, 0.25  # the roughness below which WKB needs no help, and above which it fails
+SHALLOW = 4.0  # a height too small for the Gaussian forms
 
 
 class Landscape:
@@ -58,17 +58,27 @@ class Landscape:
         """The landscape without the fixed points that lie among the last few individuals.
 
         A slight Allee effect or a trickle of immigrants makes such points. No Gaussian fits them,
-        so they are left to the recursion at the end, whose gap grows to cover them.
+        so they are left to the recursion at the end, whose gap grows to cover them, and any
+        kink there.
         """
         outer = copy(self)
         outer.gaps = list(self.gaps)
         for end, edge in zip(self.domain.ends, (0, -1), strict=True):
-            while end.fate is not Fate.RUNAWAY and end.absorbs and outer._is_in_layer(edge):
+            if end.fate is Fate.RUNAWAY or not end.absorbs:
+                continue
+            while outer._is_in_layer(edge):
                 near = edge - end.direction
                 outer.gaps[edge] = abs(outer.points[near] - end.position)
                 outer.points = np.delete(outer.points, near)
                 outer.heights = np.delete(outer.heights, near)
                 outer.rises = np.delete(outer.rises, edge)
+            widest = _WIDEST_GAP * self.chain.step
+            room = abs(outer.points[edge - end.direction] - end.position)
+            last_few = end.position - end.direction * np.linspace(
+                self.chain.step, widest, 2 * _WIDEST_GAP - 1
+            )
+            if room > 2 * widest and self._has_switch(last_few):
+                outer.gaps[edge] = max(outer.gaps[edge], widest)
         return outer
 
     def _is_in_layer(self, edge: int) -> bool:
@@ -82,7 +92,7 @@ class Landscape:
             # Runs must spend no time to speak of in a well that is left out.
             deepest = max(map(self.barrier, self.wells))
             return is_rough and -rise < SHALLOW and deepest > 2 * SHALLOW - rise
-        is_shallow = rise < SHALLOW and self.roughness(self.points[edge]) > ROUGH
+        is_shallow = rise < SHALLOW and self.roughness(self.points[edge]) > SMOOTH
         distance, room = np.abs(np.diff(self.points[[edge, near, beyond]]))
         return (is_rough or is_shallow) and distance < min(room, 200 * self.chain.typical_jump)
 
@@ -182,16 +192,19 @@ class Landscape:
         ways = (hamiltonian.sizes > 0, hamiltonian.sizes < 0)
         return max(float(change[way].sum() / total[way].sum()) for way in ways)
 
-    @cached_property
+    @property
     def is_smooth(self) -> bool:
-        """False if a rate has a step or a kink inside the domain."""
+        """False if a rate has a step or a kink between the gaps."""
+        low, high = np.maximum(self.gaps, self.chain.step) * [1, -1] + self.points[[0, -1]]
+        return not (low < high and self._has_switch(scan_points(low, high)))
+
+    def _has_switch(self, counts: Floats) -> bool:
         nodes = (node for channel in self.chain.channels for node in walk(channel.leading))
         switches = [switch for node in nodes for switch in _switches(node)]
         if not switches:
-            return True
-        points = scan_points(*self.points[[0, -1]] + [self.chain.step, -self.chain.step])
-        states = self.chain.program(switches)(points)
-        return bool((states == states[:, :1]).all())
+            return False
+        states = self.chain.program(switches)(counts)
+        return bool((states != states[:, :1]).any())
 
 
 def _switches(node: Expression) -> list[Expression]:

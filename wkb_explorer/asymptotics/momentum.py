@@ -5,7 +5,7 @@ M is a jump's generating function. For u = dg/dθ and per-capita rates V = W/n, 
 u = a(θ) exp(∫ n dθ), where h(n, θ) = Σ (M - 1) V(n) = 0 defines n(θ), and u(0) is the established
 count. Where n(θ) reaches zero it is matched to the bulk, in which g is negligible. That gives τ.
 
-Nothing here uses the real-space solution, so the two check each other.
+The value owes nothing to the real-space solution, so the two check each other.
 """
 
 import math
@@ -19,10 +19,12 @@ from ..arrays import Floats, ln
 from ..errors import SolverError
 from ..reactions.expressions import Call, Expression, Name, Number
 from .domain import Domain
-from .escape import barrier_notes
+from .escape import Escape, barrier_notes
 from .quadrature import RunningIntegrals
+from .residues import mixing_notes
 
 _MAX_DEGREE = 20
+_LARGEST_MISS = 0.15  # in a logarithm
 _SMALLEST_SHARE = 1e-12  # of the established count, at which the solutions are matched
 
 
@@ -37,7 +39,7 @@ class MomentumSpace:
         self.whole, self.leading, self.correction = (
             self._per_capita(part) for part in ("rate", "leading", "correction")
         )
-        if not domain.fixed_points:
+        if all(repels for _, repels in domain.fixed_points):
             raise _does_not_apply("there is no established population", "exact")
         if len(domain.fixed_points) > 1:
             raise _does_not_apply(
@@ -46,6 +48,12 @@ class MomentumSpace:
             )
         self.established = domain.fixed_points[0][0]
         self._refuse_blocked_jumps()
+        if not domain.hamiltonian.has_line(self._edges).all():
+            raise _does_not_apply("the last few individuals cannot both multiply and die", "exact")
+
+    @property
+    def _edges(self) -> Floats:
+        return self.established * np.geomspace(_SMALLEST_SHARE, 1, 40)
 
     def _per_capita(self, part: str) -> Floats:
         table = np.zeros((_MAX_DEGREE + 1, len(self.generating.jumps)))
@@ -91,7 +99,7 @@ class MomentumSpace:
     def mean_time(self) -> Answer:
         if reason := self.domain.why_uncertain():
             return never_sure(reason)
-        edges = self.established * np.geomspace(_SMALLEST_SHARE, 1, 40)
+        edges = self._edges
         integrals = RunningIntegrals(self._integrands, edges, (1e-9, 1e-7))
         action, ln_amplitude = integrals(edges[-1:])[:, 0]
         ln_u = math.log(self.established) - action - ln_amplitude
@@ -99,11 +107,28 @@ class MomentumSpace:
         if self.leading[0, dying].any():
             # n(θ) ends at a finite θ, around which u is a Laplace integral with one saddle point.
             theta_n, _, h_theta = self._slopes(edges[:1])[:, 0]
-            ln_inner = math.log(2 * math.pi / theta_n) / 2 - math.log(-h_theta)
+            ln_inner = float(ln(2 * math.pi / theta_n) / 2 - ln(-h_theta))
             survival = -math.expm1(self.domain.chain.start * self.momentum(edges[:1])[0])
         else:
             ln_inner, survival = self._ln_inner_solution(), 1.0
-        return Answer(ln_inner - ln_u + math.log(survival), barrier_notes(action))
+        ln_time = float(ln_inner - ln_u + ln(survival))
+        if not math.isfinite(ln_time):
+            raise _does_not_apply("its solution cannot be matched to the last few individuals")
+        notes = barrier_notes(action) or mixing_notes(self.domain.chain, self.established, ln_time)
+        return Answer(ln_time, notes or self._crossover_notes(ln_time))
+
+    def _crossover_notes(self, ln_time: float) -> tuple[str, ...]:
+        """The matching rests on linear deaths, which may rule only below one individual."""
+        dying = [jump.can_go(-1) for jump in self.generating.jumps]
+        linear = self.leading[0, dying].sum()
+        if not 0 < 2 * linear < polynomial.polyval(3.0, self.leading[:, dying]).sum():
+            return ()
+        miss = abs(Escape(self.domain).mean_time().ln - ln_time)
+        note = (
+            "Lone individuals die too seldom for the momentum-space prefactor, whose logarithm is "
+            f'off by about {miss:.1f}. Use method="wkb".'
+        )
+        return (note,) if miss > _LARGEST_MISS else ()
 
     def _ln_inner_solution(self) -> float:
         """ln(τ u) at the smallest count, from the power series of u around z = 0.
@@ -118,6 +143,8 @@ class MomentumSpace:
         column = costs[0][1]
         k, order = -jumps[column].fixed, orders[column]
         births = sum(self.leading[0, c] * jump.listed()[1].sum() for c, jump in enumerate(jumps))
+        if not births > 0:
+            raise _does_not_apply("a lone individual gives no births at leading order")
         sizes = np.array([-jumps[c].fixed for c in deaths])
         last_few = polynomial.polyval(float(sizes.max()), self.leading[:, deaths]) / births
         is_tied = len(costs) > 1 and costs[1][0] == costs[0][0]

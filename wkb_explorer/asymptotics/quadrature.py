@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
+from ..arrays import Floats, ln_sum
 
 _ORDER = 12
 _NODES = legendre.leggauss(_ORDER)[0]
@@ -60,6 +60,14 @@ class RunningIntegrals:
         position = 2 * (points - self._lefts[panel]) / self._widths[panel] - 1
         basis = np.vander(position, _ORDER + 1, increasing=True)
         return self._before[:, panel] + np.einsum("fpk,pk->fp", self._series[:, panel], basis)
+
+
+def ln_peaked_integral(ln_integrand: Callable[[Floats], Floats], peak: float, end: float) -> float:
+    """ln of the integral of a function that falls away from `peak`, over any width, to about 1%."""
+    length = abs(end - peak)
+    edges = np.append(0.0, np.geomspace(1e-3 * min(length, 1.0), length, 200))
+    points = peak + np.sign(end - peak) * (edges[:-1] + edges[1:]) / 2
+    return ln_sum(ln_integrand(points) + np.log(np.diff(edges)))
 
 
 def _tail(series: Floats) -> Floats:
