@@ -1,8 +1,13 @@
-"""Importance sampling of one free count, with the WKB action as the tilt."""
+"""Importance sampling of one free count, tilted by the WKB chance of escape."""
+
+from dataclasses import replace
 
 import numpy as np
 
+from ..arrays import Floats, Integers
+from ..asymptotics.escape import Escape
 from ..errors import SolverError
+from ..reactions.chain import Chain
 from ..reactions.model import Model
 from ..reactions.reach import with_margin
 from ..simulation import tilting
@@ -10,14 +15,19 @@ from ..simulation.random import Seed
 from ..simulation.splitting import Rare
 from .theories import chain_of, wkb_theory
 
+_LN_NEGLIGIBLE = -23.0
+
 
 def sample_tilted(model: Model, target: str, runs: int, rng: Seed) -> Rare:
+    """The escapes have a column for each species that matters."""
     chain = chain_of(model, target)
-    landscape = wkb_theory(chain).landscape
+    theory = wkb_theory(chain)
+    theory.require_established_state()
+    landscape = theory.outer
     if len(landscape.wells) > 1 and sorted(map(landscape.barrier, landscape.wells))[-2] > 2:
         raise SolverError('There are several established states on the way. Use method="exact".')
-    home = float(landscape.points[max(landscape.wells, key=landscape.barrier)])
-    low, high = landscape.domain.ends
+    well = max(landscape.wells, key=landscape.barrier)
+    home, high = float(landscape.points[well]), landscape.domain.ends[1]
     top = (
         high.position
         if high.absorbs
@@ -26,10 +36,41 @@ def sample_tilted(model: Model, target: str, runs: int, rng: Seed) -> Rare:
     if (top - chain.lowest) / chain.step > 1e7:
         raise SolverError('There are too many states to tilt. Use method="wkb".')
     states = chain.states(chain.lowest, top + chain.longest_jump)
-    potential = np.zeros(len(states))
-    for end in landscape.domain.targets:
-        side = np.flatnonzero(end.direction * (states - home) > 0)[:: end.direction]
-        ends = low.position, min(top, landscape.limits[1]) if not high.absorbs else high.position
-        heights = landscape.action(landscape.clip(states[side].clip(*ends).astype(float)))
-        potential[side] = np.maximum.accumulate(heights - landscape.action(home)[0])
+    potential = _potential(theory, well, states)
+    if chain.has_bursts:
+        chain = replace(chain, stretch=_stretch(chain, potential))
     return tilting.mean_time(chain, states, potential, home, runs, rng)
+
+
+def _stretch(chain: Chain, potential: Floats) -> float:
+    """The tilt favours bursts that are otherwise never seen, so they must not be cut off."""
+    stretch, places = 1.0, np.arange(len(potential))
+    for burst in {burst for channel in chain.channels for burst in channel.jump.bursts}:
+        longest = max(len(potential), burst.cut())
+        ln_chances = burst.ln_probabilities(longest)
+        for size in np.geomspace(burst.cut(), longest, 60).astype(int):
+            rises = potential[(places + burst.sign * size).clip(0, places[-1])] - potential
+            if ln_chances[size] + rises.max() > _LN_NEGLIGIBLE:
+                stretch = max(stretch, min(1.2 * size, longest) / burst.cut())
+    return stretch
+
+
+def _potential(theory: Escape, well: int, states: Integers) -> Floats:
+    """ln(h + c), where h is the chance of the target before the well.
+
+    Like h, it solves the backward equation, so the weights are nearly equal. The constant c is h
+    at the edge of the usual fluctuations, and keeps the tilt gentle among them.
+    """
+    landscape = theory.outer
+    ln_chances, ln_floor = np.full(len(states), -np.inf), -np.inf
+    for end in theory.domain.targets:
+        side = np.flatnonzero(end.direction * (states - landscape.points[well]) > 0)
+        side = side[:: end.direction]
+        rises = np.maximum.accumulate(landscape.action(states[side]) - landscape.heights[well])
+        if theory.has_prefactor:
+            ln_chances[side] = theory.ln_escape_chances(well, end, states[side])
+        else:
+            ln_chances[side] = rises - rises[-1]
+        edge = np.argmax(rises >= min(0.5, rises[-1]))
+        ln_floor = max(ln_floor, ln_chances[side[: edge + 1]].max())
+    return np.logaddexp(ln_chances, ln_floor)

@@ -8,6 +8,7 @@ give the error bar.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from .ensemble import Engine
 from .gillespie import IN_TARGET
 from .random import Seed, seed_streams
 
-_GROUPS, _GUIDE_POINTS, _SHOWN = 16, 120, 12
+_GROUPS, _LARGEST_GROUP, _GUIDE_POINTS, _SHOWN = 16, 2500, 120, 12
 _HOME, _MAX_STEPS, _MAX_EVENTS, _MAX_REMEMBERED = 1.0, 20_000, 2e10, 2e7
 
 
@@ -44,86 +45,107 @@ class Guide(NamedTuple):
     settling_time: float
 
 
-def weight_notes(shares: Floats, least: float) -> tuple[str, ...]:
-    effective = 1 / float(shares @ shares)
+class _Batch(NamedTuple):
+    """`arrived` is ln of the rate of arrivals in each group, and `survivors` became established."""
+
+    arrived: Floats
+    survivors: int
+    events: float
+    escapes: list[tuple[Floats, Floats]]
+
+
+def weight_notes(effective: float, least: float) -> tuple[str, ...]:
+    """`effective` is the effective number of samples, (Σ weight)²/Σ weight²."""
     note = (
         f"Only about {effective:.0f} samples carry the weight, so the error bar cannot be trusted. "
         "Use more runs."
     )
-    return (note,) * (effective < least)
+    return (note,) if effective < least else ()
 
 
 def mean_time(model: Model, target: str, guide: Guide, runs: int, rng: Seed) -> Rare:
-    generator, size = np.random.default_rng(seed_streams(rng, 1)[0]), max(runs // 4, 10)
-    engine, total = Engine(model, target, None, size * _GROUPS), size * _GROUPS
+    """Many runs are taken in independent batches, until they or the budget are used up."""
+    generator, wanted = np.random.default_rng(seed_streams(rng, 1)[0]), max(runs // 4, 10)
+    count = -(-wanted // _LARGEST_GROUP)
+    size = wanted // count
+    engine = Engine(model, target, None, size * _GROUPS)
+    start = np.array([model.start[name] for name in model.species], float)
+    arrived, survivors, events, escapes = np.empty(0), 0, 0.0, list[tuple[Floats, Floats]]()
     with reporting("Sampling a rare event") as report:
-        starts = np.tile([float(model.start[name]) for name in model.species], (total, 1))
-        settled = engine.run(
-            starts,
-            seed_streams(generator, total),
-            guide.settling_time,
-            lambda done: report(0.1 * done),
-        )
-        survivors = np.flatnonzero(settled.outcomes != IN_TARGET)
-        if len(survivors) < 100:
-            raise SolverError(
-                "Few runs from the start become established. Start in the established state."
+        for done in range(count):
+
+            def report_batch(share: float, done: int = done, spent: float = events) -> None:
+                report(max((done + share) / count, spent / _MAX_EVENTS))
+
+            batch = _run_batch(
+                engine, np.tile(start, (size * _GROUPS, 1)), guide, generator, report_batch
             )
-        counts = settled.counts[np.resize(survivors, total)]
-        climb = _Climb(guide, counts[:, guide.columns])
-        ln_weights = np.where(climb.heights(counts) < _HOME, -math.log(size), -math.inf)
-        if not np.isfinite(ln_weights).any():
-            raise SolverError(
-                'Runs do not stay near the established state. Use method="simulation".'
-            )
-        arrived, history, endings, events = (
-            np.full(_GROUPS, -math.inf),
-            list[tuple[Floats, Integers]](),
-            [],
-            0,
-        )
-        groups, promises, totals = np.repeat(np.arange(_GROUPS), size), list[float](), list[float]()
-        for step in range(_MAX_STEPS):
-            batch = engine.run(
-                counts, seed_streams(generator, len(counts)), climb.step, lambda _: None
-            )
-            heights, is_hit = (
-                climb.heights(counts),
-                (batch.outcomes == IN_TARGET) & np.isfinite(ln_weights),
-            )
-            np.logaddexp.at(arrived, groups[is_hit], ln_weights[is_hit])
-            if (step + 1) * total * counts.shape[1] < _MAX_REMEMBERED:
-                endings += [
-                    (ln_weights[each], step, counts[each].copy(), each)
-                    for each in np.flatnonzero(is_hit)[:: size // 2]
-                ]
-            ln_weights[is_hit | (heights < _HOME)] = -math.inf
-            # Stop once both the promise of the runs under way, and their arrivals, have dwindled.
-            promises.append(ln_sum(ln_weights + heights))
-            totals.append(ln_sum(arrived))
-            has_ebbed = totals[-1] > -math.inf and totals[-1] - totals[3 * step // 4] < 0.02
-            if (has_ebbed and promises[-1] < max(promises) - 2) or promises[-1] == -math.inf:
+            arrived, survivors = np.append(arrived, batch.arrived), survivors + batch.survivors
+            events, escapes = events + batch.events, escapes or batch.escapes
+            if events + batch.events > _MAX_EVENTS:
                 break
-            if (events := events + batch.events.sum()) > _MAX_EVENTS:
-                raise _gave_up()
-            parents, ln_weights, groups = _resample(
-                ln_weights, heights, groups, size, generator.random(_GROUPS)
-            )
-            counts = counts[parents]
-            if (step + 1) * total * counts.shape[1] < _MAX_REMEMBERED:
-                history.append((counts.astype(np.float32), parents))
-            report(0.1 + 0.9 * min(step * climb.step / (3 * climb.duration), 1))
-        else:
-            raise _gave_up()
     if not np.isfinite(arrived).any():
         raise _gave_up()
-    shares = np.exp(arrived - ln_sum(arrived))
-    ln_time = math.log(climb.step * _GROUPS * len(survivors) / total) - ln_sum(arrived)
-    error = math.sqrt(
-        max(shares @ shares * _GROUPS - 1, 0) / (_GROUPS - 1) + 1 / len(survivors) - 1 / total
+    groups, shares = len(arrived), np.exp(arrived - ln_sum(arrived))
+    ln_time = math.log(survivors / size) - ln_sum(arrived)
+    variance = max(shares @ shares * groups - 1, 0) / (groups - 1)
+    error = math.sqrt(variance + (1 / survivors - 1 / (size * groups)))
+    return Rare(Answer(ln_time, weight_notes(1 / (shares @ shares), _GROUPS / 2), error), escapes)
+
+
+def _run_batch(
+    engine: Engine,
+    starts: Floats,
+    guide: Guide,
+    generator: np.random.Generator,
+    report: Callable[[float], None],
+) -> _Batch:
+    total, size = len(starts), len(starts) // _GROUPS
+    settled = engine.run(
+        starts, seed_streams(generator, total), guide.settling_time, lambda done: report(0.1 * done)
     )
-    answer = Answer(ln_time, weight_notes(shares, _GROUPS / 2), error)
-    return Rare(answer, _escapes(history, endings, climb.step, generator))
+    survivors = np.flatnonzero(settled.outcomes != IN_TARGET)
+    if len(survivors) < 100:
+        raise SolverError(
+            "Few runs from the start become established. Start in the established state."
+        )
+    counts = settled.counts[np.resize(survivors, total)]
+    climb = _Climb(guide, counts[:, guide.columns])
+    ln_weights = np.where(climb.heights(counts) < _HOME, -math.log(size), -math.inf)
+    if not np.isfinite(ln_weights).any():
+        raise SolverError('Runs do not stay near the established state. Use method="simulation".')
+    arrived, events = np.full(_GROUPS, -math.inf), float(settled.events.sum())
+    history, endings = list[tuple[Floats, Integers]](), []
+    groups, promises, totals = np.repeat(np.arange(_GROUPS), size), list[float](), list[float]()
+    for step in range(_MAX_STEPS):
+        moved = engine.run(counts, seed_streams(generator, len(counts)), climb.step, lambda _: None)
+        heights = climb.heights(counts)
+        is_hit = (moved.outcomes == IN_TARGET) & np.isfinite(ln_weights)
+        np.logaddexp.at(arrived, groups[is_hit], ln_weights[is_hit])
+        is_remembered = (step + 1) * total * counts.shape[1] < _MAX_REMEMBERED
+        if is_remembered:
+            endings += [
+                (ln_weights[each], step, counts[each].copy(), each)
+                for each in np.flatnonzero(is_hit)[:: size // 2]
+            ]
+        ln_weights[is_hit | (heights < _HOME)] = -math.inf
+        # Stop once both the promise of the runs under way, and their arrivals, have dwindled.
+        promises.append(ln_sum(ln_weights + heights))
+        totals.append(ln_sum(arrived))
+        has_ebbed = totals[-1] > -math.inf and totals[-1] - totals[3 * step // 4] < 0.02
+        if (has_ebbed and promises[-1] < max(promises) - 2) or promises[-1] == -math.inf:
+            escapes = _escapes(history, endings, climb.step, generator)
+            return _Batch(arrived - math.log(climb.step), len(survivors), events, escapes)
+        if (events := events + moved.events.sum()) > _MAX_EVENTS:
+            break
+        parents, ln_weights, groups = _resample(
+            ln_weights, heights, groups, size, generator.random(_GROUPS)
+        )
+        counts = counts[parents]
+        if is_remembered:
+            history.append((counts.astype(np.float32), parents))
+        report(0.1 + 0.9 * min(step * climb.step / (3 * climb.duration), 1))
+    raise _gave_up()
 
 
 def _gave_up() -> SolverError:

@@ -3,10 +3,11 @@
 A cycle leaves a much visited count, and ends when it is back there or in the target. The mean time
 is the mean length of a cycle over the chance that it ends in the target. That chance is sampled
 with every jump's rate multiplied by exp(ΔU), and each cycle weighted by its likelihood ratio. Any
-U gives the right mean; the action gives nearly equal weights.
+U gives the right mean; the logarithm of the chance of the target gives equal weights.
 """
 
 import math
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from .splitting import Rare, weight_notes
 
 _MAX_ENTRIES, _MAX_EVENTS = 2e7, 3e8
 _EVENTS_PER_ROUND, _SHOWN, _KEPT = 5_000_000, 12, 400
+_BATCH, _ENTRIES_AT_ONCE = 200_000, 1_000_000
 _AT_HOME, _IN_TARGET, _OUTSIDE, _UNFINISHED = range(4)
 
 
@@ -32,100 +34,131 @@ class _Walk(NamedTuple):
     chances: Floats
     rates: Floats
     ln_factors: Floats
+    potential: Floats
     in_target: Flags
     home: int
+
+
+@dataclass
+class _Tally:
+    """Sums over cycles, and a few of those that hit the target, drawn by weight."""
+
+    cycles: int = 0
+    hits: int = 0
+    time: float = 0.0
+    time_squared: float = 0.0
+    ln_weight: float = -math.inf
+    ln_weight_squared: float = -math.inf
+    drawn: list[tuple[float, Streams]] = field(default_factory=list)
+
+    def add(self, walk: _Walk, results: Floats, streams: Streams, rng: np.random.Generator) -> None:
+        lasts, times = results[:, 0].astype(int), results[:, 1]
+        hits = np.flatnonzero(walk.in_target[lasts])
+        ln_weights = results[hits, 2] + walk.potential[walk.home] - walk.potential[lasts[hits]]
+        self.cycles, self.hits = self.cycles + len(results), self.hits + len(hits)
+        self.time, self.time_squared = self.time + times.sum(), self.time_squared + times @ times
+        self.ln_weight = ln_sum([self.ln_weight, ln_sum(ln_weights)])
+        self.ln_weight_squared = ln_sum([self.ln_weight_squared, ln_sum(2 * ln_weights)])
+        keys = ln_weights + rng.gumbel(size=len(hits))
+        self.drawn += [(keys[i], streams[hits[i]].copy()) for i in np.argsort(-keys)[:_SHOWN]]
+        self.drawn = sorted(self.drawn, key=lambda each: -each[0])[:_SHOWN]
 
 
 def mean_time(
     chain: Chain, states: Integers, potential: Floats, home: float, runs: int, rng: Seed
 ) -> Rare:
-    """`potential` is U on `states`, which must hold every count that matters."""
+    """`potential` is U on `states`, which must hold every count that matters.
+
+    If the last state is in the target, it stands for all higher ones.
+    """
     if len(states) * len(chain.jumps) > _MAX_ENTRIES:
         raise SolverError('There are too many states to tilt. Use method="wkb".')
-    generator, steps = np.random.default_rng(seed_streams(rng, 1)[0]), chain.jumps // chain.step
-    rates, in_target = chain.lattice_rates(states), chain.in_target(states)
-    chain.check_rates(states[~in_target], rates[:, ~in_target])
+    generator = np.random.default_rng(seed_streams(rng, 1)[0])
     origin, start = (int(np.argmin(np.abs(states - count))) for count in (home, chain.start))
-    rises = (
-        potential[(np.arange(len(states)) + steps[:, None]).clip(0, len(states) - 1)] - potential
-    )
-
-    def walk(weights: Floats) -> _Walk:
-        with np.errstate(all="ignore"):
-            sums = np.cumsum(weights, axis=0)
-            return _Walk(
-                steps,
-                np.ascontiguousarray((sums / sums[-1]).T),
-                rates.sum(axis=0),
-                ln(sums[-1] / rates.sum(axis=0)),
-                in_target,
-                origin,
-            )
-
-    plain, tilted = walk(rates), walk(rates * np.exp(rises.clip(max=200)))
-    ends, times, _, _ = _sample(plain, start, runs if start != origin else 0, generator, 0)
-    settles = np.mean(ends == origin) if len(ends) else 1.0
-    if len(ends) and settles * len(ends) < 30:
+    plain = _walk(chain, states, np.zeros(len(states)), origin)
+    first = _sample(plain, start, runs if start != origin else 0, generator)
+    if first.cycles and first.cycles - first.hits < 30:
         raise SolverError(
             'Few runs from the start become established. Start there, or use method="exact".'
         )
-    _, lengths, _, _ = _sample(plain, origin, 200 * runs, generator, 0)
-    lasts, _, ln_weights, streams = _sample(tilted, origin, 200 * runs, generator, 5 * runs)
-    if not (hits := in_target[lasts]).any():
+    usual = _sample(plain, origin, 200 * runs, generator)
+    del plain  # the tables may be large
+    walk = _walk(chain, states, potential, origin)
+    tilted = _sample(walk, origin, 200 * runs, generator, enough_hits=5 * runs)
+    if not tilted.hits:
         raise SolverError('No tilted run reached the target. Use more runs, or method="exact".')
-    ln_weights = ln_weights[hits] + potential[origin] - potential[lasts[hits]]
-    shares = np.exp(ln_weights - ln_sum(ln_weights))
-    ln_time = math.log(settles * lengths.mean() * len(lasts)) - ln_sum(ln_weights)
-    variance = shares @ shares - 1 / len(lasts) + lengths.var() / lengths.mean() ** 2 / len(lengths)
-    variance += (1 - settles) / settles / max(len(ends), 1)
-    chosen = generator.choice(np.flatnonzero(hits), _SHOWN, p=shares)
-    escapes = [_replay(tilted, origin, streams[each], states, chain) for each in np.unique(chosen)]
-    ln_time = float(np.logaddexp(ln_time, ln(times.mean() if len(times) else 0.0)))
-    return Rare(Answer(ln_time, weight_notes(shares, 30), math.sqrt(variance)), escapes)
+    starts = max(first.cycles, 1)
+    settles = 1 - first.hits / starts
+    ln_time = math.log(settles * usual.time / usual.cycles * tilted.cycles) - tilted.ln_weight
+    effective = math.exp(2 * tilted.ln_weight - tilted.ln_weight_squared)
+    variance = 1 / effective - 1 / tilted.cycles + (1 - settles) / settles / starts
+    variance += usual.time_squared / usual.time**2 - 1 / usual.cycles
+    ln_time = float(np.logaddexp(ln_time, ln(first.time / starts)))
+    escapes = [_replay(walk, origin, stream, states, chain) for _, stream in tilted.drawn]
+    return Rare(Answer(ln_time, weight_notes(effective, 30), math.sqrt(max(variance, 0))), escapes)
+
+
+def _walk(chain: Chain, states: Integers, potential: Floats, home: int) -> _Walk:
+    steps, in_target = chain.jumps // chain.step, chain.in_target(states)
+    chances = np.empty((len(states), len(steps)))
+    totals, ln_factors = np.empty((2, len(states)))
+    for here in np.array_split(np.arange(len(states)), chances.size // _ENTRIES_AT_ONCE + 1):
+        rates = chain.lattice_rates(states[here])
+        chain.check_rates(states[here][~in_target[here]], rates[:, ~in_target[here]])
+        rises = potential[(here + steps[:, None]).clip(0, len(states) - 1)] - potential[here]
+        with np.errstate(all="ignore"):
+            # Logarithms, since a long burst has a tiny rate and a huge tilt.
+            ln_tilted = ln(rates) + rises
+            largest = ln_tilted.max(axis=0)
+            sums = np.cumsum(np.exp(ln_tilted - largest), axis=0)
+            chances[here], totals[here] = (sums / sums[-1]).T, rates.sum(axis=0)
+            ln_factors[here] = largest + ln(sums[-1] / totals[here])
+    return _Walk(steps, chances, totals, ln_factors, potential, in_target, home)
 
 
 def _sample(
-    walk: _Walk, start: int, cycles: int, rng: np.random.Generator, enough_hits: int
-) -> tuple[Integers, Floats, Floats, Streams]:
-    """Where the cycles end, their lengths, their weights, and the streams that repeat them."""
-    streams, results = seed_streams(rng, cycles), np.zeros((cycles, 3))
-    done = spent = 0
+    walk: _Walk, start: int, cycles: int, rng: np.random.Generator, enough_hits: float = math.inf
+) -> _Tally:
+    """Run the cycles in batches, until they, or the budget of events, are used up."""
+    tally, spent, streams = _Tally(), 0, seed_streams(rng, 0)
+    results = np.zeros((min(cycles, _BATCH), 3))
     with reporting("Sampling a rare event") as report:
-        while done < cycles:
-            done, events, outcome = _cycles(walk, start, streams, results, done, np.empty((0, 2)))
+        while tally.cycles < cycles and tally.hits < enough_hits and spent <= _MAX_EVENTS:
+            if not len(streams):
+                streams = seed_streams(rng, min(cycles - tally.cycles, _BATCH))
+            done, events, outcome = _cycles(walk, start, streams, results, np.empty((0, 2)))
             spent += events
-            if outcome > _IN_TARGET or (spent > _MAX_EVENTS and done < 100):
+            if outcome > _IN_TARGET or (spent > _MAX_EVENTS and tally.cycles + done < 100):
                 raise SolverError(
                     "A run has left the states that were prepared, or has settled in another "
                     'state on the way. Use method="exact".'
                 )
-            hits = walk.in_target[results[:done, 0].astype(int)].sum()
-            if spent > _MAX_EVENTS or hits >= enough_hits > 0:
-                break
+            tally.add(walk, results[:done], streams, rng)
+            streams = streams[done:]
             report(
-                max(done / cycles, spent / _MAX_EVENTS, hits / enough_hits if enough_hits else 0)
+                min(max(tally.cycles / cycles, spent / _MAX_EVENTS, tally.hits / enough_hits), 1)
             )
-    return results[:done, 0].astype(int), results[:done, 1], results[:done, 2], streams
+    return tally
 
 
 def _replay(
     walk: _Walk, start: int, stream: Streams, states: Integers, chain: Chain
 ) -> tuple[Floats, Floats]:
     results, film = np.zeros((1, 3)), np.zeros((_KEPT, 2))
-    _cycles(walk, start, stream[None], results, 0, film[:0])
+    _cycles(walk, start, stream[None], results, film[:0])
     film[:, 0] = np.linspace(0, results[0, 1], _KEPT)
-    _cycles(walk, start, stream[None], results, 0, film)
+    _cycles(walk, start, stream[None], results, film)
     film[-1, 1] = results[0, 0]
     return film[:, 0] - results[0, 1], chain.all_counts(states[film[:, 1].astype(int)])
 
 
 @kernel
 def _cycles(
-    walk: _Walk, start: int, streams: Streams, results: Floats, first: int, film: Floats
+    walk: _Walk, start: int, streams: Streams, results: Floats, film: Floats
 ) -> tuple[int, int, int]:
     """Each wait is given its mean. The state at each time of `film` is written beside it."""
-    events = 0
-    for cycle in range(first, len(streams)):
+    events, last = 0, len(walk.rates) - 1
+    for cycle in range(len(streams)):
         state = (streams[cycle, 0], streams[cycle, 1], streams[cycle, 2], streams[cycle, 3])
         here, clock, ln_weight, frame = start, 0.0, 0.0, 0
         for event in range(10 * _EVENTS_PER_ROUND + 1):
@@ -135,11 +168,19 @@ def _cycles(
             while frame < len(film) and film[frame, 0] <= clock:
                 film[frame, 1], frame = here, frame + 1
             draw, state = uniform(state)
-            chosen = 0
+            chosen, highest = 0, len(walk.steps) - 1
+            while highest - chosen > 8:  # bursts have hundreds of sizes
+                middle = (chosen + highest) // 2
+                if walk.chances[here, middle] < draw:
+                    chosen = middle + 1
+                else:
+                    highest = middle
             while walk.chances[here, chosen] < draw:
                 chosen += 1
             here, events = here + walk.steps[chosen], events + 1
-            if not 0 <= here < len(walk.rates):
+            if here > last and walk.in_target[last]:
+                here = last
+            if not 0 <= here <= last:
                 return cycle, events, _OUTSIDE
             if here == walk.home or walk.in_target[here]:
                 break
