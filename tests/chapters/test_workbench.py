@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from sbml_files import sbml
 
 import wkb_explorer as wkb
 from wkb_explorer.chapters.workbench import EXAMPLES, Workbench
@@ -41,6 +42,43 @@ def test_ranges_uploads_and_current_values():
     assert wkb.Model(str(bench.model)).parameters["R0"] == 2.5
     bench.ranges.value = "R0 is large"
     assert "Write each range" in bench.message.value
+
+
+LOGISTIC = sbml(["A -> 2 A; k1*A*(1 - A/N)", "A -> 0; A", "A -> B; A - k2*B"])
+
+
+def test_an_upload_asks_about_an_unclear_law_and_shows_what_was_assumed():
+    bench = Workbench()
+    bench.open(LOGISTIC.encode())
+    options = bench._options
+    assert list(options.laws) == ["r1"] and "Choose a reading" in bench.message.value
+    options.laws["r1"].value = "Two reactions"
+    assert "r1: 2 A -> A" in bench.text.value
+    assert "The target" in bench.message.value and "law of r3" in bench._notes.value
+    options.laws["r1"].value = "One reaction"
+    assert bench.text.value.count("r1:") == 1 and bench.text.value.count("r3:") == 2
+    options.reversible.value = "Split none"
+    assert bench.text.value.count("r3:") == 1
+    bench.open(b"n -> 0; n \n n = 5")
+    assert options.widget.layout.display == "none" and not bench._notes.value
+
+
+@pytest.mark.parametrize("is_pasted", [False, True])
+def test_sbml_in_concentrations_takes_a_scale(is_pasted):
+    xml = sbml(["A -> 0; A"]).replace('initialAmount="5"', 'initialAmount="0.02"')
+    bench = Workbench(xml if is_pasted else None, "A == 0")
+    bench.apply() if is_pasted else bench.open(xml.encode())
+    assert "molecules=" in bench.message.value
+    bench._options.molecules.value = "many"
+    assert "positive number" in bench.message.value
+    bench._options.molecules.value = "1e3"
+    assert not bench.message.value and bench.model.start == {"A": 20}
+
+
+def test_an_uploaded_antimony_file_starts_from_zero():
+    bench = Workbench(target="A >= 20")
+    bench.open(b"-> A; 10 \n A -> ; A", "inflow.ant")
+    assert bench.model.start == {"A": 0} and "zero is taken" in bench._notes.value
 
 
 def test_the_fixed_points_follow_the_sliders():

@@ -1,7 +1,9 @@
 """The workbench: type or upload a model, name an event, and explore it."""
 
 import re
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from html import escape
 from typing import Any
 
@@ -9,10 +11,11 @@ import ipywidgets
 import numpy as np
 
 from .. import models
-from ..errors import ModelError, SolverError
+from ..errors import ModelError, ModelWarning, SolverError
+from ..reactions.display import model_html, notes_html
 from ..reactions.expressions import Number, substitute
-from ..reactions.files import file_text, from_text, is_xml
-from ..reactions.model import Model
+from ..reactions.files import file_text, from_text, is_antimony, is_xml
+from ..reactions.model import Model, network_of, scaling_of
 from ..reactions.parser import parse_expression
 from ..reactions.spelling import plain_spelling
 from ..widgets import Explorer, Slider, markup
@@ -21,6 +24,7 @@ from ..widgets.explorer import wants_stills
 from ..widgets.screen import close_all
 from .any_model import explorer_for, with_moved
 from .facts import Facts
+from .sbml_options import SbmlOptions
 
 __all__ = ["Workbench"]
 
@@ -71,6 +75,7 @@ class Workbench:
             layout=_WIDE,
         )
         self.message, self._link = ipywidgets.HTML(), ipywidgets.HTML()
+        self._notes, self._options = ipywidgets.HTML(), SbmlOptions(self._read_again)
         self._follower = Facts()
         self._facts = self._follower.widget
         self._formulas, self._stage = ipywidgets.HTMLMath(), ipywidgets.VBox()
@@ -111,7 +116,7 @@ class Workbench:
         )
         left = ipywidgets.VBox([self.text, self.target, self.ranges])
         right = ipywidgets.VBox(
-            [self.message, self._facts, self._formulas],
+            [self.message, self._notes, self._facts, self._formulas],
             layout={"max_height": "300px", "overflow": "auto"},
         )
         for each in right.children:
@@ -120,7 +125,9 @@ class Workbench:
             [left, right],
             layout={"grid_template_columns": "repeat(2, minmax(0, 1fr))", "grid_gap": "16px"},
         )
-        return ipywidgets.VBox([ipywidgets.HTML(markup.EDITOR_STYLE), tools, top, self._stage])
+        return ipywidgets.VBox(
+            [ipywidgets.HTML(markup.EDITOR_STYLE), tools, self._options.widget, top, self._stage]
+        )
 
     @property
     def model(self) -> Model:
@@ -136,9 +143,11 @@ class Workbench:
         """Read the fields. After a mistake, the text and the last picture stay."""
         self._needs_applying, self._link.value = False, ""
         try:
-            model = from_text(self.text.value)
+            model = self._read(self.text.value)
+            # A new model often needs another event, and its notes must show before it has one.
+            self._notes.value = notes_html(model.notes)
             explorer = explorer_for(model, self.target.value, _ranges(self.ranges.value))
-            formulas = model._repr_html_()
+            formulas = model_html(network_of(model), scaling_of(model), notes=())
         except (ModelError, SolverError) as error:
             self.message.value = _mistake(str(error), self.text.value)
             return
@@ -149,20 +158,45 @@ class Workbench:
         self.message.value, self._formulas.value = "", formulas
         self._follower.follow(explorer, model, self.target.value)
 
-    def open(self, content: bytes) -> None:
-        """Put the content of a text or SBML file into the editor."""
+    def _read(self, text: str) -> Model:
+        if not is_xml(text):
+            return from_text(text)
+        if text != self._options.xml:
+            self._options.hold(text)
+        return self._options.read()
+
+    def open(self, content: bytes, name: str = "") -> None:
+        """Put the content of a file into the editor. A `name` that ends in .ant means Antimony."""
+        self._options.hold("")
         try:
             text = file_text(content)
-            self._fill(str(from_text(text)) if is_xml(text) else text, self.target.value)
+            if is_xml(text):
+                text = str(self._read(text))
+            elif is_antimony(name):
+                with suppress(ModelError):  # the editor then shows the mistake in its line
+                    text = str(from_text(text, file_name=name))
+            self._fill(text, self.target.value)
+        except ModelError as error:
+            self.message.value = _mistake(str(error), "")
+
+    def _read_again(self) -> None:
+        """Follow a change of the SBML options."""
+        if self.text.value == self._options.xml:
+            self.apply()
+            return
+        try:
+            self._fill(str(self._options.read()), self.target.value, self.ranges.value)
         except ModelError as error:
             self.message.value = _mistake(str(error), "")
 
     def _uploaded(self, change: dict[str, Any]) -> None:
         for file in change["new"]:
-            self.open(bytes(file.content))
+            self.open(bytes(file.content), file.name)
+        change["owner"].value = ()  # or the same file again would be no change
 
     def _choose(self, name: str) -> None:
         if name in EXAMPLES:
+            self._options.hold("")
             self._fill(str(EXAMPLES[name][0]()), EXAMPLES[name][1])
 
     def _fill(self, text: str, target: str, ranges: str = "") -> None:
@@ -177,10 +211,16 @@ class Workbench:
 
     def _offer(self, as_sbml: bool) -> None:
         try:
-            content = self.model.to_sbml() if as_sbml else f"{self.model}\n"
+            model = self.model
+            with warnings.catch_warnings(
+                record=True, action="always", category=ModelWarning
+            ) as lost:
+                content = model.to_sbml() if as_sbml else f"{model}\n"
         except ModelError as error:
             self.message.value = _mistake(str(error), "")
             return
+        if told := [str(each.message) for each in lost if each.category is ModelWarning]:
+            self.message.value = _mistake(" ".join(told), "")
         self._link.value = markup.download(
             "model.xml" if as_sbml else "model.txt", "text/plain", content.encode()
         )

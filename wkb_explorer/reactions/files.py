@@ -71,6 +71,10 @@ def is_xml(text: str) -> bool:
     return re.match(r"\s*<(\?xml|!|[\w:]*sbml\b)", text) is not None
 
 
+def is_antimony(file_name: str) -> bool:
+    return file_name.lower().endswith(".ant")
+
+
 def from_text(
     text: str,
     size: str | None = None,
@@ -89,7 +93,7 @@ def from_text(
             "applies to SBML only."
         )
     if not is_xml(text):
-        return from_network(typed_network(text, size, file_name.lower().endswith(".ant")))
+        return from_network(typed_network(text, size, is_antimony(file_name)))
     from .sbml.importing import sbml_network  # libsbml takes a while to load
 
     network = sbml_network(text, molecules and float(molecules), reversible)
