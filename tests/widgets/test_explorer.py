@@ -244,7 +244,7 @@ def test_a_typed_value_is_used_exactly(text, value):
 @pytest.mark.parametrize(
     ("text", "reason"),
     [
-        *((text, "needs a number") for text in ("", "<b>", "nan", "1/0", "10²", "2 3", "110^2")),
+        *((text, "must be a number") for text in ("", "<b>", "nan", "1/0", "10²", "2 3", "110^2")),
         ("2,5", "with a point"),
         ("2.5", "whole number"),
         ("0", "positive"),

@@ -28,7 +28,7 @@ class Facts:
     """Sentences that follow an explorer's sliders. They are worked out in the background."""
 
     def __init__(self) -> None:
-        self.widget = ipywidgets.HTML()
+        self.widget = ipywidgets.HTML().add_class("wkb-facts")
         self._loop = LiveLoop(self._draw, lambda task, fraction: None)
 
     def follow(self, explorer: Explorer, model: Model, target: str) -> None:

@@ -80,12 +80,12 @@ class Slider:
         match = _NUMBER.fullmatch(_POWER_OF_TEN.sub(lambda m: f"{m[1] or 1}e", plain[:400]))
         if match is None or len(plain) > 400 or float(match[2] or 1) == 0:
             raise ModelError(
-                f"{name} needs a number such as 2.5, 1e-3 or 1/3, not {text[:40]!r}."
+                f"The value of {name} must be a number such as 2.5, 1e-3 or 1/3, not {text[:40]!r}."
                 + " Write decimals with a point, and thousands with nothing." * ("," in text)
             )
         value = float(match[1]) / float(match[2] or 1)
         if self.checked(value) != value:
-            raise ModelError(f"{name} must be a whole number, not {exact_text(value)}.")
+            raise ModelError(f"The value of {name} must be a whole number, not {exact_text(value)}.")
         return self.checked(value)
 
 

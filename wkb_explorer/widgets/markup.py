@@ -11,7 +11,7 @@ from .styles import Style
 STYLE_SHEET = """<style>
 .wkb-explorer { position: relative; color: var(--jp-ui-font-color1); }
 .wkb-explorer .widget-html-content { line-height: 1.4; }
-.wkb-slider { overflow: visible; }
+.wkb-slider { overflow: visible; align-items: center; }
 .wkb-slider .widget-slider { width: auto; min-width: 0; flex: 1 1 0; margin-right: 0; }
 .wkb-slider .wkb-number { width: 66px; flex: 0 0 auto; margin-left: 0; }
 .wkb-slider .wkb-number .widget-label { display: none !important; }
@@ -42,6 +42,7 @@ STYLE_SHEET = """<style>
 
 EDITOR_STYLE = """<style>
 .wkb-editor textarea { font-family: var(--jp-code-font-family); white-space: pre; }
+.wkb-facts p { line-height: 1.4; margin: 0 0 4px; }
 .wkb-mistake { border-left: 4px solid var(--jp-error-color1); padding-left: 8px; line-height: 1.4; }
 </style>"""
 
