@@ -265,3 +265,9 @@ def test_an_installed_font_stands_in_for_a_missing_letter(tmp_path):
     # matplotlib's usual font lacks this letter, and its STIX fonts have it.
     Explorer(lambda: line_view(1, "⨌ ⦿"), [], title="⦿").save(tmp_path / "view.png")
     assert (tmp_path / "view.png").stat().st_size
+
+
+def test_a_failure_beyond_a_sliders_range_is_put_down_to_that():
+    explorer = make(lambda k: line_view(1 / (k + 1)))
+    explorer.set(k=-1)
+    assert "outside its ranges" in explorer.view.notes[0]

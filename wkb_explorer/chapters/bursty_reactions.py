@@ -203,7 +203,7 @@ def arrivals(**values: float | str) -> Explorer:
 
 def _arrivals(law: str, mean: int, level: float, N: int) -> Iterator[View]:
     def study(model: Model) -> Study:
-        return Study(model, f"n >= {level:g}*N")
+        return Study(model, f"n >= {level}*N")
 
     grouped = study(offspring.group_arrivals(_NAMES[law], mean, N))
     return _against_single_steps(grouped, study(offspring.group_arrivals("fixed", 1, N)), N)

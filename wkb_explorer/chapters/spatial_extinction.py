@@ -30,7 +30,7 @@ _REFUGE_UNIT = math.pi * math.sqrt(_REFUGE_DIFFUSIVITY)
 def _code(model: Model, length: float, boundary: str, diffusivity: float = 1) -> str:
     return script(
         model,
-        f"habitat = dict(length={length:.6g}, boundary={boundary!r}, diffusivity={diffusivity})",
+        f"habitat = dict(length={float(length)}, boundary={boundary!r}, diffusivity={diffusivity})",
         "print(wkb.spatial_path(model, **habitat))",
     )
 

@@ -85,7 +85,9 @@ class Slider:
             )
         value = float(match[1]) / float(match[2] or 1)
         if self.checked(value) != value:
-            raise ModelError(f"The value of {name} must be a whole number, not {exact_text(value)}.")
+            raise ModelError(
+                f"The value of {name} must be a whole number, not {exact_text(value)}."
+            )
         return self.checked(value)
 
 

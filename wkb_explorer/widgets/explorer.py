@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import ModelError, SolverError
-from .controls import Control, exact_text
+from .controls import Control, Slider, exact_text
 from .panels import View
 
 if TYPE_CHECKING:
@@ -149,6 +149,17 @@ class Explorer:
         )
         return ": ".join(filter(None, [self.title, settings]))
 
+    def beyond_ranges(self, values: Values) -> str:
+        """A sentence on each value that is outside its slider's range, and not in a preset."""
+        return " ".join(
+            f"{name} = {exact_text(values[name])} is outside the slider's range of "
+            f"{slider.low:g} to {slider.high:g}."
+            for name, slider in self._controls.items()
+            if isinstance(slider, Slider)
+            and not slider.low <= values[name] <= slider.high
+            and all(values[name] != each[name] for each in (self._first, *self.presets.values()))
+        )
+
     def _checked(self, values: Mapping[str, Any]) -> Values:
         if unknown := [name for name in values if name not in self._controls]:
             known = ", ".join(self._controls)
@@ -169,6 +180,8 @@ class Explorer:
                 raise ValueError("the explorer's function yielded no view")
         except Exception as error:
             view, sentence = view or View(), failure_sentence(error)
+            if not isinstance(error, ModelError | SolverError) and self.beyond_ranges(values):
+                sentence = f"This explorer cannot go so far outside its ranges ({error!r})."
             yield self._remember(values, replace(view, notes=[*view.notes, sentence]))
 
     def _remember(self, values: Values, view: View) -> View:

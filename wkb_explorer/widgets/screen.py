@@ -11,7 +11,6 @@ import ipywidgets
 
 from . import markup
 from .cells import is_voila
-from .controls import Slider, exact_text
 from .framing import columns_for
 from .inputs import Input
 from .loop import LiveLoop
@@ -104,19 +103,6 @@ class Screen:
         self._remark.value = markup.remark(remark) if remark else ""
         self._remark.layout.display = None if remark else "none"
 
-    def _beyond_ranges(self, values: Values) -> str:
-        """An explorer's text and axes were made for its ranges, first values and presets."""
-        explorer = self._explorer
-        return " ".join(
-            f"{each.name} = {exact_text(value)} is used, though it is outside the slider's range "
-            f"of {each.low:g} to {each.high:g}."
-            for each in explorer.controls
-            if isinstance(each, Slider)
-            and not each.low <= (value := values[each.name]) <= each.high
-            and value
-            not in (each.value, *(preset[each.name] for preset in explorer.presets.values()))
-        )
-
     def _preset_chosen(self, change: dict[str, Any]) -> None:
         preset = self._explorer.presets.get(change["new"])
         if preset is not None and preset != self._explorer.values:
@@ -129,7 +115,8 @@ class Screen:
         if self._explorer.presets.get(self._presets.value) != values:
             self._presets.value = ""
         self._link.value = ""
-        self._say(self._beyond_ranges(values))
+        beyond = self._explorer.beyond_ranges(values)
+        self._say(beyond and f"{beyond} Such values are used all the same.")
         self._results.add_class("wkb-stale")
         if self._awaits_page:
             self._loop.start(self._layers(values))

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from ...arrays import Floats
+from ...errors import ModelError
 from ...models import si_with_turnover
 from ...questions.paths import optimal_path
 from ...widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, Style, View, styles
@@ -137,7 +138,9 @@ def iteration(**values: float) -> Explorer:
 
 
 def _iteration(sweeps: int, mixing: float) -> Iterator[View]:
-    (paths, actions), sweeps = hamilton.iterates(mixing), min(sweeps, hamilton.SWEEPS)
+    if sweeps > hamilton.SWEEPS:
+        raise ModelError(f"The iteration stops after {hamilton.SWEEPS} sweeps.")
+    paths, actions = hamilton.iterates(mixing)
     x, true = np.log10(np.arange(1, len(actions))), optimal_path(_MODEL, TARGET).action / _N
     curves = [
         level(x, 1, "general solver", styles.WKB),
