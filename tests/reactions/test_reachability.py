@@ -9,10 +9,11 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import wkb_explorer as wkb
-from wkb_explorer.questions.theories import reachability_of, require_reachable, system_of
+from wkb_explorer.questions.theories import require_reachable, system_of
 from wkb_explorer.reactions.bounds import bounds
 from wkb_explorer.reactions.expressions import evaluate
 from wkb_explorer.reactions.parser import parse_expression
+from wkb_explorer.reactions.reachability import reachability_of
 
 PAIRS = "A -> 3 A; A*(0.5 + 0.5*B/30) | 2 A -> 0; A*(A-1)/30 | 0 -> B; 30 | B -> 0; B | B = 30"
 SEASONAL_SIS = "S + I -> 2 I; 2*(1 + 0.2*sin(t))*S*I/N | I -> S; I | I = N/2; S = N/2"

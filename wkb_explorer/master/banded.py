@@ -36,12 +36,14 @@ class Elimination:
     """The factors of -Q on the states `inside`. A jump to any other state leaves the chain.
 
     Every state inside must be able to leave. Jumps off either end of the band are dropped.
+    With `ln_shift`, they are the factors of -Q - shift, which `exist` below the slowest decay rate.
     """
 
-    def __init__(self, band: Floats, down: int, inside: Flags) -> None:
+    def __init__(self, band: Floats, down: int, inside: Flags, ln_shift: float = -math.inf) -> None:
         self._down = down
         factors = np.where(inside[:, None], band, 0.0)
-        self._ln_pivots = _eliminate(factors, down, inside)
+        self._ln_pivots = _eliminate(factors, down, inside, ln_shift)
+        self.exist = not np.isnan(self._ln_pivots[0])
         self._ln_factors = ln(factors)
 
     def occupation(self, ln_start: Floats) -> Floats:
@@ -105,7 +107,7 @@ def _spread(band: Floats, down: int, found: Flags, backwards: bool) -> None:
 
 
 @kernel
-def _eliminate(band: Floats, down: int, inside: Flags) -> Floats:
+def _eliminate(band: Floats, down: int, inside: Flags, ln_shift: float) -> Floats:
     """Remove states from the top down, passing on the rates that led through each."""
     size, width = band.shape
     ln_leak = np.empty(size)
@@ -119,7 +121,7 @@ def _eliminate(band: Floats, down: int, inside: Flags) -> Floats:
                 leak += band[i, column]
                 band[i, column] = 0.0
         ln_leak[i] = math.log(leak) if leak > 0 else -math.inf
-    ln_pivots = np.zeros(size)
+    ln_pivots, ln_gain = np.zeros(size), np.full(size, ln_shift)
     for k in range(size - 1, -1, -1):
         if not inside[k]:
             continue
@@ -128,12 +130,19 @@ def _eliminate(band: Floats, down: int, inside: Flags) -> Floats:
             falling += band[k, column]
         ln_pivots[k] = _ln_add(ln_leak[k], math.log(falling) if falling > 0 else -math.inf)
         pivot = falling + math.exp(ln_leak[k])
+        if ln_shift > -math.inf:
+            if ln_gain[k] >= ln_pivots[k]:
+                return np.full(size, np.nan)
+            ln_pivots[k] += math.log1p(-math.exp(ln_gain[k] - ln_pivots[k]))
+            pivot = math.exp(ln_pivots[k])
         for i in range(max(0, k - (width - down - 1)), k):
             rising = band[i, down + k - i]
             if rising == 0:
                 continue
             if ln_leak[k] > -math.inf:
                 ln_leak[i] = _ln_add(ln_leak[i], math.log(rising) + ln_leak[k] - ln_pivots[k])
+            if ln_shift > -math.inf:
+                ln_gain[i] = _ln_add(ln_gain[i], math.log(rising) + ln_gain[k] - ln_pivots[k])
             for j in range(max(0, k - down), k):
                 if j != i and band[k, down + j - k] > 0:
                     band[i, down + j - i] += rising * (band[k, down + j - k] / pivot)

@@ -1,5 +1,6 @@
 """The master equation of one species, cut off above a highest count."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +15,7 @@ MAX_ENTRIES = 24_000_000  # keeps the solver's arrays under about 700 MB
 _MAX_ELIMINATION_STEPS = 2e10
 _MAX_QSD_STEPS = 2e9
 _QSD_TOLERANCE = 1e-10
+_PLAIN_ITERATIONS, _BISECTIONS = 80, 42
 
 
 class Box:
@@ -28,7 +30,7 @@ class Box:
         self.is_start = self.states == chain.start
         self.in_target = chain.in_target(self.states)
         is_stop = chain.is_stop(self.states)
-        is_above = (self.states > top) & ~is_stop
+        self._is_above = is_above = (self.states > top) & ~is_stop
         rates = chain.lattice_rates(self.states)
         rates[:, is_stop | is_above] = 0.0
         self.band, self.down = rate_band(steps, np.where(rates > 0, rates, 0.0))
@@ -65,7 +67,18 @@ class Box:
 
     def ln_probabilities(self) -> Floats:
         """ln of the probability that a run from each state ends in the target."""
-        rows, columns = self._jumps_into(self.in_target)
+        return self._ln_chances_of(self.in_target)
+
+    def ln_escapes(self) -> Floats:
+        """ln of the probability that a run from each state leaves by a top that absorbs."""
+        return self._ln_chances_of(self._is_above)
+
+    def ln_endings(self) -> Floats:
+        """ln of the probability that a run from each state ends below the top."""
+        return self._ln_chances_of(~self.inside & ~self._is_above)
+
+    def _ln_chances_of(self, is_goal: Flags) -> Floats:
+        rows, columns = self._jumps_into(is_goal)
         arriving = np.bincount(rows, self.band[rows, columns], len(self.states)) * self.inside
         return np.minimum(self._elimination.expectation(ln(arriving)), 0.0)
 
@@ -110,31 +123,60 @@ class Box:
         """ln π on `states` and ln τ, by inverse iteration.
 
         The least and the greatest growth over the states bracket τ. States that the process leaves
-        for good settle to a smaller growth, and have no share in π.
+        for good settle to a smaller growth, and have no share in π. If the next mode decays nearly
+        as slowly, the iteration is shifted to just below the slowest rate.
         """
-        inside = self.inside
+        budget = int(np.clip(_MAX_QSD_STEPS / self.band.size, 20, _PLAIN_ITERATIONS))
         ln_pi = self._ln_occupation - ln_sum(self._ln_occupation)
-        earlier = np.full(inside.sum(), np.inf)
-        budget = int(np.clip(_MAX_QSD_STEPS / self.band.size, 20, 50_000))
         with reporting("Solving for the QSD") as report:
-            for iteration in range(budget):
-                ln_times = self._elimination.occupation(ln_pi)
-                ln_tau = ln_sum(ln_times)
-                lag = ln_times[inside] - ln_pi[inside] - ln_tau
-                ln_pi = ln_times - ln_tau
-                # Rounding in a logarithm grows with its size.
-                tolerance = _QSD_TOLERANCE + 1e-13 * (abs(ln_tau) - ln_pi[inside])
-                is_fading = (lag < -tolerance) & (np.abs(lag - earlier) < 1e-6 * -lag)
-                is_fading &= ln_pi[inside] < -30
-                if (is_fading | (np.abs(lag) <= tolerance)).all():
-                    ln_pi[np.flatnonzero(inside)[is_fading]] = -np.inf
-                    return ln_pi, ln_tau
-                earlier = lag
-                report(iteration / budget)
+            ln_pi, ln_tau, is_open = self._iterate(self._elimination, ln_pi, budget, report)
+            if not is_open.any():
+                return ln_pi, ln_tau
+            ln_shift, factors = self._shifted(ln_pi, report)
+            ln_pi, ln_tau, is_open = self._iterate(factors, ln_pi, budget, report)
+        # Equal rates in a row make a state fade as a power of the time, with no steady growth.
+        if (ln_pi[is_open] < -20).all():
+            return np.where(is_open, -np.inf, ln_pi), -float(np.logaddexp(ln_shift, -ln_tau))
         raise SolverError(
             "The quasi-stationary distribution did not converge: no mode decays clearly more "
             "slowly than the rest. Ask for mean_time instead."
         )
+
+    def _iterate(
+        self, factors: Elimination, ln_pi: Floats, budget: int, report: Callable[[float], None]
+    ) -> tuple[Floats, float, Flags]:
+        """ln π, ln of its growth in one step, and the states that have not yet settled."""
+        inside, is_open = self.inside, self.inside.copy()
+        earlier = np.full(inside.sum(), np.inf)
+        for iteration in range(budget):
+            ln_times = factors.occupation(ln_pi)
+            ln_tau = ln_sum(ln_times)
+            lag = ln_times[inside] - ln_pi[inside] - ln_tau
+            ln_pi = ln_times - ln_tau
+            # Rounding in a logarithm grows with its size.
+            tolerance = _QSD_TOLERANCE + 1e-13 * (abs(ln_tau) - ln_pi[inside])
+            is_fading = (lag < -tolerance) & (np.abs(lag - earlier) < 1e-6 * -lag)
+            is_fading &= ln_pi[inside] < -30
+            is_open[inside] = ~(is_fading | (np.abs(lag) <= tolerance))
+            if not is_open.any():
+                ln_pi[np.flatnonzero(inside)[is_fading]] = -np.inf
+                break
+            earlier = lag
+            report(iteration / budget)
+        return ln_pi, ln_tau, is_open
+
+    def _shifted(self, ln_pi: Floats, report: Callable[[float], None]) -> tuple[float, Elimination]:
+        """ln of a shift just below the slowest decay rate, found by bisection, and its factors."""
+        rates = ln_pi[self.inside] - self._elimination.occupation(ln_pi)[self.inside]
+        low, high, best = rates.min() - 0.01, rates.max() + 0.01, (-np.inf, self._elimination)
+        for halving in range(_BISECTIONS):
+            middle = (low + high) / 2
+            if (factors := Elimination(self.band, self.down, self.inside, middle)).exist:
+                low, best = middle, (middle, factors)
+            else:
+                high = middle
+            report(halving / _BISECTIONS)
+        return best
 
 
 def _check_size(chain: Chain, top: float, down: int, up: int) -> None:

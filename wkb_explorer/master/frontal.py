@@ -44,13 +44,9 @@ class Elimination:
         position = np.empty_like(self._order)
         position[self._order] = np.arange(len(counts))
         rows, columns = position[rates.row], position[rates.col]
-        ahead, behind = (
-            csr_array(
-                (rates.data[early < late], (early[early < late], late[early < late])), rates.shape
-            )
-            for early, late in ((rows, columns), (columns, rows))
-        )
-        self._plan = plan(ends, children, ahead + behind)
+        self._sides = _rows(rows, columns, len(counts)), _rows(columns, rows, len(counts))
+        pairs = np.minimum(rows, columns), np.maximum(rows, columns)
+        self._plan = plan(ends, children, csr_array((1.0 * (rows != columns), pairs), rates.shape))
         stored, operations = costs(self._plan)
         self._offsets = np.append(0, np.cumsum(stored))
         self.size = int(self._offsets[-1])
@@ -62,8 +58,14 @@ class Elimination:
             )
         if operations.sum() > _MAX_OPERATIONS:
             raise too_large(len(counts), f"which take {operations.sum():.1g} operations")
+        self._operations = np.cumsum(operations)
+        self.refactorise(rates.data, exits)
+
+    def refactorise(self, rates: Floats, exits: Floats) -> None:
+        """Take new rates for the same jumps, in the same order. The plan is kept."""
         self._factors = np.zeros(self.size)
-        self._eliminate(_rows(ahead), _rows(behind), exits[self._order], np.cumsum(operations))
+        ahead, behind = ((ends, columns, rates[jumps]) for ends, columns, jumps in self._sides)
+        self._eliminate(ahead, behind, exits[self._order], self._operations)
 
     def _eliminate(self, ahead: Rows, behind: Rows, exits: Floats, done: Floats) -> None:
         stops = np.append(np.flatnonzero(np.diff(done // _BETWEEN_REPORTS)) + 1, len(done))
@@ -101,8 +103,12 @@ class Elimination:
         return found
 
 
-def _rows(matrix: csr_array) -> Rows:
-    return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data
+def _rows(early: Integers, late: Integers, size: int) -> Rows:
+    """The jumps with `early` < `late`, by rows: the rows' ends, the columns, and their numbers."""
+    jumps = np.flatnonzero(early < late)
+    jumps = jumps[np.argsort(early[jumps], kind="stable")]
+    ends = np.append(0, np.cumsum(np.bincount(early[jumps], minlength=size)))
+    return ends, late[jumps].astype(np.int64), jumps.astype(np.int32)
 
 
 @kernel

@@ -14,18 +14,26 @@ from ..answers import Answer, Distribution, no_qsd
 from ..arrays import Floats, Integers, ln
 from ..errors import SolverError
 from ..progress import reporting
+from ..reactions.reachability import NO_SEQUENCE, infinite_time, reachability_of
 from ..reactions.timing import Timing
 from .extent import first_extent
 from .lattice import Lattice, most_states, past_the_limit
-from .stepping import Stepper
+from .monodromy import slowest_mode
+from .stepping import MAX_WORK, Stepper, still_changes
 from .truncation import may_end_beyond
 
 TOLERANCE, SKETCH = 1e-6, 1e-2
 _MAX_ROUNDS, _MAX_PERIODS = 20, 20_000
+_LARGEST_MATRIX = 2000
+_SPARE_WORK = 8e8  # for boxes far larger than the rate equation called for
 _SMALLEST = 1e-285
 _FLOQUET = "The distribution holds at whole periods, and the decay time is the mean over one."
 
 Result = TypeVar("Result")
+
+
+class _NeverSure(Exception):
+    """The mean time is infinite, for the reason given."""
 
 
 class History(NamedTuple):
@@ -72,11 +80,33 @@ def history(timing: Timing, times: Floats, tolerance: float = TOLERANCE) -> Hist
 
 def periodic(timing: Timing, tolerance: float = TOLERANCE, phases: int = 1) -> Periodic:
     """Follow period after period, until each takes away the same share of every state."""
+    try:
+        return _periodic(timing, tolerance, phases, needs_shape=True)
+    except _NeverSure as reason:
+        raise no_qsd(str(reason)) from None
+
+
+def periodic_mean_time(timing: Timing) -> Answer:
+    """This exists for a queue too, whose shape never settles."""
+    try:
+        return _periodic(timing, TOLERANCE, 1, needs_shape=False).mean_time
+    except _NeverSure as reason:
+        return infinite_time(str(reason))
+
+
+def _periodic(timing: Timing, tolerance: float, phases: int, needs_shape: bool) -> Periodic:
     period = timing.period
     if period is None:
         raise SolverError(
             "The rates change with time but do not repeat, so there is no steady decay. Ask for "
             'probability(..., by_time=...), or use method="simulation".'
+        )
+    if reason := reachability_of(timing.system).why_infinite:
+        raise _NeverSure(reason)
+    if reachability_of(timing.system).warnings:
+        raise SolverError(
+            "From large counts the rate equation grows without bound, so the mean time may be "
+            "infinite. Ask for probability(..., by_time=...), or add a term that limits growth."
         )
     edges = np.union1d(
         timing.cells(0.0, period, 1e-3 * tolerance**1.2), np.linspace(0, period, phases + 1)
@@ -87,52 +117,71 @@ def periodic(timing: Timing, tolerance: float = TOLERANCE, phases: int = 1) -> P
         lattice, running = stepper.lattice, stepper.is_running
         is_dead = running & ~lattice.leads_to(lattice.in_target | lattice.is_above)
         if is_dead.any():
-            raise no_qsd(
-                f"there is no way to it from {timing.system.describe(lattice.counts[is_dead][0])}"
-            )
-        survival, elapsed, earlier = 1.0, 0.0, math.inf
-        for _ in range(_MAX_PERIODS):
-            stepper.p = before = stepper.p * running / stepper.p[running].sum()
-            stepper.p, stepper.time_alive, rates = before.copy(), 0.0, np.zeros(len(edges) - 1)
+            where = timing.system.describe(lattice.counts[is_dead][0])
+            raise _NeverSure(f"there is no way to it from {where}")
+        rates = np.zeros(len(edges) - 1)
+
+        def cross_period() -> None:
+            stepper.time_alive = 0.0
             for cell, (begin, end) in enumerate(pairwise(edges)):
                 stepper.cross(begin, end, is_constant[cell])
                 rates[cell] = stepper.flux(end - 1e-9 * (end - begin)) if phases > 1 else 0.0
-            gone, left = stepper.p[lattice.in_target].sum(), stepper.p[running].sum()
-            if not left > _SMALLEST:
-                raise SolverError(
-                    "Hardly any run outlives one period. Ask for probability(..., by_time=...)."
-                )
-            matters = running & (stepper.p > _SMALLEST)
-            is_short = stepper.p[matters] / left < before[matters]
-            changes = np.abs(ln(stepper.p[matters] / left) - ln(before[matters]))
-            change = float(changes[~(is_short & (stepper.p[matters] < 1e-9 * gone))].max(initial=0))
-            # The changes fall geometrically, so their ratio tells how much is still to come.
-            if change < 1e-12 or (
-                earlier < math.inf and change < 0.1 * tolerance * (1 - change / earlier)
-            ):
-                break
-            progress[0] = min(math.log(min(change, 1)) / math.log(0.01 * tolerance), 1)
-            elapsed, survival, earlier = (
-                elapsed + survival * stepper.time_alive,
-                survival * left,
-                change,
-            )
-        else:
-            raise SolverError('The decay does not become steady. Use method="simulation".')
+
+        mean_time = _settle(stepper, cross_period, progress, needs_shape)
+        gone, left = stepper.p[lattice.in_target].sum(), stepper.p[running].sum()
         share = max(gone / (gone + left), 1e-300)
         decay = -math.log1p(-share) if share < 0.5 else math.log(1 + gone / left)
-        order = np.flatnonzero(matters)[np.lexsort(lattice.counts[matters].T[::-1])]
+        order = np.flatnonzero(running & (stepper.p > _SMALLEST))
+        order = order[np.lexsort(lattice.counts[order].T[::-1])]
         shape = Distribution(
             lattice.counts[order],
             np.log(stepper.p[order] / left),
-            Answer(math.log(period / decay), (_FLOQUET,)),
+            Answer(math.log(period) - math.log(decay), (_FLOQUET,)),
         )
-        mean_time = Answer(math.log(elapsed + survival * stepper.time_alive / share))
-        return decay, Periodic(shape, mean_time, edges[1:], rates)
+        found = Periodic(shape, Answer(math.log(mean_time)), edges[1:], rates)
+        return decay if needs_shape else period / mean_time, found
 
-    if (found := _converged(timing, edges, tolerance, solve)) is None:
-        raise no_qsd("no sequence of reactions leads to it")
+    if (found := _converged(timing, edges, tolerance, solve, needs_shape)) is None:
+        raise _NeverSure(NO_SEQUENCE)
     return found
+
+
+def _settle(
+    stepper: Stepper, cross_period: Callable[[], None], progress: list[float], needs_shape: bool
+) -> float:
+    """The mean time. The stepper is left at the end of a period of the steady decay."""
+    running, states = stepper.is_running, int(stepper.is_running.sum())
+    survival, elapsed, earlier = 1.0, 0.0, math.inf
+    for periods in range(_MAX_PERIODS):
+        before = stepper.p * running / stepper.p[running].sum()
+        stepper.p = before.copy()
+        cross_period()
+        gone, left = stepper.p[stepper.lattice.in_target].sum(), stepper.p[running].sum()
+        if not left > _SMALLEST:
+            raise SolverError(
+                "Hardly any run outlives one period. Ask for probability(..., by_time=...)."
+            )
+        matters = running & (stepper.p > _SMALLEST)
+        is_short = stepper.p[matters] / left < before[matters]
+        changes = np.abs(ln(stepper.p[matters] / left) - ln(before[matters]))
+        change = float(changes[~(is_short & (stepper.p[matters] < 1e-9 * gone))].max(initial=0))
+        # The changes fall geometrically, so their ratio tells how much is still to come.
+        enough = 0.1 * stepper.tolerance
+        if change < 1e-12 or (earlier < math.inf and change < enough * (1 - change / earlier)):
+            return elapsed + survival * stepper.time_alive / max(gone / (gone + left), 1e-300)
+        # The whole matrix costs one period for each state.
+        is_slow = periods > 20 + states / 8 and change * min(change / earlier, 1) ** states > enough
+        if is_slow and states <= _LARGEST_MATRIX:
+            stepper.p, mean_time = slowest_mode(stepper, cross_period, needs_shape)
+            cross_period()
+            return mean_time
+        progress[0] = min(math.log(min(change, 1)) / math.log(0.1 * enough), 1)
+        elapsed, survival, earlier = (
+            elapsed + survival * stepper.time_alive,
+            survival * left,
+            change,
+        )
+    raise SolverError('The decay does not become steady. Use method="simulation".')
 
 
 def _converged(
@@ -140,8 +189,12 @@ def _converged(
     edges: Floats,
     tolerance: float,
     solve: Callable[[Stepper, list[float]], tuple[float, Result]],
+    is_eigenvalue: bool = False,
 ) -> Result | None:
-    """None if the target cannot be reached. Leaving the box ends a run."""
+    """None if the target cannot be reached. Leaving the box ends a run.
+
+    An eigenvalue can depend on the top though hardly any run gets there, so its box always grows.
+    """
     extremes = timing.extremes(edges)
     times = np.union1d(extremes, np.quantile(timing.points(edges), np.linspace(0, 1, 12)))
     times = times if timing.system.is_timed else times[:1]
@@ -152,6 +205,7 @@ def _converged(
         return np.vstack([table.max(axis=1), timing.system.stops(np.transpose(counts))])
 
     earlier, fineness, stretch, progress = math.nan, 1.0, 1.0, [0.0]
+    spare_work, usual_tops = _SPARE_WORK, tops
     with reporting("Following the master equation") as report:
         for _ in range(_MAX_ROUNDS):
             lattice = Lattice(timing.system, tops, most_states(), stretch, highest_rates)
@@ -160,10 +214,17 @@ def _converged(
             if not lattice.in_target.any():
                 if not hopeful.any():
                     return None
-                tops = tops + hopeful * (tops // 2 + 1)
+                tops = usual_tops = tops + hopeful * (tops // 2 + 1)
                 continue
-            stepper = Stepper(lattice, timing, fineness, tolerance, lambda: report(progress[0]))
+            is_swollen = (tops > 2.5 * usual_tops).any()
+            budget = min(spare_work, MAX_WORK) if is_swollen else MAX_WORK
+            stepper = Stepper(
+                lattice, timing, fineness, tolerance, lambda: report(progress[0]), budget
+            )
             value, result = solve(stepper, progress)
+            spare_work = (
+                spare_work - stepper.work if is_swollen else max(_SPARE_WORK, 3 * stepper.work)
+            )
             if stepper.steps < 5 * lattice.depth:  # a step reaches only four jumps ahead
                 fineness *= 10 * lattice.depth / max(stepper.steps, 1)
                 if stepper.steps:
@@ -181,15 +242,13 @@ def _converged(
             )
             if agrees and not (is_leaky & hopeful).any():
                 return result
-            tops = tops + np.ceil(
-                tops * np.where(is_leaky, 0.5, 0.15) * (lost > 1e-3 * tolerance * value)
-            ).astype(int)
+            is_felt = lost > (0 if is_eigenvalue else 1e-3 * tolerance * value)
+            growth = np.where(is_leaky, 0.5, 0.15 if math.isnan(earlier) else 0.4)
+            tops = tops + np.ceil(tops * growth * is_felt).astype(int)
             earlier = value
             if not is_leaky.any():
                 fineness, stretch = 1.4 * fineness, 1.5 * stretch
-    raise SolverError(
-        f'The answer still changes with counts up to {tops.max():.3g}. Use method="simulation".'
-    )
+    raise still_changes(tops)
 
 
 def _first_tops(timing: Timing, extremes: Floats) -> Integers:

@@ -2,44 +2,67 @@
 
 The state space is cut off beyond the last place where the population tends to grow. Unless the
 process cannot pass the cut, it is moved outwards until the answer no longer changes. So is the
-largest burst.
+largest burst. Where the answer converges only as a power of the cut, its limit is extrapolated.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.linalg import expm
 
-from ..answers import Answer, Distribution, never_sure, no_qsd
-from ..arrays import Floats, Integers
+from ..answers import Answer, Distribution, no_qsd
+from ..arrays import Floats, Integers, ln, ln_difference, ln_sum
 from ..errors import SolverError
 from ..progress import reporting
-from ..reactions.attractors import drift_bias
+from ..reactions.attractors import LARGEST_SCANNED, drift_bias
 from ..reactions.chain import Chain
+from ..reactions.growth import CriticalTail, critical_tail, lamperti_ratios
 from ..reactions.reach import escapes_to_infinity, farthest, sampled_states, with_margin
+from ..reactions.reachability import CRITICAL, NO_SEQUENCE, UNBOUNDED, infinite_time
 from .box import Box
+from .extrapolation import limit_of
 
-_TOLERANCE = 1e-9
-_MAX_ENLARGEMENTS = 25
+_TOLERANCE, _LIMIT_TOLERANCE = 1e-9, 1e-7
+_MAX_ENLARGEMENTS, _GENTLE_ENLARGEMENTS = 25, 5
+_LARGEST_SLOW_QSD = 1e6  # entries of the band
+_BULK = 100  # a power law distorts all but the lowest counts, one in this many
+_LAST_RESOLVED = 1e11  # above this count, rounding hides a critical drift
 _MOST_EVOLVED = 500
 _ALWAYS_WHOLE = 20_000  # a bounded chain with this few states is not cut at all
 
 Result = TypeVar("Result")
 
 
+class _Cut(NamedTuple):
+    """Where to cut first, whether the population can grow for ever, and any critical tail."""
+
+    top: float
+    runs_away: bool = False
+    tail: CriticalTail | None = None
+
+
+class _Limit(NamedTuple, Generic[Result]):
+    """The value without a cut, the last box's result, and the count up to which that holds."""
+
+    ln: float
+    result: Result
+    trusted_top: float
+    is_extrapolated: bool = False
+
+
 def mean_time(chain: Chain) -> Answer:
     """The mean time to reach the target."""
-    top, runs_away = _first_cut(chain)
+    cut = _first_cut(chain)
 
-    def solve(box: Box) -> tuple[float, Answer]:
-        if reason := _why_uncertain(box, runs_away):
-            return math.inf, never_sure(reason)
-        return box.ln_mean_time(), Answer(box.ln_mean_time())
+    def solve(box: Box) -> tuple[float, str | None]:
+        reason = _why_infinite(box, cut)
+        return math.inf if reason else box.ln_mean_time(), reason
 
-    return _converged(chain, top, runs_away, solve)[1]
+    found = _converged(chain, cut, solve, lambda top, _: _is_in_tail(chain, cut.tail, top))
+    return infinite_time(found.result) if found.result else Answer(found.ln)
 
 
 def probability(chain: Chain) -> Answer:
@@ -51,13 +74,38 @@ def probability(chain: Chain) -> Answer:
 
 def probabilities(chain: Chain) -> tuple[Integers, Floats]:
     """The states from which a run may still succeed, and ln of its chance from each."""
-    top, runs_away = _first_cut(chain)
+    cut = _first_cut(chain)
+    is_slow = cut.runs_away and cut.tail is not None
 
-    def solve(box: Box) -> tuple[float, tuple[Integers, Floats]]:
+    def solve(box: Box) -> tuple[float, tuple[Box, Floats]]:
         found = box.ln_probabilities()
-        return float(found[box.is_start][0]), (box.states[box.inside], found[box.inside])
+        value = float(found[box.is_start][0])
+        # The odds against escape are linear in the chance of a return from the top.
+        if is_slow and box.is_cut and value > -math.inf:
+            value -= box.ln_escapes()[box.is_start][0]
+        return value, (box, found)
 
-    return _converged(chain, top, runs_away, solve)[1]
+    limit = _converged(
+        chain, cut, solve, lambda top, _: is_slow and _is_in_tail(chain, cut.tail, top)
+    )
+    box, found = limit.result
+    if limit.is_extrapolated:
+        found = _with_returns(box, found, limit.ln)
+    return box.states[box.inside], found[box.inside]
+
+
+def _with_returns(box: Box, ln_chances: Floats, ln_odds: float) -> Floats:
+    """Add the runs that come back from beyond the top.
+
+    Let a run succeed within the box with the chance P, and leave it with the chance q. From the top
+    it succeeds with some chance h, and escapes for good with the chance 1 - h - l, where l is that
+    of being lost. The limit of P/q is (P + qh)/(q(1 - h - l)), and h : l is as it is near the top.
+    """
+    ln_escapes, edge = box.ln_escapes(), np.flatnonzero(box.inside)[box.inside.sum() // 2]
+    ln_escape, ln_chance = ln_escapes[box.is_start][0], ln_chances[box.is_start][0]
+    ln_share = ln_chances[edge] - box.ln_endings()[edge]  # h/(h + l)
+    ln_return = ln_difference(ln_odds, ln_chance - ln_escape) - np.logaddexp(0, ln_odds - ln_share)
+    return np.minimum(np.logaddexp(ln_chances, ln_escapes + ln_return), 0.0)
 
 
 def evolution(chain: Chain, times: Floats) -> tuple[Integers, Floats]:
@@ -65,9 +113,9 @@ def evolution(chain: Chain, times: Floats) -> tuple[Integers, Floats]:
 
     This is for pictures of small systems: probabilities below 10^-12 are not accurate.
     """
-    top, runs_away = _first_cut(chain)
-    box = Box(chain, top)
-    if reason := _why_uncertain(box, runs_away):
+    cut = _first_cut(chain)
+    box = Box(chain, cut.top)
+    if reason := _why_infinite(box, cut):
         raise no_qsd(reason)
     if box.inside.sum() > _MOST_EVOLVED:
         raise SolverError(f"Following every state in time is limited to {_MOST_EVOLVED} states.")
@@ -79,47 +127,89 @@ def evolution(chain: Chain, times: Floats) -> tuple[Integers, Floats]:
 
 def qsd(chain: Chain) -> Distribution:
     """The distribution of runs that have not yet reached the target, and its decay time."""
-    top, runs_away = _first_cut(chain)
+    cut = _first_cut(chain)
 
-    def solve(box: Box) -> tuple[float, Distribution]:
-        if reason := _why_uncertain(box, runs_away):
+    def solve(box: Box) -> tuple[float, tuple[Integers, Floats]]:
+        if box.is_cut and cut.tail is not None and cut.tail.power < 2 and not cut.runs_away:
+            raise SolverError(
+                "There is no quasi-stationary distribution: large populations are critical, so "
+                "survival falls more slowly than any exponential. Ask for mean_time instead."
+            )
+        if reason := _why_infinite(box, cut):
             raise no_qsd(reason)
+        if box.band.size > _LARGEST_SLOW_QSD and box.states[-1] > 30 * cut.top:
+            raise SolverError(
+                f"The decay time still grows with counts up to {box.states[-1]:.3g}, as it can "
+                "for a queue or a nearly critical population. Ask for mean_time instead."
+            )
         ln_pi, ln_tau = box.quasi_stationary()
-        return ln_tau, Distribution(box.states[box.inside], ln_pi[box.inside], Answer(ln_tau))
+        return ln_tau, (box.states[box.inside], ln_pi[box.inside])
 
-    trusted_top, found = _converged(chain, top, runs_away, solve)
-    kept = found.states <= trusted_top
-    return Distribution(found.states[kept], found.ln[kept], found.decay_time)
+    def is_a_queue(top: float, result: tuple[Integers, Floats]) -> bool:
+        """Constant rates give a continuous spectrum, whose edge a box misses by 1/top²."""
+        rates = chain.rates(np.geomspace(top / _BULK, LARGEST_SCANNED, 30))
+        beyond = ln_sum(result[1][result[0] > top / _BULK])
+        return beyond < -20 and np.allclose(rates, rates[:, -1:], rtol=1e-12, atol=0)
+
+    ln_tau, (states, ln_pi), trusted_top, _ = _converged(chain, cut, solve, is_a_queue)
+    return Distribution(states[states <= trusted_top], ln_pi[states <= trusted_top], Answer(ln_tau))
 
 
-def _why_uncertain(box: Box, runs_away: bool) -> str | None:
+def _why_infinite(box: Box, cut: _Cut) -> str | None:
     if not box.inside.any():
-        return "no sequence of reactions leads to it"
+        return NO_SEQUENCE
     if box.dead_ends.size:
         return f"there is no way to it from {box.chain.species} = {box.dead_ends[0]}"
-    return "the population can grow without bound" if runs_away and box.is_cut else None
+    if box.is_cut and cut.runs_away:
+        return UNBOUNDED
+    return CRITICAL if box.is_cut and cut.tail and cut.tail.has_infinite_mean else None
+
+
+def _is_in_tail(chain: Chain, tail: CriticalTail | None, top: float) -> bool:
+    """Whether the rates have their final form well below the top."""
+    if tail is None:
+        return False
+    counts = np.geomspace(top / 8, _LAST_RESOLVED, 30)
+    ratios, variances = lamperti_ratios(chain, counts)
+    scales = variances / counts**tail.power
+    return bool(np.abs(ratios - tail.ratio).max() < 0.02 and np.ptp(scales) < 0.05 * scales[-1])
 
 
 def _converged(
-    chain: Chain, top: float, runs_away: bool, solve: Callable[[Box], tuple[float, Result]]
-) -> tuple[float, Result]:
-    """Enlarge the box until the value settles. Also returns the count up to which it is trusted."""
-    earlier, earlier_top = math.nan, top
+    chain: Chain,
+    cut: _Cut,
+    solve: Callable[[Box], tuple[float, Result]],
+    is_power_law: Callable[[float, Result], bool],
+) -> _Limit[Result]:
+    """Enlarge the box until a logarithm settles, or its limit does if the error is a power law."""
+    top, earlier, earlier_top, earlier_limit = cut.top, math.nan, cut.top, math.nan
+    doubled: list[float] = []
     with reporting("Solving the master equation") as report:
         for enlargement in range(_MAX_ENLARGEMENTS):
-            box = Box(chain, top, top_absorbs=runs_away)
-            if not (box.is_unsettled and box.inside.any() and not runs_away):
+            box = Box(chain, top, top_absorbs=cut.runs_away)
+            are_bursts_whole = not chain.has_bursts
+            if not (box.is_unsettled and box.inside.any() and not cut.runs_away):
                 value, result = solve(box)
-                has_settled = value == earlier or abs(value - earlier) < _TOLERANCE + 1e-13 * abs(
-                    value
-                )
-                has_settled = has_settled and not (chain.has_bursts and box.misses_long_bursts())
+                are_bursts_whole = are_bursts_whole or not box.misses_long_bursts()
+                change = 0.0 if value == earlier else abs(value - earlier)
+                has_settled = change < _TOLERANCE + 1e-13 * abs(value) and are_bursts_whole
                 if has_settled or not (box.is_cut or chain.has_bursts):
-                    return earlier_top if box.is_cut else math.inf, result
+                    return _Limit(value, result, earlier_top if box.is_cut else math.inf)
                 earlier, earlier_top = value, top
+                if enlargement >= _GENTLE_ENLARGEMENTS and math.isfinite(value):
+                    doubled.append(value)
+                    limit = value + float(
+                        ln(limit_of(np.exp(np.subtract(doubled, value).clip(max=99))))
+                    )
+                    if abs(limit - earlier_limit) < _LIMIT_TOLERANCE and is_power_law(top, result):
+                        return _Limit(limit, result, top / _BULK, True)
+                    earlier_limit = limit
             if box.is_cut:
-                top += max(0.3 * (top - chain.lowest), 4 * chain.typical_jump)
-            if chain.has_bursts:
+                growth = 0.3 if enlargement < _GENTLE_ENLARGEMENTS else 1.0
+                span = max(growth * (top - chain.lowest), 4 * chain.typical_jump)
+                top += span + (chain.start - top - span) % chain.step  # on a state, to double it
+            is_top_slow = box.is_cut and (cut.tail or enlargement >= _GENTLE_ENLARGEMENTS)
+            if chain.has_bursts and not (is_top_slow and are_bursts_whole):
                 chain = replace(chain, stretch=1.4 * chain.stretch)
             report(enlargement / _MAX_ENLARGEMENTS)
     raise SolverError(
@@ -128,8 +218,7 @@ def _converged(
     )
 
 
-def _first_cut(chain: Chain) -> tuple[float, bool]:
-    """Where to cut first, and whether the population can grow for ever."""
+def _first_cut(chain: Chain) -> _Cut:
     bursts = (burst for channel in chain.channels for burst in channel.jump.bursts)
     edge = math.inf if any(burst.sign > 0 for burst in bursts) else farthest(chain, +1)
     borders = chain.stop_borders
@@ -137,15 +226,20 @@ def _first_cut(chain: Chain) -> tuple[float, bool]:
     stops = stops[stops <= edge + chain.longest_jump]
     for stop in stops:
         if chain.is_stop(chain.states(stop, stop + chain.jumps.max(initial=1) - 1)).all():
-            return float(stop), False  # nothing jumps over this one
+            return _Cut(float(stop))  # nothing jumps over this one
     if math.isfinite(edge):
         # A dead end or a faulty rate at the edge matters, however unlikely the way there is.
         falling = chain.rates([edge])[chain.jumps < 0].sum()
         if edge - chain.lowest <= _ALWAYS_WHOLE * chain.step or falling == 0:
-            return edge + chain.longest_jump, False
+            return _Cut(edge + chain.longest_jump)
     states = sampled_states(chain, +1)
     states = states[states <= edge]
     is_rising = drift_bias(chain.jumps.astype(float), chain.rates(states)) > 0
     runs_away = math.isinf(edge) and escapes_to_infinity(chain)
-    last_turn = states[is_rising != runs_away].max(initial=chain.start)
-    return with_margin(chain, max(last_turn, stops.max(initial=0))), runs_away
+    is_turn = is_rising != runs_away
+    if (tail := critical_tail(chain) if math.isinf(edge) else None) is not None:
+        # The drift's sign says little here: it is the ratio to the variance that must settle.
+        is_turn = ~(np.abs(lamperti_ratios(chain, states)[0] - tail.ratio) < 0.5)
+        is_turn &= states < _LAST_RESOLVED
+    last_turn = states[is_turn].max(initial=chain.start)
+    return _Cut(with_margin(chain, max(last_turn, stops.max(initial=0))), runs_away, tail)

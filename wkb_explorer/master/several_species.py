@@ -8,12 +8,20 @@ until the chance of that is negligible or no longer changes.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..answers import Answer, Distribution, never_sure, no_qsd
+from ..answers import Answer, Distribution, no_qsd
 from ..arrays import Flags, Floats, Integers
 from ..errors import SolverError
+from ..reactions.reachability import (
+    MAY_GROW,
+    NO_SEQUENCE,
+    UNBOUNDED,
+    infinite_time,
+    reachability_of,
+)
 from ..reactions.reduction import System
 from .extent import first_extent
 from .lattice import Lattice, most_states, past_the_limit
@@ -23,6 +31,8 @@ _TOLERANCE = 1e-7  # of an estimate that is usually over a hundred times the tru
 _SKETCH_TOLERANCE = 3e-3
 _MAX_ENLARGEMENTS = 30
 _GROWTH = 0.6
+_LARGE = 100_000  # states
+_COSTLY_QSD = 2e8  # steps times the size of the factors
 
 
 @dataclass(frozen=True)
@@ -75,7 +85,7 @@ def sketch(system: System, states: float, with_qsd: bool) -> tuple[Answer, Distr
 
 def _mean_time(found: _Outcome) -> Answer:
     if found.doubt or found.box is None:
-        return never_sure(str(found.doubt))
+        return infinite_time(str(found.doubt))
     return Answer(math.log(found.box.occupation.sum()), found.notes)
 
 
@@ -91,6 +101,31 @@ def _distribution(found: _Outcome, distortion: float) -> Distribution:
     )
 
 
+class _Trial(NamedTuple):
+    """What one box cost, and how far its answer may be off."""
+
+    states: int
+    is_large: bool
+    error: float
+    has_heavy_tail: bool
+    qsd_steps: int
+    qsd_work: float
+
+
+def _has_stalled(trials: list[_Trial], tolerance: float) -> bool:
+    """Whether the error falls too slowly to go on, now that each box is costly."""
+    if len(trials) < 2:
+        return False
+    before, now = trials[-2:]
+    if now.error < before.error and now.error * (now.error / before.error) ** 3 < tolerance:
+        return False
+    # Where the spectrum is continuous, each larger box needs more steps for its QSD.
+    if now.qsd_steps > max(1.2 * before.qsd_steps, 300) and now.qsd_work > _COSTLY_QSD:
+        return True
+    is_heavy = len(trials) > 2 and all(trial.has_heavy_tail for trial in trials[-3:])
+    return now.is_large and (is_heavy or now.states > 30 * trials[0].states)
+
+
 class _Search:
     """`occupation_of` gives the times spent in each state that the answer is made from."""
 
@@ -104,6 +139,10 @@ class _Search:
     ) -> None:
         self.system, self.occupation_of, self.is_timed = system, occupation_of, is_timed
         self.tolerance, self.limit = tolerance, min(states, most_states())
+        self.trials: list[_Trial] = []
+        self.doubt = reachability_of(system).why_infinite if is_timed else None
+        if self.doubt:
+            return
         usual, self.tops, self.home, self.runs_away = first_extent(
             system, 7.5 if tolerance <= _TOLERANCE else 5
         )
@@ -114,15 +153,26 @@ class _Search:
         self.stuck: Integers | None = None
 
     def run(self) -> _Outcome:
+        if self.doubt:
+            return _Outcome(None, self.doubt)
         for _ in range(_MAX_ENLARGEMENTS):
-            if (
-                outcome := self._attempt(Lattice(self.system, self.tops, self.limit, self.stretch))
-            ) is not None:
+            lattice = Lattice(self.system, self.tops, self.limit, self.stretch)
+            judged = len(self.trials)
+            if (outcome := self._attempt(lattice)) is not None:
                 return outcome
+            if len(self.trials) > judged and _has_stalled(self.trials, self.tolerance):
+                break
         raise SolverError(
-            f"The answer still changes with counts up to {self.tops.max():.3g}. The population is "
-            "close to critical, and the mean time may be infinite. Add a term that limits growth."
+            f"The answer still changes with counts up to {self.tops.max():.3g}, as it can for a "
+            "queue or a nearly critical population. Add a term that limits growth, or ask for "
+            "probability(..., by_time=...)."
         )
+
+    def _record(self, box: Truncation, occupation: Floats, error: float) -> None:
+        steps, is_heavy = box.qsd_steps, box.has_heavy_tail(occupation)
+        is_large = len(box.counts) > _LARGE or box.factors.size > 100 * _LARGE
+        work = steps * (box.factors.size + 1e5)
+        self.trials.append(_Trial(len(box.counts), is_large, error, is_heavy, steps, work))
 
     def _grow(self, shares: Floats | Flags) -> None:
         self.tops = self.tops + np.ceil(_GROWTH * shares * self.tops).astype(np.int64)
@@ -137,7 +187,7 @@ class _Search:
             if is_dead is None:
                 return None
             if is_dead[0]:
-                return _Outcome(None, "no sequence of reactions leads to it")
+                return _Outcome(None, NO_SEQUENCE)
             if is_dead.any() and self.is_timed:
                 where = self.system.describe(lattice.counts[np.argmax(is_dead)])
                 return _Outcome(None, f"there is no way to it from {where}")
@@ -168,6 +218,8 @@ class _Search:
     def _judge(self, box: Truncation) -> _Outcome | None:
         lattice, occupation = box.lattice, self.occupation_of(box)
         gain = np.ones(len(box.counts)) if self.is_timed else box.rates_into(lattice.in_target)
+        if self.is_timed and box.qsd_steps:
+            gain = box.survival_weights()
         if not self.is_timed:
             box.check_range(float(occupation @ gain))
         stakes, ending = box.stakes(gain, occupation)
@@ -179,6 +231,7 @@ class _Search:
         if self.runs_away:
             return self._judge_leak(box)
         errors = box.cut_errors(occupation, stakes, ending)
+        self._record(box, occupation, float(errors.sum()))
         if errors.sum() <= self.tolerance:
             return _Outcome(box)
         excess = np.log(np.maximum(10 * errors / self.tolerance, 1.0))
@@ -194,15 +247,19 @@ class _Search:
         ]
         leak = float(box.occupation @ box.rates_into(lattice.is_above))
         success = float(box.occupation @ box.rates_into(lattice.in_target))
-        is_steady = (
-            abs(leak - self.leak) < 1e-3 * leak
-            and abs(success - self.success) < self.tolerance * success
+        is_steady = abs(leak - self.leak) < 1e-3 * leak and (
+            self.is_timed or abs(success - self.success) < self.tolerance * success
         )
         if is_steady and leak > 0:
-            return _Outcome(box, "the population can grow without bound")
+            return _Outcome(box, UNBOUNDED)
         if leak < 0.01 * self.tolerance * success:
-            note = f"Runs that may grow without bound, a share below {leak:.1g}, are left out."
-            return _Outcome(box, notes=(note,) * (leak > 0))
+            # However few runs leave, they rule a mean time. A larger box may settle it.
+            if not (self.is_timed and leak > 0):
+                return _Outcome(box)
+            if len(box.counts) > _LARGE / 4 or leak < 1e-6 * self.leak:
+                return _Outcome(box, notes=(MAY_GROW,))
+        change = abs(success - self.success) / success if self.success > 0 else 1.0
+        self._record(box, box.occupation, change)
         self.leak, self.success = leak, success
-        self._grow(np.array(leaks) > 1e-4 * self.tolerance * success)
+        self._grow(np.array(leaks) > min(1e-4 * self.tolerance * success, 1e-3 * leak))
         return None

@@ -2,7 +2,8 @@
 
 Probability that is absorbed is added up where it arrives, never found as one minus the rest.
 Runge-Kutta steps shorter than the fastest rate keep every probability positive. Long spans of
-constant rates are crossed by extrapolating implicit Euler steps, which are subtraction-free.
+constant or slowly changing rates are crossed by extrapolating implicit Euler steps, which are
+subtraction-free.
 """
 
 import math
@@ -22,9 +23,17 @@ from .frontal import Elimination
 from .lattice import Lattice
 
 _POWERS = np.linalg.inv(polynomial.polyvander(NODES, len(NODES) - 1))
-_MAX_WORK = 4e10  # steps times jumps: a few minutes
-_WORK_PER_REPORT = 1e7
+MAX_WORK = 4e10  # steps times jumps: a few minutes
+_WORK_PER_REPORT, _WORK_PER_CALL = 1e7, 2e4
 _NEGLIGIBLE = 1e-290
+_STEADY = 1e-12  # a smaller relative change of the rates counts as none
+
+
+def still_changes(tops: Integers) -> SolverError:
+    return SolverError(
+        f"The answer still changes with counts up to {tops.max():.3g}, as it can for a queue or a "
+        'nearly critical population. Use method="simulation", or add a term that limits growth.'
+    )
 
 
 class Stepper:
@@ -40,15 +49,21 @@ class Stepper:
         fineness: float,
         tolerance: float,
         report: Callable[[], None],
+        budget: float = MAX_WORK,
     ) -> None:
         self.lattice, self.timing, self.report = lattice, timing, report
         self.fineness, self.tolerance = fineness, tolerance
         self.is_running = ~lattice.is_stop & ~lattice.is_above
+        self._numbers = np.cumsum(self.is_running) - 1
         self.p = 1.0 * (np.arange(len(lattice.counts)) == 0)
-        self.time_alive = self.steps = self._work = self._leap = 0.0
+        self.time_alive = self.steps = self.work = self._leap = 0.0
+        self._budget = budget
+        self._latest: Elimination | None = None
         self._levels = 6 if tolerance < 1e-4 else 4
-        self._rates = np.empty((0, len(lattice.sources)))
-        self._factors = lru_cache(self._levels + 1)(self._factorise)
+        self._powers = np.empty((0, len(lattice.sources)))
+        self._factors = lru_cache(self._levels + 1)(
+            lambda step: self._factorise(step, self._powers[0])
+        )
 
     def rates_at(self, times: Floats) -> Floats:
         """The rate of each jump, as [time, jump]. Raises `ModelError` for a faulty one."""
@@ -79,44 +94,56 @@ class Stepper:
         times = self.timing.points(np.array([begin, end]), np.zeros(1) if is_constant else NODES)[0]
         rates = self.rates_at(times)
         fastest = max(np.bincount(self.lattice.sources, row, 1).max() for row in rates)
-        if not is_constant:
-            self._explicit(_POWERS @ rates, end - begin, fastest)
-            return
-        if not np.array_equal(rates, self._rates):
-            self._rates, self._leap = rates, 0.0
+        if not is_constant and (np.ptp(rates, axis=0) <= _STEADY * rates[0]).all():
+            rates = rates[:1]
+        powers = rates if len(rates) == 1 else _POWERS @ rates
+        if not np.array_equal(powers, self._powers):
+            self._leap *= len(self._powers) > 1  # a smooth change is likely to go on as it was
+            self._powers = powers
             self._factors.cache_clear()
         if fastest > 0:
-            self._at_constant_rates(end - begin, fastest)
+            self._advance(end - begin, max(float(fastest), 1e-250))
 
-    def _at_constant_rates(self, span: float, fastest: float) -> None:
+    def _advance(self, span: float, fastest: float) -> None:
         # Below this length, explicit steps cost less than one implicit leap.
-        shortest = 2**self._levels * (40 if self.lattice.counts.shape[1] == 1 else 8) / fastest
+        shortest = self._leap_cost * (4 if self.lattice.counts.shape[1] == 1 else 0.8) / fastest
         left, patience = span, 1.0
         while left > 0:  # ends, because all work is counted against a budget
-            leap = min(self._leap, left)
+            leap, position = min(self._leap, left), 1 - 2 * left / span
             if leap < shortest:
                 leap = min(left, patience * shortest)
-                self._explicit(self._rates, leap, fastest)
-                self._leap, patience = shortest, 1.5 * patience
-            elif (error := self._implicit(leap)) > 1:
+                self._explicit(leap, fastest, position, 2 * leap / span)
+                self._leap, patience = max(self._leap * (leap == left), shortest), 1.5 * patience
+            elif (error := self._implicit(leap, position, 2 * leap / span)) > 1:
                 self._leap, leap = leap / 2, 0.0
             elif leap == self._leap:
                 self._leap *= 16 if error < 1e-6 else 2 if error < 0.05 else 1
             left -= leap
 
+    @property
+    def _leap_cost(self) -> float:
+        """In explicit steps. Changing rates need new factors for every part of a leap."""
+        changing = 25 if self.lattice.counts.shape[1] == 1 else 150
+        return 2**self._levels * (10 if len(self._powers) == 1 else changing)
+
     def _spend(self, steps: float) -> None:
         self.steps += steps
-        self._work += steps * (len(self.lattice.sources) + 100)
-        if self._work > _MAX_WORK:
+        self.work += steps * (len(self.lattice.sources) + 100) + _WORK_PER_CALL
+        if self.work > self._budget and self._budget < MAX_WORK:
+            raise still_changes(self.lattice.tops)
+        if self.work > self._budget:
             raise SolverError(
                 f"Following {len(self.p)} states for so long is past the exact method's limit. "
                 'Use method="simulation", optimal_path, or a smaller population.'
             )
 
-    def _explicit(self, powers: Floats, span: float, fastest: float) -> None:
-        steps = self.fineness * max(fastest * span, 3)
+    def _explicit(self, span: float, fastest: float, position: float, width: float) -> None:
+        """`position` and `width` place the span in its cell, which runs from -1 to 1."""
+        powers, steps = self._powers, self.fineness * max(fastest * span, 3)
         self._spend(steps)
         steps, chunk = math.ceil(steps), math.ceil(_WORK_PER_REPORT / (powers.shape[1] + 1))
+        if len(powers) > 1 and width < 2:
+            powers = _POWERS @ polynomial.polyval(position + width * (NODES + 1) / 2, powers).T
         jumps = self.lattice.sources, self.lattice.arrivals, np.ascontiguousarray(powers)
         for first in range(0, steps, chunk):
             last = min(first + chunk, steps)
@@ -125,30 +152,28 @@ class Stepper:
             )
             self.report()
 
-    def _factorise(self, step: float) -> Elimination:
-        lattice, inside, rates = self.lattice, self.is_running, self._rates[0]
-        numbers, stays, size = np.cumsum(inside) - 1, inside[lattice.arrivals], int(inside.sum())
-        sources, arrivals = numbers[lattice.sources], numbers[lattice.arrivals]
-        among = coo_array((rates[stays], (sources[stays], arrivals[stays])), shape=(size, size))
+    def _factorise(
+        self, step: float, rates: Floats, earlier: Elimination | None = None
+    ) -> Elimination:
+        """`earlier` factors are overwritten, which saves planning them again."""
+        lattice, inside = self.lattice, self.is_running
+        stays, size = inside[lattice.arrivals], int(inside.sum())
+        sources, arrivals = self._numbers[lattice.sources], self._numbers[lattice.arrivals]
         exits = np.bincount(sources[~stays], rates[~stays], size) + 1 / step
         with listening(lambda *_: self.report()):
+            if earlier is not None:
+                earlier.refactorise(rates[stays], exits)
+                return earlier
+            among = coo_array((rates[stays], (sources[stays], arrivals[stays])), shape=(size, size))
             return Elimination(lattice.counts[inside], among, exits, 0)
 
-    def _implicit(self, leap: float) -> float:
+    def _implicit(self, leap: float, position: float, width: float) -> float:
         """Take the leap if its error, as a share of the tolerance, is at most 1. Returns that."""
-        self._spend(10 * 2**self._levels)
-        lattice, inside, tableau = self.lattice, self.is_running, list[Floats]()
+        self._spend(self._leap_cost)
+        tableau = list[Floats]()
         for level in range(self._levels):
-            step, p, times = leap / 2**level, self.p[inside], np.zeros(len(self.p))
-            for _ in range(2**level):
-                occupation = self._factors(step).occupation(p)
-                times[inside] += occupation
-                p = occupation / step
-            after = self.p + np.bincount(
-                lattice.arrivals, times[lattice.sources] * self._rates[0], len(times)
-            )
-            after[inside] = p
-            row = [np.append(after, times.sum())]
+            ends = position + width * np.arange(1, 2**level + 1) / 2**level
+            row = [self._euler(leap / 2**level, ends)]
             for order, coarser in enumerate(tableau, start=1):
                 row.append(row[-1] + (row[-1] - coarser) / (2**order - 1))
             tableau = row
@@ -158,6 +183,26 @@ class Stepper:
         if error <= 1:
             self.p, self.time_alive = np.maximum(best[:-1], 0.0), self.time_alive + best[-1]
         return error
+
+    def _euler(self, step: float, ends: Floats) -> Floats:
+        """The probabilities, then the time alive, after implicit steps to `ends` in the cell."""
+        lattice, inside = self.lattice, self.is_running
+        p, times, flows = self.p[inside], np.zeros(len(self.p)), np.zeros(len(lattice.sources))
+        for end in ends:
+            if len(self._powers) == 1:
+                occupation = self._factors(step).occupation(p)
+            else:
+                rates = np.maximum(polynomial.polyval(end, self._powers), 0.0)
+                self._latest = self._factorise(step, rates, self._latest)
+                occupation = self._latest.occupation(p)
+                flows += rates * occupation[self._numbers[lattice.sources]]
+            times[inside] += occupation
+            p = occupation / step
+        if len(self._powers) == 1:
+            flows = times[lattice.sources] * self._powers[0]
+        after = self.p + np.bincount(lattice.arrivals, flows, len(times))
+        after[inside] = p
+        return np.append(after, times.sum())
 
 
 @kernel

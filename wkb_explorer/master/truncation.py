@@ -20,7 +20,7 @@ from .lattice import Lattice
 
 _LARGEST = 1e290
 _SMALLEST_SHARE = 1e-280
-_MAX_QSD_STEPS, _QSD_TOLERANCE = 2e10, 1e-9
+_MAX_QSD_STEPS, _QSD_TOLERANCE = 2e9, 1e-9
 
 
 class Truncation:
@@ -43,6 +43,7 @@ class Truncation:
         self.total_rates = self.rates_into(np.ones_like(inside))
         self.occupation = self.factors.occupation(self.start)
         self.check_range(1.0)
+        self.qsd_steps = 0
 
     def rates_into(self, is_goal: Flags) -> Floats:
         lattice = self.lattice
@@ -92,6 +93,13 @@ class Truncation:
             lengths.append(width / (np.log(inner) - np.log(outer)) if falls else np.inf)
         return np.array(lengths)
 
+    def has_heavy_tail(self, occupation: Floats) -> bool:
+        """Whether runs spend a visible share of their time near where the box cuts them off."""
+        tops = self.lattice.tops
+        is_cut = (self.lattice.counts[self.lattice.is_above] > tops).any(axis=0)
+        is_high = ((self.counts > 0.8 * tops) & is_cut).any(axis=1)
+        return bool(occupation[is_high].sum() > 1e-6 * occupation.sum())
+
     def burst_error(self, occupation: Floats, stakes: Floats, ending: float) -> float:
         """The relative error from unlisted long bursts, which can be a route of their own."""
         lattice, error = self.lattice, 0.0
@@ -120,7 +128,7 @@ class Truncation:
     def quasi_stationary(self) -> Floats:
         """π times its decay time, by inverse iteration. States that are left for good get zero."""
         pi, earlier = self.occupation / self.occupation.sum(), np.full(len(self.counts), np.inf)
-        budget = int(np.clip(_MAX_QSD_STEPS / (self.factors.size + 1e5), 40, 20_000))
+        budget = int(np.clip(_MAX_QSD_STEPS / (self.factors.size + 1e5), 200, 20_000))
         with reporting("Solving for the QSD") as report, np.errstate(invalid="ignore"):
             for iteration in range(budget):
                 times = self.factors.occupation(pi)
@@ -131,6 +139,7 @@ class Truncation:
                 )
                 is_fading |= pi < _SMALLEST_SHARE
                 if (is_fading | (np.abs(lag) <= _QSD_TOLERANCE)).all():
+                    self.qsd_steps = iteration + 1
                     return np.where(is_fading, 0.0, times)
                 earlier = lag
                 report(iteration / budget)
@@ -138,6 +147,19 @@ class Truncation:
             "The quasi-stationary distribution did not converge: no mode decays clearly more "
             "slowly than the rest. Ask for mean_time instead."
         )
+
+    def survival_weights(self) -> Floats:
+        """How much each state adds to the late survival: the QSD's right eigenvector, roughly.
+
+        In a queue it grows exponentially with the count, so the top matters where π is tiny.
+        """
+        weights = np.ones(len(self.counts))
+        for _ in range(self.qsd_steps):
+            earlier, weights = weights, self.factors.expectation(weights)
+            weights /= weights.max()
+            if (np.abs(weights - earlier) <= 1e-4 * weights + _SMALLEST_SHARE).all():
+                break
+        return weights
 
     def by_way_of_the_edge(self, occupation: Floats) -> Floats:
         """The part of the occupation that follows a dropped jump, and so cannot be trusted."""

@@ -12,6 +12,7 @@ from ..master import one_species as exact
 from ..master import several_species
 from ..master.in_time import probability_by
 from ..reactions.model import Model
+from ..reactions.reachability import reachability_of
 from ..reactions.reduction import System, needs_constant_rates
 from ..simulation import passage as sampled
 from ..simulation.ensemble import MAX_EVENTS, run_ensemble
@@ -21,9 +22,8 @@ from .results import Estimate
 from .theories import (
     chain_of,
     diffusion_theory,
-    exact_periodic,
+    exact_periodic_mean_time,
     path_theory,
-    reachability_of,
     system_of,
     timing_of,
     wkb_theory,
@@ -74,7 +74,7 @@ def mean_time(
         return estimate(infinite, method)
     found = _mean_time(system, method, runs, rng)
     if found.ln < math.inf:
-        found = replace(found, notes=found.notes + reachability.warnings)
+        found = replace(found, notes=tuple(dict.fromkeys(found.notes + reachability.warnings)))
     return estimate(found, method)
 
 
@@ -83,7 +83,7 @@ def _mean_time(system: System, method: str, runs: int, rng: Seed) -> Answer:
     if method == "rare":
         return sample_rare(model, target, runs, rng).answer
     if (system.is_timed or system.noises) and method == "exact":
-        return exact_periodic(system).mean_time
+        return exact_periodic_mean_time(system)
     if system.is_timed and method == "wkb":
         return periodic_exponent(timing_of(system))
     if len(system.free) > 1 and method == "exact":

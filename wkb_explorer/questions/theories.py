@@ -2,16 +2,17 @@
 
 from functools import lru_cache
 
+from ..answers import Answer
 from ..asymptotics.diffusion import Diffusion
 from ..asymptotics.domain import Domain
 from ..asymptotics.escape import Escape
 from ..asymptotics.paths.theory import PathTheory
 from ..errors import ModelError, SolverError
-from ..master.in_time import Periodic, periodic
+from ..master.in_time import Periodic, periodic, periodic_mean_time
 from ..reactions.chain import Chain
 from ..reactions.conditions import read_condition
 from ..reactions.model import Model, network_of
-from ..reactions.reachability import Reachability
+from ..reactions.reachability import reachability_of
 from ..reactions.reduction import System, needs_constant_rates, reduce
 from ..reactions.timing import Timing
 
@@ -51,11 +52,6 @@ def _chain(system: System) -> Chain:
     return system.as_chain()
 
 
-@lru_cache(maxsize=16)
-def reachability_of(system: System) -> Reachability:
-    return Reachability(system)
-
-
 def require_reachable(system: System) -> None:
     """Raises `SolverError` if it can be proved that no run ever gets to the target."""
     if reachability_of(system).is_out_of_reach:
@@ -91,3 +87,8 @@ def timing_of(system: System) -> Timing:
 @lru_cache(maxsize=4)
 def exact_periodic(system: System) -> Periodic:
     return periodic(timing_of(system))
+
+
+@lru_cache(maxsize=16)
+def exact_periodic_mean_time(system: System) -> Answer:
+    return periodic_mean_time(timing_of(system))

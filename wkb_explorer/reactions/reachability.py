@@ -7,7 +7,7 @@ for cheaply. Finding none is no proof that the time is finite.
 
 import math
 from collections.abc import Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +23,7 @@ from .state_space import StateSpace, replaced
 
 NO_SEQUENCE = "no sequence of reactions leads to it"
 UNBOUNDED = "the population can grow without bound"
-CRITICAL = "large populations are critical, and come back so slowly that the mean time diverges"
+CRITICAL = "large populations are critical, and come back so slowly that no average exists"
 MAY_GROW = (
     "From large counts the rate equation grows without bound. If runs can get there, the mean "
     "time is infinite, and this is that of the runs that do not."
@@ -68,13 +68,11 @@ class Reachability:
 
     @property
     def infinite_mean_time(self) -> Answer | None:
-        if self.why_infinite == CRITICAL:
-            return Answer(math.inf, (f"The mean time is infinite: {CRITICAL}.",))
-        return never_sure(self.why_infinite) if self.why_infinite else None
+        return infinite_time(self.why_infinite) if self.why_infinite else None
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """For a finite mean time from a method that does not follow runs to large counts."""
+        """What to say of a finite mean time."""
         return (MAY_GROW,) * self._joint_growth.is_suspected
 
     def _dead_end(self) -> Vector | None:
@@ -221,7 +219,7 @@ class Reachability:
         moments, weights = self.space.moments
 
         def mean_rates(x: Floats) -> Floats:
-            return self.space.formulas(x[None], moments)[:, 0] @ weights
+            return self.space.formulas(x[None], moments)[:, 0] @ weights * self.space.supplies(x)
 
         return growing_counts(mean_rates, self._means, np.array(state, float))
 
@@ -238,6 +236,17 @@ class Reachability:
         if space.walk({axis: (HUGE, math.inf)}, lambda _: True) is None:
             return None
         return UNBOUNDED if tail.escapes else CRITICAL
+
+
+@lru_cache(maxsize=16)
+def reachability_of(system: System) -> Reachability:
+    return Reachability(system)
+
+
+def infinite_time(reason: str) -> Answer:
+    if reason == CRITICAL:  # the target is reached in the end
+        return Answer(math.inf, (f"The mean time is infinite: {CRITICAL}.",))
+    return never_sure(reason)
 
 
 def _nearest(box: Box, counts: list[int]) -> Vector:

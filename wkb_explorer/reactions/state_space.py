@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import hermite_e, legendre
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
 from .attractors import LARGEST_SCANNED
 from .bounds import ANYTHING, Interval, bounds
 from .bursts import Jump
@@ -116,6 +116,22 @@ class StateSpace:
         table = self.formulas(points, moments)
         table[(points < self._needs[:, None]).any(axis=2)] = 0.0
         return table
+
+    def supplies(self, x: Floats) -> Floats | float:
+        """For the rate equation: the share of the time in which each reaction has its reactants.
+
+        It is below 1 only for a rate that does not itself vanish with them, as in a queue.
+        """
+        return np.where(self._gates, x.clip(0, 1), 1.0).prod(axis=1) if self.has_gates else 1.0
+
+    @cached_property
+    def has_gates(self) -> bool:
+        return bool(self._gates.any())
+
+    @cached_property
+    def _gates(self) -> Flags:
+        points = np.add(self.start, 1.0) * (1 - np.eye(len(self.start)))
+        return (self._needs > 0) & (self.formulas(points, self._phases) > 0).any(axis=2)
 
     @cached_property
     def _needs(self) -> Floats:

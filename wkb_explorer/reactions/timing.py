@@ -11,9 +11,11 @@ from numpy.polynomial import chebyshev
 
 from ..arrays import Flags, Floats
 from ..errors import SolverError
+from .bounds import bounds
 from .derivatives import derivative
 from .expressions import (
     COMPARISONS,
+    LOGIC,
     TIME,
     Call,
     Expression,
@@ -29,9 +31,12 @@ from .programs import Program
 from .reduction import System
 
 NODES = chebyshev.chebpts1(6)  # where a cell is sampled, from -1 to 1
-_CHECKS = np.array([-1 + 1e-7, -0.5, 0.0, 0.5, 1 - 1e-7])
-_INTERPOLATE = chebyshev.chebvander(_CHECKS, 5) @ np.linalg.inv(chebyshev.chebvander(NODES, 5))
+_FIT = np.linalg.inv(chebyshev.chebvander(NODES, 5))
 _MAX_CELLS = 200_000
+_MAX_ROUNDS = 1200  # enough to halve the longest span down to the shortest
+_EARLIEST, _LATEST = 1e-14, 1e18
+_MOST_LANDMARKS = 100
+_FLAT = ("sum", "product", "negate", "piecewise", "min", "max", *COMPARISONS, *LOGIC)
 _OFFSETS = 1.37 * 2.0 ** np.arange(-12, 44, 0.5)
 
 
@@ -42,7 +47,7 @@ class Timing:
         self.system = system
         rates = [process.rate for process in system.processes]
         signals = list(dict.fromkeys(signal for rate in rates for signal in _signals(rate)))
-        self.signals = Program(signals, [TIME])
+        self._formulas, self.signals = signals, Program(signals, [TIME])
         self.rates = Program(rates, [*system.free, TIME])
         nodes = [node for signal in signals for node in walk(signal) if TIME in names_in(node)]
         # Inner formulas come first, since an outer one may switch just after they do.
@@ -50,9 +55,18 @@ class Timing:
             dict.fromkeys(each for node in nodes[::-1] for each in _switches(node))
         )
         sums = [node for node in nodes if is_call(node, "sum")]
-        lines = filter(None, map(_line, [*sums, *self._switches]))
-        self.landmarks = np.unique([-value / slope for value, slope in lines] or [0.0])
         self._periods = [period for node in nodes if (period := _own_period(node))]
+        # A narrow pulse is where some part of its formula passes through zero, or turns round.
+        turns = dict.fromkeys(each for node in nodes[::-1] for each in _turns(node))
+        self._periodic_turns = [each for each in turns if any(map(_own_period, walk(each)))]
+        lines = filter(None, map(_line, [*sums, *self._switches, *turns]))
+        marks = [-value / slope for value, slope in lines]
+        for formula in [*self._switches, *turns]:
+            if not (_line(formula) or any(map(_own_period, walk(formula)))):
+                times = _around(np.array([0.0, *marks]), _LATEST)
+                times = times[(times > 0) & (evaluate(formula, {TIME: times}) != 0)]
+                marks += _new_marks(_zeros(formula, times[None]), marks)
+        self.landmarks = np.unique(marks or [0.0])
 
     @cached_property
     def period(self) -> float | None:
@@ -90,24 +104,78 @@ class Timing:
 
     def cells(self, begin: float, end: float, tolerance: float) -> Floats:
         """Edges between which the rates are polynomials of degree 5, to a relative `tolerance`."""
-        count = 4 * (end - begin) / min(self._periods, default=math.inf)
+        last = self._last_change(begin, end)
+        count = 4 * (last - begin) / min(self._periods, default=math.inf)
         if count > _MAX_CELLS:
             raise _too_many_cells()
-        inner = self.landmarks[(self.landmarks > begin) & (self.landmarks < end)]
-        edges = np.union1d(np.linspace(begin, end, math.ceil(count) + 2 - (count > 0)), inner)
+        inner = self.landmarks[(self.landmarks > begin) & (self.landmarks < last)]
+        self._refuse_lost_pulses(inner)
+        edges = np.union1d(np.linspace(begin, last, math.ceil(count) + 2 - (count > 0)), inner)
         for formula in self._switches:
-            edges = _with_zeros(formula, edges)
-        for _ in range(40):
-            values = self._probe(self.points(edges, np.append(NODES, _CHECKS)))
-            misses = np.abs(values[..., :6] @ _INTERPOLATE.T - values[..., 6:]).max(axis=2)
-            is_rough = (misses > tolerance * np.abs(values).max(axis=(1, 2))[:, None]).any(axis=0)
-            is_rough &= np.diff(edges) > 1e-7 * np.abs(edges[1:]) + 1e-12 * (end - begin)
-            if not is_rough.any():
+            edges = np.union1d(edges, _zeros_in_cells(formula, edges))
+        peaks = [_zeros_in_cells(formula, edges) for formula in self._periodic_turns]
+        lookouts = np.concatenate([self._lookouts(begin, last), *peaks])
+        for _ in range(_MAX_ROUNDS):
+            if not len(cuts := self._cuts(edges, lookouts, tolerance)):
+                return np.union1d(edges, [end])
+            if len(edges := np.union1d(edges, cuts)) > _MAX_CELLS:
                 break
-            edges = np.union1d(edges, (edges[:-1] + np.diff(edges) / 2)[is_rough])
-            if len(edges) > _MAX_CELLS:
-                raise _too_many_cells()
-        return edges
+        raise _too_many_cells()
+
+    def _last_change(self, begin: float, end: float) -> float:
+        """`end`, or an earlier time after which an oscillation has provably died away."""
+        span = 64 * min(self._periods, default=math.inf)
+        while (time := begin + span) < end:
+            ranges = (bounds(signal, {TIME: (time, end)}) for signal in self._formulas)
+            if all(low == high for low, high in ranges):
+                return time
+            span *= 2
+        return end
+
+    def _refuse_lost_pulses(self, marks: Floats) -> None:
+        """A pulse that is narrower than the rounding of its time shows only at its very peak."""
+        offsets = 2 * _EARLIEST * np.abs(marks)
+        before, peak, after = (self._probe(marks + way * offsets) for way in (-1, 0, 1))
+        heights = np.abs(peak - peak.clip(np.minimum(before, after), np.maximum(before, after)))
+        if (heights * offsets > 1e-3).any():
+            raise _too_late()
+
+    def _lookouts(self, begin: float, end: float) -> Floats:
+        """Times that crowd towards each landmark, so that no brief change there is missed."""
+        times = _around(np.append(self.landmarks, 0.0), max(abs(begin), abs(end)))
+        return times[(times > begin) & (times < end)]
+
+    def _cuts(self, edges: Floats, lookouts: Floats, tolerance: float) -> Floats:
+        """Where to split the cells whose polynomials miss the rates."""
+        widths, blur = np.diff(edges), _blur(edges)
+        checks = self._checks(edges)
+        times = np.append(checks, lookouts)
+        cell = (np.searchsorted(edges, times, "right") - 1).clip(0, len(widths) - 1)
+        is_clear = np.minimum(times - edges[cell], edges[cell + 1] - times) > blur[cell]
+        times, cell = times[is_clear], cell[is_clear]
+        at_nodes, values = self._probe(self.points(edges)), self._probe(times)
+        basis = chebyshev.chebvander(2 * (times - edges[cell]) / widths[cell] - 1, 5) @ _FIT
+        misses = np.abs((at_nodes[:, cell] * basis).sum(axis=2) - values)
+        # Late times are so coarsely rounded that a steep rate is itself uncertain.
+        misses -= (np.ptp(at_nodes, axis=2) * blur / widths)[:, cell]
+        sizes = np.abs(at_nodes).max(axis=2)
+        highest = np.maximum(sizes.max(axis=1), np.abs(values).max(axis=1, initial=0))
+        # A faint tail must be closer still if it is long enough to add up.
+        allowed = np.minimum(highest[:, None], (sizes @ widths)[:, None] / widths[cell])
+        is_missed = (misses > tolerance * allowed + 1e-300).any(axis=0)
+        is_narrow = widths[cell] < 100 * blur[cell]
+        if (misses[:, is_missed & is_narrow] * widths[cell[is_missed & is_narrow]] > 1e-3).any():
+            raise _too_late()
+        is_missed &= ~is_narrow
+        return (edges[:-1] + widths / 2)[np.unique(cell[is_missed])]
+
+    def _checks(self, edges: Floats) -> Floats:
+        """Times in each cell, two of them as near to its ends as rounding allows."""
+        margins = np.minimum(
+            np.maximum(5e-8 * np.diff(edges), 2 * _blur(edges)), np.diff(edges) / 2
+        )
+        inner = self.points(edges, np.array([-0.5, 0.0, 0.5]))
+        return np.column_stack([edges[:-1] + margins, inner, edges[1:] - margins])
 
     @staticmethod
     def points(edges: Floats, positions: Floats = NODES) -> Floats:
@@ -115,7 +183,8 @@ class Timing:
         return edges[:-1, None] + np.diff(edges)[:, None] * (positions + 1) / 2
 
     def is_constant(self, edges: Floats) -> Flags:
-        values = self.signals(self.points(edges, np.append(NODES, _CHECKS)))
+        """Whether the rates stay the same in each of the `cells`."""
+        values = self.signals(np.hstack([self.points(edges), self._checks(edges)]))
         return np.all(values == values[..., :1], axis=(0, 2))
 
     def _probe(self, times: Floats) -> Floats:
@@ -135,6 +204,13 @@ def _too_many_cells() -> SolverError:
     return SolverError(
         f'The rates change more than {_MAX_CELLS} times in this span. Use method="simulation", '
         "or a shorter time."
+    )
+
+
+def _too_late() -> SolverError:
+    return SolverError(
+        "The rates change faster than times so late can be told apart. Move the change closer to "
+        "t = 0."
     )
 
 
@@ -174,16 +250,48 @@ def _own_period(node: Expression) -> float | None:
     return None
 
 
-def _with_zeros(formula: Expression, edges: Floats) -> Floats:
-    """Add the times at which the formula changes sign, found by bisection."""
-    program = Program([formula], [TIME])
+def _turns(node: Expression) -> Iterator[Expression]:
+    """Formulas that change sign at the zeros and the extremes of a curved function's arguments."""
+    if isinstance(node, Call) and node.operation not in _FLAT:
+        for part in node.arguments:
+            if TIME in names_in(part) and not _line(part):
+                for formula in (part, derivative(part, TIME)):
+                    yield from [formula] * (TIME in names_in(formula))
+
+
+def _blur(edges: Floats) -> Floats:
+    """For each cell, the least difference of times that rounding leaves intact."""
+    return 2e-15 * np.maximum(np.abs(edges[:-1]), np.abs(edges[1:])) + _EARLIEST / 100
+
+
+def _around(marks: Floats, reach: float) -> Floats:
+    """Times at distances from each mark that double, from the rounding error up to `reach`."""
+    offsets = 1.37 * 2.0 ** np.arange(math.log2(_EARLIEST), math.log2(reach + 1))
+    is_felt = offsets > _EARLIEST * np.abs(marks[:, None])
+    return np.unique([(marks[:, None] + way * offsets)[is_felt] for way in (-1, 1)])
+
+
+def _new_marks(times: Floats, marks: list[float]) -> list[float]:
+    """A formula with very many zeros oscillates, or is rounding noise, and marks nothing."""
+    if len(times) + len(marks) > _MOST_LANDMARKS:
+        return []
+    return [time for time in times if not np.isclose(time, marks, rtol=1e-12, atol=0).any()]
+
+
+def _zeros_in_cells(formula: Expression, edges: Floats) -> Floats:
     positions = np.linspace(-1 + 1e-9, 1 - 1e-9, int(np.clip(4000 / len(edges), 9, 2001)))
-    times = Timing.points(edges, positions)
-    is_above = program(times)[0] > 0
-    changes = is_above[:, 1:] != is_above[:, :-1]
+    return _zeros(formula, Timing.points(edges, positions))
+
+
+def _zeros(formula: Expression, times: Floats) -> Floats:
+    """Where the formula changes sign along each row of `times`, found by bisection."""
+    program = Program([formula], [TIME])
+    values = program(times)[0]
+    is_above, is_known = values > 0, np.isfinite(values)
+    changes = (is_above[:, 1:] != is_above[:, :-1]) & is_known[:, 1:] & is_known[:, :-1]
     low, high, side = times[:, :-1][changes], times[:, 1:][changes], is_above[:, :-1][changes]
     for _ in range(60 * bool(len(low))):
         middle = (low + high) / 2
         is_before = (program(middle)[0] > 0) == side
         low, high = np.where(is_before, middle, low), np.where(is_before, high, middle)
-    return np.union1d(edges, high)
+    return high
