@@ -113,7 +113,7 @@ def _lifted(small: Solution, whole: Solution, kept: list[int]) -> Solution:
     assert isinstance(origin, AtRest)
     u = np.tile(origin.u, (len(mesh.u), 1))
     u[:, kept] = mesh.u
-    lifted = Mesh.through(lambda _: u, mesh.durations)
+    lifted = Mesh.at_nodes(u, mesh.durations)
     last = u[-1].copy()
     last[goal.held] = goal.u
     if np.abs(last - u[-1]).max() > 1e-9:

@@ -126,19 +126,19 @@ def is_same_way(first: Solution, second: Solution) -> bool:
     return bool(np.abs(a - b)[1:].max() < 0.2 * np.abs(a - a[0]).max())
 
 
-def settles_elsewhere(solution: Solution, x: Floats, home: Attractor) -> bool:
-    """Whether the rate equation leads from a point of the path to another attractor."""
+def other_basin(solution: Solution, x: Floats, home: Attractor) -> Attractor | None:
+    """The attractor to which the rate equation leads from a point of the path, unless home."""
     try:
         end = settle(solution.lagrangian.flow, x)[0]
     except SolverError:
-        return False
-    return end is not None and not end.is_same(home)
+        return None
+    return None if end is None or end.is_same(home) else end
 
 
-def overshoot(solution: Solution, home: Attractor) -> float | None:
+def overshoot(solution: Solution, home: Attractor) -> tuple[float, Attractor] | None:
     """The action at which a climb to a saddle leaves its basin, if it does so well before its end.
 
-    It then falls towards another attractor, and pays for the way back from there.
+    Also the attractor whose basin it then enters.
     """
     if not math.isfinite(solution.action):
         return None
@@ -149,17 +149,15 @@ def overshoot(solution: Solution, home: Attractor) -> float | None:
     last = max(int(np.searchsorted(actions, 0.98 * actions[-1])) - 1, 0)
     offsets = (x[: last + 1] - saddle) @ np.linalg.pinv(modes)[np.argmax(growth.real)].real
     suspects = dict.fromkeys([last, int(np.argmin(offsets * np.sign(offsets[0])))])
-    outside = next((i for i in suspects if settles_elsewhere(solution, x[i], home)), None)
-    if outside is None:
-        return None
-    inside = 0
+    basins = ((i, other_basin(solution, x[i], home)) for i in suspects)
+    inside, (outside, entered) = 0, next((each for each in basins if each[1]), (0, None))
     while outside - inside > 1:
         middle = (inside + outside) // 2
-        if settles_elsewhere(solution, x[middle], home):
-            outside = middle
-        else:
+        if (basin := other_basin(solution, x[middle], home)) is None:
             inside = middle
-    return float(actions[outside])
+        else:
+            outside, entered = middle, basin
+    return None if entered is None else (float(actions[outside]), entered)
 
 
 def meets_avoided(solution: Solution) -> bool:

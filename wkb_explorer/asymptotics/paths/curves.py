@@ -63,7 +63,7 @@ def reversed_descents(flow: Flow, origin: AtRest, saddle: Floats) -> Iterator[Me
 
 
 def _ending_at(u: Floats, durations: Floats, last: Floats) -> Mesh:
-    return Mesh.through(lambda _: np.vstack([u[:-1], last]), durations)
+    return Mesh.at_nodes(np.vstack([u[:-1], last]), durations)
 
 
 def through_stable_manifold(flow: Flow, origin: AtRest, saddle: Floats) -> Mesh | None:

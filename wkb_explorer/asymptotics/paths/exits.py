@@ -9,43 +9,79 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import SolverError
-from ...reactions.relaxation import Relaxation, relax
+from ...reactions.relaxation import Relaxation, first_stop, relax
 from ...reactions.settling import Attractor, settle
 from . import guesses
 from .bounds import within_bounds
-from .climbs import Leg, described, distinct, leg_of, minima, overshoot, settles_elsewhere
+from .climbs import (
+    MARGIN,
+    Leg,
+    described,
+    distinct,
+    gathered,
+    is_same_way,
+    leg_of,
+    minima,
+    other_basin,
+    overshoot,
+)
 from .lagrangian import Lagrangian
+from .mesh import DEGREE
 from .minimiser import Solution
+from .terminals import AtRest
 
 _DETOUR = "left the basin before it reached the saddle"
 
 
 def over_saddles(home: Attractor, ceiling: float) -> Iterator[Leg]:
     flow, lagrangian = home.flow, None
+    crossed: list[tuple[Floats, float]] = []  # a point beyond each saddle, and the action to it
+    doubts: list[tuple[Leg, Attractor]] = []
     for point in flow.interior_fixed_points(home.centre):
         is_saddle = (flow.eigenvalues(point).real > 0).sum() == 1
         if not is_saddle or flow.stops(point)[0] or (flow.all_counts(point) < 0).any():
             continue
         sides = flow.beside_saddle(point)
         descents = [_try_to_relax(home, side) for side in sides]
-        for side, inner, outer in zip(sides, descents, descents[::-1], strict=True):
+        for side, beyond, inner, outer in zip(
+            sides, sides[::-1], descents, descents[::-1], strict=True
+        ):
             if _is_at(outer, home) or not (_is_at(inner, home) or _settles_at(home, side, inner)):
                 continue
             lagrangian = lagrangian or Lagrangian(flow)
-            found = _in_own_basin(minima(guesses.to_saddle(lagrangian, home, point), ceiling), home)
-            found[0] = within_bounds(found[0], home)
-            where = flow.system.describe(flow.embed(point))
-            for solution, description in described(found, f"over the saddle at {where}"):
+            found, detours = _climbs(guesses.to_saddle(lagrangian, home, point), home, ceiling)
+            words = f"over the saddle at {flow.system.describe(flow.embed(point))}"
+            if found:
+                found[0] = within_bounds(found[0], home)
+                crossed.append((beyond, found[0].action))
+            for solution, description in described(found, words):
                 yield leg_of("B", description, solution, outer)
+            doubts += [(Leg("B", words, detour, outer), basin) for detour, basin in detours]
+    # A detour is a failure, unless a climb to a saddle enters the same basin as cheaply.
+    for leg, basin in doubts:
+        if not any(
+            0.97 * action < leg.action and _leads_to(basin, home, x) for x, action in crossed
+        ):
+            yield leg
 
 
-def _in_own_basin(found: list[Solution], home: Attractor) -> list[Solution]:
-    """The distinct climbs to a saddle, less those that overshoot it. If all do, a failure."""
-    first, *rest = distinct(found)
-    rest = [each for each in rest if overshoot(each, home) is None]
-    if (action := overshoot(first, home)) is not None:
-        first = replace(first, action=action, error=math.inf, is_beaten=False, fault=_DETOUR)
-    return [first, *rest]
+def _climbs(
+    first_paths: Iterable[Solution], home: Attractor, ceiling: float
+) -> tuple[list[Solution], list[tuple[Solution, Attractor]]]:
+    """The minima that stay in their basin, and as failures those that enter another."""
+    found: list[Solution] = []
+    detours: list[tuple[Solution, Attractor]] = []
+    for guess in first_paths:
+        (solution,) = minima([guess], ceiling)
+        is_known = any(each.has_converged and is_same_way(solution, each) for each in found)
+        is_known = is_known and solution.action < ceiling
+        if not (is_known or solution.is_beaten) and (leaving := overshoot(solution, home)):
+            failure = replace(solution, action=leaving[0], error=math.inf, fault=_DETOUR)
+            detours.append((failure, leaving[1]))
+            continue
+        found.append(solution)
+        ceiling = min(ceiling, MARGIN * solution.action if solution.has_converged else math.inf)
+    return distinct(found), sorted(detours, key=lambda each: each[0].action)
 
 
 def _is_at(descent: Relaxation | None, home: Attractor) -> bool:
@@ -54,13 +90,17 @@ def _is_at(descent: Relaxation | None, home: Attractor) -> bool:
 
 def _settles_at(home: Attractor, x: Floats, descent: Relaxation | None) -> bool:
     """Whether a descent that was cut short by the target or by `avoid` would have come home."""
-    if descent is None or isinstance(descent.end, Attractor):
-        return False
+    is_cut_short = descent is not None and not isinstance(descent.end, Attractor)
+    return is_cut_short and _leads_to(home, home, x)
+
+
+def _leads_to(attractor: Attractor, home: Attractor, x: Floats) -> bool:
+    """Whether the rate equation does so from x, a point in the free counts of `home`."""
     try:
         end = settle(home.flow, x)[0]
     except SolverError:
         return False
-    return end is not None and end.is_same(home)
+    return end is not None and end.is_same(attractor)
 
 
 def _try_to_relax(home: Attractor, x: Floats) -> Relaxation | None:
@@ -128,6 +168,43 @@ def along_the_boundary(
         return []
 
 
+def by_way_of(other: Attractor, leg: Leg, ceiling: float) -> Leg | None:
+    """A climb from `other`, if a leg passes near it and goes on for less than the `ceiling`."""
+    solution, flow = leg.solution, leg.solution.lagrangian.flow
+    if other.period or set(other.extinct) & set(flow.names):
+        return None
+    mesh, counts = solution.mesh, dict(zip(flow.system.counts, other.counts, strict=True))
+    centre = np.array([counts[name] for name in flow.names])
+    distances = np.abs(np.exp(mesh.u[::DEGREE] / 2) - np.sqrt(centre)).max(axis=1)
+    edge = int(np.argmin(distances[:-4]))
+    left = solution.action - gathered(solution, mesh.edges)[edge]
+    if distances[edge] > 0.3 * distances[0] or not left < 0.99 * ceiling:
+        return None
+    if not np.allclose(flow.all_counts(centre), other.counts):
+        return None
+    tail = Solution(solution.lagrangian, AtRest(flow, centre), solution.goal, mesh.since(edge))
+    (found,) = minima([tail], ceiling)
+    last = np.exp(found.mesh.u[-1])
+    last[found.goal.held] = 0.0
+    is_alike = np.allclose(last, np.exp(mesh.u[-1]) * (last > 0), rtol=0.02)
+    if not (found.has_converged and found.action < 0.99 * ceiling):
+        return None
+    # If its end has moved, it shows that a cheaper way exists, but not where that leads.
+    return leg_of(leg.scenario, leg.description, found, leg.descent if is_alike else None)
+
+
+def behind_the_target(home: Attractor, leg: Leg) -> Attractor | None:
+    """The attractor outside the target, if any, of the survivors of an extinction that meets it."""
+    if leg.scenario != "A" or leg.descent is None or leg.descent.end != "target":
+        return None
+    solution = leg.solution
+    try:
+        end = home.without([solution.lagrangian.flow.names[i] for i in solution.goal.held])
+    except SolverError:
+        return None
+    return None if end is None or first_stop(end.flow, end.orbit) else end
+
+
 def is_open_to_outbreaks(end: object) -> TypeGuard[Attractor]:
     return (
         isinstance(end, Attractor) and end.can_be_invaded and not end.period and end.centre.size > 0
@@ -135,10 +212,10 @@ def is_open_to_outbreaks(end: object) -> TypeGuard[Attractor]:
 
 
 def ends_elsewhere(leg: Leg, home: Attractor) -> bool:
-    """Whether a climb to the target has crossed into the basin of another attractor."""
+    """Whether a climb has crossed into the basin of another attractor."""
     if leg.scenario == "B" or not math.isfinite(leg.action):
         return False
-    return settles_elsewhere(leg.solution, np.exp(leg.solution.mesh.u[-1]), home)
+    return other_basin(leg.solution, np.exp(leg.solution.mesh.u[-1]), home) is not None
 
 
 def after_extinction(solution: Solution) -> Relaxation | None:

@@ -5,6 +5,7 @@ the exponent of the mean time in this small chain (Freidlin and Wentzell).
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +14,9 @@ from ...arrays import Floats
 from ...errors import SolverError
 from ...progress import reporting
 from ...reactions.settling import Attractor
-from .climbs import MARGIN, refuse_idle_reactions
+from . import guesses
+from .climbs import MARGIN, minima, refuse_idle_reactions
+from .exits import after_extinction, behind_the_target
 from .routes import Wells, action_of, not_converged, not_searched, search_notes
 
 _MOST_WELLS = 32
@@ -51,9 +54,62 @@ def mean_time_exponent(home: Attractor) -> Answer:
         if wells.end_of(way) is None and not way[-1].solution.is_beaten
     ]
     notes = search_notes(failed, wells.unsearched)
-    if abs(exponent - actions[0, -1]) > 1e-3 * exponent:
+    notes += [
+        f"Runs in which {way[0].description} without meeting the target can settle at {end}. Their "
+        "stay there is not counted, so the exponent may be larger."
+        for well, ways in wells.ways.items()
+        for way in ways
+        if (end := behind_the_target(wells.attractors[well], way[0])) is not None
+    ][:1]
+    longest, doubts = _from_the_start(wells, actions, exponent)
+    notes += doubts
+    if longest > 1.01 * exponent:
+        exponent = longest
+        notes.append(
+            "A few runs go from the start straight to a longer-lived attractor, and they carry the "
+            "mean. Most runs are far shorter."
+        )
+    elif abs(exponent - actions[0, -1]) > 1e-3 * exponent:
         notes.insert(0, "Runs can settle in other attractors first, and the stays there count too.")
     return Answer(exponent, tuple(notes[:4]))
+
+
+def _from_the_start(wells: Wells, actions: Floats, exponent: float) -> tuple[float, list[str]]:
+    """The largest of T - S over the wells, or `exponent`, which is home's T.
+
+    T is the exponent of the mean time from a well, and S the action from the start to its basin.
+    The notes name the searches that failed.
+    """
+    count, longest, notes = len(actions), exponent, list[str]()
+    orders = ([well, *(each for each in range(count) if each != well)] for well in range(count))
+    times = [_eliminate(actions[np.ix_(order, [*order, -1])]) for order in orders]
+    system = wells.attractors[0].flow.system
+    counts = dict(zip(system.counts, system.all_counts(system.start), strict=True))
+    for leg, *later in wells.ways[0]:
+        if later or not isinstance(well := wells.end_of((leg,)), int):
+            continue
+        # An extinction can leave the survivors in another basin than it does from home.
+        most = times[well] if leg.scenario == "B" else max(times)
+        if most <= 1.01 * longest:
+            continue
+        climb = leg.solution
+        start = np.log([max(counts[name], 0.01) for name in climb.lagrangian.flow.names])
+        end = start.copy()
+        end[climb.goal.held] = climb.goal.u
+        found = minima(guesses.from_point(climb.lagrangian, start, climb.goal, end), most - longest)
+        is_known = any(each.is_beaten for each in found)
+        for each in (each for each in found if each.has_converged):
+            descent = leg.descent if leg.scenario == "B" else after_extinction(each)
+            ending = wells.end_of((replace(leg, solution=each, descent=descent),))
+            if isinstance(ending, int) and ending < count:
+                longest = max(longest, times[ending] - each.action)
+            is_known |= isinstance(ending, str) or (ending is not None and ending < count)
+        if not is_known:
+            notes.append(
+                f"The search for a route from the start ({leg.description}) failed. Runs that take "
+                f"it can raise the exponent, up to {most:.4g}."
+            )
+    return longest, notes
 
 
 def _refine_cheapest(wells: Wells, well: int) -> None:

@@ -1,5 +1,6 @@
 """First paths for the minimiser, so that the user needs to give none."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -12,7 +13,7 @@ from ...reactions.flow import Flow, integrate
 from ...reactions.settling import Attractor
 from . import curves
 from .lagrangian import Lagrangian
-from .mesh import Mesh
+from .mesh import Mesh, node_times
 from .minimiser import Solution
 from .terminals import (
     ABRUPTLY_EXTINCT,
@@ -147,6 +148,19 @@ def to_threshold(
         yield from _paths(lagrangian, origin, goal, curves.gaussian_climb(origin, end))
     yield from _paths(lagrangian, origin, goal, curves.reversed_relaxation(home.flow, origin, end))
     yield Solution(lagrangian, origin, goal, _blend(origin, end, None))
+
+
+def from_point(
+    lagrangian: Lagrangian, start: Floats, goal: Goal, end: Floats
+) -> Iterator[Solution]:
+    """Straight paths between two points in ln x, on the fastest and the slowest time scale."""
+    speeds = np.abs(lagrangian.flow.eigenvalues(np.exp(start)))
+    fastest, slowest = speeds.max() or 1.0, max(speeds.min(), 1e-6 * speeds.max()) or 1.0
+    durations = np.geomspace(0.3 / fastest, 3 / slowest, 12 + int(math.log(fastest / slowest)))
+    for pace in (fastest, slowest) if fastest > _STIFF * slowest else (slowest,):
+        fading = np.exp(-pace * node_times(durations))[:, None]
+        u = end + (start - end) * (fading - fading[-1]) / (1 - fading[-1])
+        yield Solution(lagrangian, Origin(), goal, Mesh.at_nodes(u, durations))
 
 
 def _off_the_cycle(

@@ -42,7 +42,10 @@ class Mesh:
 
     @classmethod
     def through(cls, curve: Callable[[Floats], Floats], durations: Floats) -> "Mesh":
-        u = curve(node_times(durations))
+        return cls.at_nodes(curve(node_times(durations)), durations)
+
+    @classmethod
+    def at_nodes(cls, u: Floats, durations: Floats) -> "Mesh":
         return cls(durations, u, np.zeros((len(WEIGHTS) * len(durations), u.shape[1])))
 
     @cached_property
@@ -114,6 +117,9 @@ class Mesh:
         edges = np.append(self.edges[self.edges < time][:-1], time)
         edges = edges if len(edges) > 6 else np.linspace(0, time, 7)
         return Mesh.through(self.u_at, np.diff(edges))
+
+    def since(self, edge: int) -> "Mesh":
+        return Mesh(self.durations[edge:], self.u[DEGREE * edge :], self.p[len(WEIGHTS) * edge :])
 
     def until(self, edge: int) -> "Mesh":
         return Mesh(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import permutations
 
 import numpy as np
 
@@ -91,6 +92,27 @@ class Wells:
             both = ways, self._ways_out(other, ceiling, is_thorough)
             better, worse = sorted(both, key=_failures)
             self.ways[well] = better + [way for way in worse if way[-1].is_sound]
+        for first, second in permutations(self.ways, 2):
+            if well in (first, second):
+                self._borrow(first, second)
+
+    def _borrow(self, well: int, lender: int) -> None:
+        """The lender's way to the target may pass by the well, and beat the well's own."""
+        own, lent = (
+            min(
+                (way for way in self.ways[each] if len(way) == 1 and self.end_of(way) == "target"),
+                key=action_of,
+                default=(),
+            )
+            for each in (well, lender)
+        )
+        ceiling = action_of(own) if own else math.inf
+        if (
+            lent
+            and lent[0].scenario != "B"
+            and (leg := exits.by_way_of(self.attractors[well], lent[0], ceiling))
+        ):
+            self.ways[well].append((leg,))
 
     def _ways_out(self, home: Attractor, ceiling: float, is_thorough: bool) -> list[Legs]:
         ways: list[Legs] = []
@@ -102,10 +124,14 @@ class Wells:
             return min(ceiling, margin * min(direct, default=math.inf))
 
         def keep(found: Iterator[Leg]) -> None:
-            saddles = [way[0].action for way in ways if way[0].scenario == "B" and way[0].is_sound]
-            for leg in found:  # one that leaves the basin only repeats the way over a saddle
-                is_costly = leg.action > 0.99 * min(saddles, default=math.inf)
-                if not (is_costly and exits.ends_elsewhere(leg, home)):
+            """A climb that leaves the basin costs as much as a saddle, at least."""
+            saddles = [way for way in ways if way[0].scenario == "B" and way[0].is_sound]
+            lowest = min(saddles, key=action_of, default=())
+            bound = (
+                0.99 * action_of(lowest) if lowest and self.end_of(lowest) == "target" else math.inf
+            )
+            for leg in found:
+                if not (leg.action > bound and exits.ends_elsewhere(leg, home)):
                     ways.append((leg,))
 
         faces = Faces(home)

@@ -97,7 +97,7 @@ class AtRest(Origin):
         for _ in range(count):
             offsets.append(steps @ offsets[-1][-1])
         u = self.u + np.vstack(offsets)[::-1]
-        return Mesh.through(lambda _: u, np.full(count, duration / count)).then(mesh)
+        return Mesh.at_nodes(u, np.full(count, duration / count)).then(mesh)
 
 
 class OnCycle(Origin):
