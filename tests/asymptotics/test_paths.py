@@ -70,11 +70,17 @@ def test_symmetric_patches_die_out_one_after_the_other():
 
 @pytest.mark.parametrize("coupling", [0.02, 0.05])
 def test_equal_allee_patches_fall_one_by_one(coupling):
+    """Falling in step costs twice the action of one patch. It can be cheaper, and still rarer."""
     patch = "2 X -> 3 X @ 10/N; 3 X -> 2 X @ 24/N^2; X -> 0 @ 1; X = N\n"
+    in_step = 2 * wkb.optimal_path(wkb.Model(f"{patch}N = 50"), "X == 0").action
     text = patch.replace("X", "A") + patch.replace("X", "B") + "A <-> B @ m, m"
     model = wkb.Model(f"{text}; m = {coupling}; N = 50")
-    counts = wkb.optimal_path(model, "A + B == 0").counts
-    assert np.abs(counts[:, 0] - counts[:, 1]).max() > 40
+    path = wkb.optimal_path(model, "A + B == 0")
+    if coupling < 0.03:
+        assert np.abs(path.counts[:, 0] - path.counts[:, 1]).max() > 40 and path.action < in_step
+    else:
+        assert_action(path, in_step)
+        assert "over the saddle" in path.notes[0] and "likelier" in path.notes[0]
     small, large = (wkb.mean_time(model.with_values(N=N), "A + B == 0").ln for N in (150, 200))
     assert wkb.mean_time(model, "A + B == 0", method="wkb").ln == pytest.approx(
         large - small, rel=0.02

@@ -39,7 +39,7 @@ def optimal_path(
     loops: int | None = None,
     guess: OptimalPath | None = None,
 ) -> OptimalPath:
-    """The most likely way to `target`, and its action N·S.
+    """The way to `target` with the least action, and that action N·S.
 
     The path leaves from the established state to which the start relaxes. For one species, it
     leaves from the start itself if `avoid` rules that out.

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import permutations
+from itertools import pairwise, permutations
 
 import numpy as np
 
@@ -150,6 +150,18 @@ class Wells:
                 ways += exits.along_the_boundary(home, first, names, room(_WORTH_LISTING))
         return ways
 
+    def exponent_of(self, legs: Legs) -> float:
+        """Minus ln of the rate of a route: its action, less the exponent of each rest on it."""
+        rests = (
+            self.end_of((leg,)) for leg, after in pairwise(legs) if after.scenario != "fade-out"
+        )
+        stays = (
+            min(map(action_of, self.ways.get(well, [])), default=0.0)
+            for well in rests
+            if isinstance(well, int)
+        )
+        return action_of(legs) - sum(stays)
+
     def refine(self, legs: Legs) -> None:
         better = {leg.solution: leg.refined().solution for leg in legs}
         for ways in self.ways.values():
@@ -208,7 +220,16 @@ def cheapest_route(home: Attractor) -> Route:
                 break
     if unopened:
         notes.append(f"Only the {_MOST_WELLS} nearest attractors were searched for routes.")
-    return _choose(home, wells.walks(), notes, wells.unsearched)
+    walks = wells.walks()
+    route = _choose(home, walks, notes, wells.unsearched)
+    likeliest = min((legs for legs, end in walks if end == "target"), key=wells.exponent_of)
+    if wells.exponent_of(likeliest) < 0.99 * wells.exponent_of(route.legs):
+        note = (
+            f"Another route ({describe(likeliest)}) has a larger action, but is likelier, since "
+            "runs rest on the way and can try again from there."
+        )
+        return replace(route, notes=(*route.notes, note))
+    return route
 
 
 def _choose(home: Attractor, walks: list[Walk], notes: list[str], unsearched: list[str]) -> Route:
