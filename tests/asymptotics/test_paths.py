@@ -162,8 +162,9 @@ def test_an_event_that_is_not_rare():
         wkb.mean_time(model.with_values(I=10), "I >= 500 or I == 0", method="wkb")
 
 
-def test_neutral_cycles_are_refused():
-    model = wkb.Model("R -> 2 R @ 1; R + F -> 2 F @ 0.01; F -> 0 @ 1; R = 150; F = 100")
+@pytest.mark.parametrize("prey", [150, 900])
+def test_neutral_cycles_are_refused(prey):
+    model = wkb.Model(f"R -> 2 R @ 1; R + F -> 2 F @ 0.01; F -> 0 @ 1; R = {prey}; F = 100")
     with pytest.raises(wkb.SolverError, match="neutral"):
         wkb.optimal_path(model, "F == 0")
 

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import CubicSpline
+from scipy.linalg import null_space
 
 from ..arrays import Floats
 from ..errors import SolverError
@@ -230,8 +231,10 @@ def _find_cycle(flow: Flow, times: Floats, points: Floats) -> Attractor | None:
         if np.abs(end - u).max() < 1e-7:
             orbit = flow.follow(np.exp(u), np.linspace(0, period, _SAMPLES + 1), 1e-9)
             orbit[-1] = orbit[0]
-            multipliers = np.linalg.eigvals(monodromy)
-            multiplier = np.abs(np.delete(multipliers, np.argmin(np.abs(multipliers - 1)))).max()
+            # Across the orbit only: with the trivial multiplier, rounding splits a neutral pair.
+            across = null_space([flow.drift(np.exp(u)) / np.exp(u)]).T
+            moved = [(turn(u + 1e-4 * e, 1e-11) - turn(u - 1e-4 * e, 1e-11)) / 2e-4 for e in across]
+            multiplier = np.abs(np.linalg.eigvals(moved @ across.T)).max()
             is_cycle = multiplier < 0.999 and np.ptp(np.log(orbit[:, axis])) > 1e-3
             return Attractor(flow, orbit, period, float(multiplier)) if is_cycle else None
         # The period takes the place of the level's own coordinate among the unknowns.
