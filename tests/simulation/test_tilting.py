@@ -52,3 +52,9 @@ def test_endless_runs_stop_at_the_budget(monkeypatch):
     model = wkb.models.verhulst(N=60)
     found = wkb.mean_time(model, "n == 0", method="rare", rng=1, runs=10**12)
     assert found.ln == pytest.approx(wkb.mean_time(model, "n == 0").ln, abs=4 * found.ln_error)
+
+
+def test_a_parity_that_seldom_changes_is_refused():
+    model = wkb.Model("n -> 3 n; n \n 2 n -> 0; n*(n-1)/100 \n 0 -> n; 1e-6 \n n = 100")
+    with pytest.raises(wkb.SolverError, match=r"modulo 2.*exact"):
+        wkb.mean_time(model, "n <= 1", method="rare", rng=1)

@@ -15,16 +15,27 @@ _LEAST_DAMPING = 2.5
 _LONGEST_JUMP = 40  # in steps; the roots of a longer polynomial are not worth their cost
 
 
-def mixing_notes(chain: Chain, count: float, ln_time: float) -> tuple[str, ...]:
-    """A warning if a run near `count` changes its residue too few times within the time given."""
+def slowest_residue(chain: Chain, count: float) -> tuple[int, float]:
+    """The modulus of the residue that changes most seldom near `count`, and the rate of that.
+
+    The rate is infinite if the commonest jump keeps no residue.
+    """
     steps = np.abs(chain.jumps) // chain.step
     rates = chain.rates([count])[:, 0]
     commonest = int(steps[np.argmax(rates)])
-    for modulus in (each for each in range(2, commonest + 1) if commonest % each == 0):
-        changes = rates[steps % modulus != 0].sum()
-        if not changes > _LEAST_CHANGES * math.exp(-max(ln_time, -600)):
-            return (_note(chain, str(modulus * chain.step)),)
-    return ()
+    changes = {
+        modulus * chain.step: float(rates[steps % modulus != 0].sum())
+        for modulus in range(2, commonest + 1)
+        if commonest % modulus == 0
+    }
+    return min(changes.items(), key=lambda each: each[1], default=(chain.step, math.inf))
+
+
+def mixing_notes(chain: Chain, count: float, ln_time: float) -> tuple[str, ...]:
+    """A warning if a run near `count` changes its residue too few times within the time given."""
+    modulus, rate = slowest_residue(chain, count)
+    is_mixed = rate > _LEAST_CHANGES * math.exp(-max(ln_time, -600))
+    return () if is_mixed else (_note(chain, str(modulus)),)
 
 
 def oscillation_notes(landscape: Landscape, edge: int, start: float) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Integers
 from ..asymptotics.escape import Escape
+from ..asymptotics.residues import slowest_residue
 from ..errors import SolverError
 from ..reactions.chain import Chain
 from ..reactions.model import Model
@@ -16,6 +17,7 @@ from ..simulation.splitting import Rare
 from .theories import chain_of, wkb_theory
 
 _LN_NEGLIGIBLE = -23.0
+_LEAST_MIXING = 2e-3  # the share of jumps that change a nearly conserved parity
 
 
 def sample_tilted(model: Model, target: str, runs: int, rng: Seed) -> Rare:
@@ -28,6 +30,13 @@ def sample_tilted(model: Model, target: str, runs: int, rng: Seed) -> Rare:
         raise SolverError('There are several established states on the way. Use method="exact".')
     well = max(landscape.wells, key=landscape.barrier)
     home, high = float(landscape.points[well]), landscape.domain.ends[1]
+    modulus, changes = slowest_residue(chain, home)
+    if changes < _LEAST_MIXING * chain.rates([home]).sum():
+        # The few cycles that change it would carry much of the mean, and none might be sampled.
+        raise SolverError(
+            f"The remainder of {chain.species} modulo {modulus} changes too seldom to be sampled. "
+            'Use method="exact".'
+        )
     top = (
         high.position
         if high.absorbs
