@@ -131,10 +131,11 @@ class FallingPowers:
             parts, is_done = list(node.arguments), [False] * len(parts)
         rest = (part for part, done in zip(parts, is_done, strict=True) if not done)
         terms = [term for part in rest for term in self._expanded(part)]
-        if len(terms) > _MAX_TERMS:
+        values = [self._value(term) for term in terms]
+        if len(terms) > _MAX_TERMS or min(values, default=0) >= 0:
             return Call("sum", tuple(parts))
         for name in sorted({name for term in terms for name in term.counts}):
-            terms = self._with_orders(terms, name, name in outside, not any(is_done))
+            terms = self._with_orders(terms, values, name, name in outside, not any(is_done))
         if not any(term.order for term in terms):
             return Call("sum", tuple(parts))
         kept = (part for part, done in zip(parts, is_done, strict=True) if done)
@@ -145,7 +146,12 @@ class FallingPowers:
         return any(self._zeros(node, name, 0.0, 1.0) for name in counts)
 
     def _with_orders(
-        self, terms: list[_Term], name: str, has_factor: bool, is_whole_sum: bool
+        self,
+        terms: list[_Term],
+        values: list[float],
+        name: str,
+        has_factor: bool,
+        is_whole_sum: bool,
     ) -> list[_Term]:
         """Raise the order of the terms that complete a falling power of one count."""
         groups = defaultdict(list)
@@ -153,8 +159,8 @@ class FallingPowers:
             other_counts = tuple(each for each in term.counts if each != name)
             groups[term.others, other_counts, term.order].append(index)
         degrees = [term.counts.count(name) for term in terms]
-        values = [self._value(term) for term in terms]
-        found = [power for group in groups.values() for power in _powers(group, degrees, values)]
+        candidates = (group for group in groups.values() if len(group) > 1)
+        found = [power for group in candidates for power in _powers(group, degrees, values)]
         is_all = is_whole_sum and sum(len(drops) for _, drops in found) == len(terms)
         # 1 - G counts the places left, and so is no falling power of G.
         if not (is_all and any(top > 0 for top, _ in found)):
