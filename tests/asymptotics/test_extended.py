@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.integrate import quad
 
 import wkb_explorer as wkb
 from wkb_explorer import models
@@ -165,3 +166,31 @@ def test_the_asymptote_is_reached_slowly():
         wkb.front_path(c).action_rate / space.near_critical_front_rate(c) for c in (1.9, 1.9999)
     ]
     assert ratios == pytest.approx([3.84, 1.013], rel=2e-3)
+
+
+CUBIC = wkb.Model("2 n -> 3 n; b*n^2/100 \n n -> 0; n + n^3/100^2 \n b = 2.5; n = 200")
+
+
+def test_a_long_ring_whose_fronts_run_fast_declines_as_a_whole():
+    well_mixed = 100 * quad(lambda q: math.log(2.5 * q / (1 + q**2)), 0.5, 2)[0]
+    found = wkb.spatial_path(CUBIC, length=20, boundary="periodic")
+    assert found.action == pytest.approx(20 * well_mixed, rel=1e-4)
+    assert "may be too high" in found.notes[-1]
+
+
+def test_slow_fronts_are_driven_back_more_cheaply():
+    model = CUBIC.with_values(b=2.15)
+    ring = wkb.spatial_path(model, length=20, boundary="periodic")
+    half = wkb.spatial_path(model, length=10, boundary="reflecting")
+    assert ring.scenario == "nucleation"
+    assert ring.action < 0.9 * 20 * wkb.optimal_path(model, "n == 0").action
+    assert ring.action == pytest.approx(2 * half.action, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("births", "deaths"), [("3*n", "n*(1 + sqrt(n/N))"), ("3*n^2/(n + 2)", "n")]
+)
+def test_a_short_habitat_with_rates_that_are_singular_at_zero(births, deaths):
+    model = wkb.Model(f"n -> 2 n; {births} \n n -> 0; {deaths} + n^2/N \n N = 400; n = N")
+    found = wkb.spatial_path(model, length=2, boundary="periodic", diffusivity=50)
+    assert found.action == pytest.approx(2 * wkb.optimal_path(model, "n == 0").action, rel=1e-3)

@@ -114,3 +114,9 @@ def test_a_periodic_switch_that_settles_slowly():
     assert wkb.qsd(weak, "n == 0").decay_time.ln == pytest.approx(
         wkb.qsd(steady, "n == 0").decay_time.ln, abs=1e-5
     )
+
+
+def test_bursts_both_ways_past_a_single_count():
+    model = model_of("0 -> geometric(1) A; 0.3/(1 + A) | A + poisson(2) A -> 0; A | A = 0")
+    runs = wkb.mean_time(model, "A == 3", method="simulation", rng=1, runs=4000)
+    assert abs(wkb.mean_time(model, "A == 3").ln - runs.ln) < 4 * runs.ln_error

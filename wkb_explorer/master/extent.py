@@ -1,5 +1,6 @@
 """A first guess of how far up the counts of several species must be followed."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -24,13 +25,13 @@ class Extent(NamedTuple):
     runs_away: bool
 
 
-def first_extent(system: System, room: float = 7) -> Extent:
+def first_extent(system: System, room: float = 7, horizon: float = math.inf) -> Extent:
     """Follow the rate equation from the start, and from far outside.
 
     A remote attractor must be in the box: however unlikely, a long stay there can rule the mean.
-    `room` is the margin, in Poisson standard deviations.
+    `room` is the margin, in Poisson standard deviations. Nothing is followed beyond `horizon`.
     """
-    drift = _Drift(system)
+    drift = _Drift(system, horizon)
     start = np.array(system.start, float)
     way = drift.follow(start)
     runs_away = way is None
@@ -67,7 +68,8 @@ def first_extent(system: System, room: float = 7) -> Extent:
 class _Drift:
     """The rate equation with the whole rates, which also suits species with one or two copies."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, horizon: float) -> None:
+        self._horizon = horizon
         self._rates = Program([each.rate for each in system.processes], system.free)
         self._system, self.space = system, reachability_of(system).space
         means = [[jump.mean for jump in each.jumps] for each in system.processes]
@@ -118,7 +120,7 @@ class _Drift:
     def follow(self, x: Floats) -> Floats | None:
         """The way from x until it settles, ends, or has turned often. None if it grows for ever."""
         way = [x[None]]
-        duration = 1 / self._paces(x).max()
+        duration = min(1 / self._paces(x).max(), self._horizon)
         for _ in range(30):
             try:
                 piece = integrate(
@@ -135,5 +137,7 @@ class _Drift:
             turns = (np.diff(np.sign(piece - piece.mean(axis=0)), axis=0) != 0).sum(axis=0)
             if duration * self._paces(piece[-1]).min() > 30 and (turns[moves] > 5).all():
                 break
-            duration *= 4
+            if duration >= self._horizon:
+                break
+            duration = min(4 * duration, self._horizon)
         return np.vstack(way)

@@ -2,13 +2,19 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, ln
 
 _TERMS = 7
 _SLOWEST = 0.995
 
 
-def limit_of(values: Floats) -> float:
+def ln_limit(logarithms: list[float]) -> float:
+    """ln of the limit of positive numbers, given their logarithms."""
+    ratios = np.exp(np.subtract(logarithms, logarithms[-1]).clip(max=99))
+    return logarithms[-1] + float(ln(_limit_of(ratios)))
+
+
+def _limit_of(values: Floats) -> float:
     """Wynn's epsilon algorithm, for boxes that double. nan unless the changes shrink steadily.
 
     With ε(-1) = 0 and ε(0) the values, ε(k+1, i) = ε(k-1, i+1) + 1/(ε(k, i+1) - ε(k, i)). The

@@ -74,7 +74,7 @@ def history(timing: Timing, times: Floats, tolerance: float = TOLERANCE) -> Hist
                 rates[cell + 1] = stepper.flux(end - 1e-9 * (end - begin)) / alive
         return reached[-1], History(reached[is_wanted], rates[is_wanted])
 
-    found = _converged(timing, edges, tolerance, solve)
+    found = _converged(timing, edges, tolerance, solve, horizon=float(times[-1]))
     return found or History(*np.zeros((2, len(times))))
 
 
@@ -190,6 +190,7 @@ def _converged(
     tolerance: float,
     solve: Callable[[Stepper, list[float]], tuple[float, Result]],
     is_eigenvalue: bool = False,
+    horizon: float = math.inf,
 ) -> Result | None:
     """None if the target cannot be reached. Leaving the box ends a run.
 
@@ -198,7 +199,7 @@ def _converged(
     extremes = timing.extremes(edges)
     times = np.union1d(extremes, np.quantile(timing.points(edges), np.linspace(0, 1, 12)))
     times = times if timing.system.is_timed else times[:1]
-    tops = _first_tops(timing, extremes)
+    tops = _first_tops(timing, extremes, horizon)
 
     def highest_rates(*counts: Integers) -> Floats:
         table = timing.rates(*np.broadcast_arrays(*counts, times[:, None]))
@@ -251,8 +252,8 @@ def _converged(
     raise still_changes(tops)
 
 
-def _first_tops(timing: Timing, extremes: Floats) -> Integers:
-    extents = [first_extent(timing.system.at(time)) for time in extremes[:5]]
+def _first_tops(timing: Timing, extremes: Floats, horizon: float) -> Integers:
+    extents = [first_extent(timing.system.at(time), horizon=horizon) for time in extremes[:5]]
     tops = np.max([extent.tops for extent in extents], axis=0)
     if np.prod(np.min([extent.usual for extent in extents], axis=0) + 1) > 6 * most_states():
         raise past_the_limit((tops + 1.0).prod(), most_states())

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from ..answers import Answer, Distribution, no_qsd
-from ..arrays import Floats, Integers, ln, ln_difference, ln_sum
+from ..arrays import Floats, Integers, ln_difference, ln_sum
 from ..errors import SolverError
 from ..progress import reporting
 from ..reactions.attractors import LARGEST_SCANNED, drift_bias
@@ -23,7 +23,7 @@ from ..reactions.growth import CriticalTail, critical_tail, lamperti_ratios
 from ..reactions.reach import escapes_to_infinity, farthest, sampled_states, with_margin
 from ..reactions.reachability import CRITICAL, NO_SEQUENCE, UNBOUNDED, infinite_time
 from .box import Box
-from .extrapolation import limit_of
+from .extrapolation import ln_limit
 
 _TOLERANCE, _LIMIT_TOLERANCE = 1e-9, 1e-7
 _MAX_ENLARGEMENTS, _GENTLE_ENLARGEMENTS = 25, 5
@@ -187,30 +187,35 @@ def _converged(
     with reporting("Solving the master equation") as report:
         for enlargement in range(_MAX_ENLARGEMENTS):
             box = Box(chain, top, top_absorbs=cut.runs_away)
-            are_bursts_whole = not chain.has_bursts
-            if not (box.is_unsettled and box.inside.any() and not cut.runs_away):
+            is_doubling = box.is_cut and enlargement >= _GENTLE_ENLARGEMENTS
+            is_solvable = not (box.is_unsettled and box.inside.any() and not cut.runs_away)
+            if is_solvable:
                 value, result = solve(box)
-                are_bursts_whole = are_bursts_whole or not box.misses_long_bursts()
+            lacks_bursts = is_solvable and chain.has_bursts and box.misses_long_bursts()
+            # Longer bursts widen the band, so they are spared once only the top is in doubt.
+            if chain.has_bursts and (
+                lacks_bursts or not (is_doubling or (box.is_cut and cut.tail))
+            ):
+                chain = replace(chain, stretch=1.4 * chain.stretch)
+            if lacks_bursts and is_doubling:
+                continue  # they would never catch up with a top that doubles
+            if is_solvable:
                 change = 0.0 if value == earlier else abs(value - earlier)
-                has_settled = change < _TOLERANCE + 1e-13 * abs(value) and are_bursts_whole
+                has_settled = change < _TOLERANCE + 1e-13 * abs(value) and not lacks_bursts
                 if has_settled or not (box.is_cut or chain.has_bursts):
                     return _Limit(value, result, earlier_top if box.is_cut else math.inf)
                 earlier, earlier_top = value, top
-                if enlargement >= _GENTLE_ENLARGEMENTS and math.isfinite(value):
+                if is_doubling and math.isfinite(value):
                     doubled.append(value)
-                    limit = value + float(
-                        ln(limit_of(np.exp(np.subtract(doubled, value).clip(max=99))))
-                    )
+                    limit = ln_limit(doubled)
                     if abs(limit - earlier_limit) < _LIMIT_TOLERANCE and is_power_law(top, result):
                         return _Limit(limit, result, top / _BULK, True)
                     earlier_limit = limit
             if box.is_cut:
-                growth = 0.3 if enlargement < _GENTLE_ENLARGEMENTS else 1.0
-                span = max(growth * (top - chain.lowest), 4 * chain.typical_jump)
+                span = max(
+                    (1.0 if is_doubling else 0.3) * (top - chain.lowest), 4 * chain.typical_jump
+                )
                 top += span + (chain.start - top - span) % chain.step  # on a state, to double it
-            is_top_slow = box.is_cut and (cut.tail or enlargement >= _GENTLE_ENLARGEMENTS)
-            if chain.has_bursts and not (is_top_slow and are_bursts_whole):
-                chain = replace(chain, stretch=1.4 * chain.stretch)
             report(enlargement / _MAX_ENLARGEMENTS)
     raise SolverError(
         f"The answer still changes with counts up to {top:.3g}. The population is close to "

@@ -265,10 +265,10 @@ def spatial_path(
             "Reactions happen on empty sites, so the population cannot die out for good."
         )
     found = space.extinction_path(habitat)
-    notes = barrier_notes(found.actions[-1])
+    notes = barrier_notes(found.actions[-1]) + found.notes
     if found.error > 1e-3 * found.actions[-1]:
         notes += (f"The action is good to only {100 * found.error / found.actions[-1]:.1g}%.",)
-    return SpatialPath(*found, notes)
+    return SpatialPath(*found._replace(notes=notes))
 
 
 def front_path(speed: float) -> FrontPath:

@@ -4,6 +4,7 @@ In Q = q exp(-p) and P = exp(p) - 1 the Hamiltonian density is H₀(Q, P) - D Q�
 expanded in orthonormal modes that obey the boundary condition, so their amplitudes are canonical.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,6 +22,7 @@ Varying = Mapping[str, Callable[[Floats], Floats]]
 
 _SMALLEST_Z = 1e-5  # terms in 1/z cancel, and lose their digits below this
 _POINTS_IF_VARYING = 240
+_NEARLY_EMPTY = 1e-30
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +108,16 @@ class Modes:
     def rates(self, q: Floats) -> Floats:
         """[order of the derivative, reaction, ...]"""
         table = self.habitat.rates(*np.broadcast_arrays(q, *self._parameters))
-        return table.reshape(3, -1, *q.shape)
+        table = table.reshape(3, -1, *q.shape)
+        if not np.isfinite(table).all():
+            # A root or a ratio has no value from zero down. It is continued as a straight line.
+            rate, slope, _ = self.habitat.rates(
+                *np.broadcast_arrays(0 * q + _NEARLY_EMPTY, *self._parameters)
+            ).reshape(table.shape)
+            at_zero = np.where(np.abs(rate) < math.sqrt(_NEARLY_EMPTY), 0.0, rate)
+            line = np.array([at_zero + slope * q, slope, 0 * slope])
+            table = np.where(~np.isfinite(table) & (q <= 0), line, table)
+        return table
 
     def _matrix(self, field: Floats) -> Floats:
         return (field @ self._products).reshape(*field.shape[:-1], self.n, self.n)
@@ -141,8 +152,18 @@ class Modes:
         return a * z + qp * shift, a * Q + (w * g1).sum(axis=0) + pp * shift, b * z**2, qp, pp
 
     def field(self, z: Floats) -> tuple[Floats, Floats]:
-        a, b = z[:, : self.n], z[:, self.n :]
-        h_q, h_p, qq, qp, pp = self.local(a @ self.shapes, b @ self.shapes)
+        """Hamilton's equations for the amplitudes of Q and then P, and their Jacobian."""
+        return self._equations(z, *self.local(*(half @ self.shapes for half in np.hsplit(z, 2))))
+
+    def additive_field(self, z: Floats, noise: float) -> tuple[Floats, Floats]:
+        """As `field`, for H₀ = P f(Q) + noise · P², where f is the drift on a site."""
+        Q, P = (half @ self.shapes for half in np.hsplit(z, 2))
+        means = np.array([jump.mean for jump in self.habitat.jumps])
+        f, slope, bend = np.tensordot(means, self.rates(Q), (0, 1))
+        return self._equations(z, P * slope, f + 2 * noise * P, P * bend, slope, 0 * P + 2 * noise)
+
+    def _equations(self, z: Floats, *derivatives: Floats) -> tuple[Floats, Floats]:
+        (a, b), (h_q, h_p, qq, qp, pp) = np.hsplit(z, 2), derivatives
         velocity = np.hstack(
             [self.project(h_p) - self.damping * a, self.damping * b - self.project(h_q)]
         )

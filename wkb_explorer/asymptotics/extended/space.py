@@ -12,16 +12,21 @@ from scipy.special import expit
 from ...arrays import Floats
 from ...errors import SolverError
 from ...progress import reporting
-from . import steady
+from . import homotopy, steady
 from .habitat import Habitat, Modes
 from .heteroclinic import Orbit, connect, slowest_rate, time_mesh
 
 _LADDER = ((8, 36), (12, 50), (18, 70), (27, 90), (40, 110), (60, 130))  # modes and times
 _TOLERANCE, _WORST = 5e-4, 1e-2
 _GROWN_TIMES = 140
+_TRIAL_LENGTH = 3.5  # in units of the least length that holds a nucleus
 _POSITIONS, _TIMES = 121, 100
 
 UNIFORM, NUCLEATION = "uniform", "nucleation"
+_LOCAL_MINIMUM = (
+    "The uniform decline is cheaper than any path near it, and no cheaper one by way of a nucleus "
+    "was found. That search can fail in a long habitat, so the action may be too high."
+)
 
 
 class Fields(NamedTuple):
@@ -35,15 +40,17 @@ class Fields(NamedTuple):
     actions: Floats
     error: float
     nucleus: Floats | None
+    notes: tuple[str, ...] = ()
 
 
 class _Path(NamedTuple):
-    """`saddle` is None if the path ends in extinction itself."""
+    """`saddle` is None if the path ends in extinction itself. Fronts need a fitted mesh."""
 
     modes: Modes
     home: Floats
     saddle: Floats | None
     orbit: Orbit
+    has_fronts: bool = False
 
     @property
     def action(self) -> float:
@@ -64,16 +71,29 @@ def _in_a_closed_habitat(habitat: Habitat) -> Fields:
     if flat is None:
         raise _not_converged()
     ripple = Modes(habitat, 2).damping[1]
-    if flat.saddle is None or ripple >= flat.modes.drift(flat.saddle)[1][0, 0]:
+    if flat.saddle is None or ripple >= (growth := flat.modes.drift(flat.saddle)[1][0, 0]):
         return _fields(flat, UNIFORM, 1e-5 * flat.action)
-    if _resists_ripples(flat, ripple):
+    # Near the uniform saddle, a ripple ε moves the basin's edge by ε^(growth/(growth - ripple)).
+    # In a long habitat that outweighs its effect of order ε² on the action.
+    is_long = ripple < growth / 2
+    if not is_long and _resists_ripples(flat, ripple):
         return _fields(flat, UNIFORM, 1e-5 * flat.action, _nucleus_or_none(habitat))
-    try:
-        path, error = _converged(habitat)
-        if path.action < flat.action:
-            return _fields(path, NUCLEATION, error)
-    except SolverError:
-        pass
+    is_minimum = is_long and _heals_gaps(flat)
+    # Fronts are costly to follow in a very long habitat, so a shorter one shows whether they pay.
+    excess = max(math.sqrt(growth / ripple) / _TRIAL_LENGTH, 1.0)
+    if is_minimum and excess > 1:
+        trial = _cheaper_than(
+            flat.action / excess, replace(habitat, length=habitat.length / excess), 18
+        )
+        if trial is None:
+            return _uniform_with_doubt(flat)
+        is_minimum = False  # the action per length only falls with the length
+    if found := _cheaper_than(flat.action, habitat, 18 * excess if is_long else None):
+        return _fields(found[0], NUCLEATION, found[1])
+    if is_minimum:
+        return _uniform_with_doubt(flat)
+    if excess > 1:
+        raise _not_converged()
     # Just past the branching, Newton's method cannot tell the two paths apart, and they cost the
     # same. The action per length only falls with the length, so a longer habitat bounds the gap.
     for stretch in (1.02, 1.05):
@@ -89,6 +109,21 @@ def _in_a_closed_habitat(habitat: Habitat) -> Fields:
     raise _not_converged()
 
 
+def _cheaper_than(
+    action: float, habitat: Habitat, front_modes: float | None
+) -> tuple[_Path, float] | None:
+    try:
+        path, error = _converged(habitat, front_modes)
+    except SolverError:
+        return None
+    return (path, error) if path.action < action else None
+
+
+def _uniform_with_doubt(flat: _Path) -> Fields:
+    found = _fields(flat, UNIFORM, 1e-5 * flat.action, _nucleus_or_none(flat.modes.habitat))
+    return found._replace(notes=(_LOCAL_MINIMUM,))
+
+
 def _not_converged() -> SolverError:
     return SolverError(
         "The path in space did not converge. A habitat that is very long, very close to a critical "
@@ -100,6 +135,12 @@ def _nucleus_or_none(habitat: Habitat) -> tuple[Modes, Floats, Floats] | None:
     modes = Modes(habitat, 12)
     home = steady.established(modes)
     return next(((modes, home, saddle) for saddle in steady.nuclei(modes, home)), None)
+
+
+def _heals_gaps(flat: _Path) -> bool:
+    """Whether a front runs into empty space, so that every part must be brought down by noise."""
+    levels = np.linspace(0, 1, 201)[1:]
+    return bool(sum(flat.modes.drift(level * flat.home)[0][0] for level in levels) > 0)
 
 
 def _resists_ripples(flat: _Path, damping: float) -> bool:
@@ -124,17 +165,25 @@ def _resists_ripples(flat: _Path, damping: float) -> bool:
     return True
 
 
-def _converged(habitat: Habitat) -> tuple[_Path, float]:
-    """More modes and times, until the action no longer changes."""
+def _converged(habitat: Habitat, front_modes: float | None = None) -> tuple[_Path, float]:
+    """More modes and times, until the action no longer changes.
+
+    If no path is found at once, one with fronts is sought, with `front_modes` modes or more.
+    """
     earlier, error, least = None, math.inf, 0
     with reporting("Solving in space") as report:
         for rung, (count, size) in enumerate(_LADDER):
             report(rung / len(_LADDER))
             modes = Modes(habitat, count + (count % 2 == 0) * bool(habitat.varying))
             path = _solve(modes, max(size, least), earlier)
-            if path is None and earlier is None and rung == 2:
-                least = _GROWN_TIMES
-                if (path := _by_growing(habitat, count)) is None:
+            if path is None and earlier is None and count >= (front_modes or 18):
+                least = _GROWN_TIMES if rung > 2 or not front_modes else 0
+                path = (
+                    _by_homotopy(modes, max(size, least))
+                    if front_modes
+                    else _by_growing(habitat, count)
+                )
+                if path is None:
                     break
             if path is not None:
                 error, earlier = abs(path.action - earlier.action) if earlier else math.inf, path
@@ -143,6 +192,14 @@ def _converged(habitat: Habitat) -> tuple[_Path, float]:
     if earlier is None or not error < _WORST * earlier.action:
         raise _not_converged()
     return earlier, error + 1e-5 * earlier.action
+
+
+def _by_homotopy(modes: Modes, size: int) -> _Path | None:
+    home = steady.established(modes)
+    for saddle in steady.nuclei(modes, home):
+        if (orbit := homotopy.from_additive_noise(modes, home, saddle, size)) is not None:
+            return _Path(modes, home, saddle, orbit, has_fronts=True)
+    return None
 
 
 def _by_growing(habitat: Habitat, count: int) -> _Path | None:
@@ -180,6 +237,9 @@ def _solve(modes: Modes, size: int, coarse: _Path | None) -> _Path | None:
     found = []
     for end in ends:
         saddle = end[:n] if end[:n].any() else None
+        if coarse is not None and coarse.has_fronts:
+            orbit = homotopy.reconnected(modes.field, start, end, coarse.orbit, size)
+            return None if orbit is None else _Path(modes, home, saddle, orbit, has_fronts=True)
         rates = slowest_rate(modes.field, start), slowest_rate(modes.field, end)
         times = time_mesh(*rates, size)
         if coarse is not None and size >= _GROWN_TIMES:  # retreating fronts take time to meet

@@ -83,12 +83,12 @@ def nuclei(modes: Modes, home: Floats) -> list[Floats]:
             1 + size * np.cos(modes.wavenumbers[min(1, modes.n - 1)] * modes.x)
             for size in (0.2, 0.5)
         ]
-    else:  # between deadly walls, the saddle is a small remnant in the middle
-        away = np.abs(modes.x - habitat.length / 2)
-        dents += [
-            (1 - 1.5 * (1 - depth) / np.cosh(np.minimum(away / (size * width), 50)) ** 2) / depth
-            for size in (3, 6)
-        ]
+    # Between deadly walls, or where a gap would heal, the saddle is a small remnant instead.
+    away = np.abs(modes.x - habitat.length / (1 if habitat.boundary == "reflecting" else 2))
+    dents += [
+        (1 - 1.5 * (1 - depth) / np.cosh(np.minimum(away / (size * width), 50)) ** 2) / depth
+        for size in (3, 6)
+    ]
     found: list[Floats] = []
     for dent in dents:
         a = _root(modes, modes.project(usual * np.maximum(1 - depth * dent, 0)), home)
@@ -120,11 +120,12 @@ def slide(modes: Modes, saddle: Floats, home: Floats, way: int) -> tuple[Floats,
     growth, vectors = np.linalg.eigh(modes.drift(saddle)[1])
     mode = vectors[:, -1] * way * np.sign(vectors[:, -1] @ (home - saddle))
     reach, goal = np.linalg.norm(home - saddle), home * (way > 0)
+    if way < 0:  # a weak Allee effect puts the saddle close to extinction
+        reach = min(reach, np.linalg.norm(saddle))
+    near = 1e-4 * reach if way > 0 else min(3e-3 * np.linalg.norm(home), np.linalg.norm(saddle) / 9)
 
     def has_arrived(_: float, a: Floats) -> float:
-        return float(
-            np.linalg.norm(a - goal) - (1e-4 * reach if way > 0 else 3e-3 * np.linalg.norm(home))
-        )
+        return float(np.linalg.norm(a - goal) - near)
 
     has_arrived.terminal = True  # type: ignore[attr-defined]
     found = solve_ivp(
