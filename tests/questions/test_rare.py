@@ -86,3 +86,14 @@ def test_without_a_path_an_affordable_event_is_simulated_directly():
     assert "simulated directly" in found.notes[0]
     with pytest.raises(wkb.SolverError, match="No optimal path can guide"):
         wkb.mean_time(queues, "Q >= 40", method="rare", rng=1)
+
+
+@pytest.mark.parametrize("follower", ["", "n -> n + B; n \n B -> 0; B \n B = 0"])
+def test_direct_runs_warn_of_an_attractor_that_they_may_miss(follower):
+    text = f"2 n -> 3 n; 3*n*(n-1)/100 \n n -> 0; n + n^3/1e4 \n n = 5 \n {follower}"
+    target = "n + B == 0" if follower else "n == 0"
+    found = wkb.mean_time(wkb.Model(text), target, method="rare", rng=1, runs=200)
+    assert wkb.mean_time(wkb.Model(text), "n == 0").ln > found.ln + 5
+    assert "attractors outside the target" in found.notes[-1]
+    doomed = wkb.Model(text.replace("3*n*", "n*"))
+    assert len(wkb.mean_time(doomed, target, method="rare", rng=1).notes) == 1

@@ -220,3 +220,10 @@ def test_the_notebook_view_shows_rates_and_hamiltonian_and_escapes_text():
     assert r"\frac{k\, A\, \left(A - 1\right)}{2}" in html
     assert r"\frac{k\, {A}^{2}}{2}\left(e^{-2p} - 1\right)" in html
     assert "A<5" not in html.replace(" ", "")
+
+
+def test_a_few_immigrants_are_no_established_state():
+    text = "0 -> n; 3*n^2/N + {} \n n -> 0; n + n^3/N^2 \n N = 100"
+    assert wkb.Model(text.format("1")).start == {"n": 262}
+    with pytest.raises(wkb.ModelError, match="several established states"):
+        dict(wkb.Model(text.format("N/100")).start)

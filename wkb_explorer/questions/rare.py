@@ -8,7 +8,8 @@ from ..answers import Answer
 from ..asymptotics.paths.routes import Route, action_of
 from ..errors import SolverError
 from ..reactions.model import Model
-from ..reactions.reduction import needs_constant_rates
+from ..reactions.portrait import portrait
+from ..reactions.reduction import System, needs_constant_rates
 from ..simulation import passage, splitting
 from ..simulation.ensemble import run_ensemble, whole_number
 from ..simulation.random import Seed, seed_streams
@@ -44,7 +45,9 @@ def sample_rare(model: Model, target: str, runs: int, rng: Seed) -> Rare:
         return Rare(theory, [])
     if path.action < _LEAST_ACTION and (len(system.free) > 1 or not path.action):
         found = passage.mean_time(run_ensemble(model, target=target, runs=runs, rng=rng))
-        return Rare(Answer(found.ln, (_NOT_RARE, *found.notes), found.ln_error), [])
+        is_doubtful = theory is None or theory.ln > found.ln
+        notes = (_NOT_RARE, *found.notes, *(_long_stays(system) if is_doubtful else ()))
+        return Rare(Answer(found.ln, notes, found.ln_error), [])
     columns = [model.species.index(name) for name in path.species]
     if len(system.free) == 1:
         answer, escapes = sample_tilted(model, target, runs, rng)
@@ -97,4 +100,21 @@ def _without_guide(model: Model, target: str, runs: int, rng: Seed, refusal: Sol
     note = (
         f"No optimal path could guide the runs, so {min(runs, affordable)} were simulated directly."
     )
-    return Answer(found.ln, (note, *found.notes), found.ln_error)
+    stays = _long_stays(system_of(model, target), expected=1)
+    return Answer(found.ln, (note, *found.notes, *stays), found.ln_error)
+
+
+def _long_stays(system: System, expected: int = 0) -> tuple[str, ...]:
+    """A warning if more attractors lie outside the target than the runs are `expected` to visit."""
+    found = portrait(system)
+    columns = [found.species.index(name) for name in system.free]
+    orbits = [each.counts[None] for each in found.points if each.kind == "attracting"]
+    orbits += [each.orbit for each in found.cycles]
+    outside = [orbit for orbit in orbits if not system.stops(orbit[:, columns])[0].any()]
+    if len(outside) <= expected:
+        return ()
+    places = "; ".join(system.describe(orbit.mean(axis=0)[columns]) for orbit in outside[:3])
+    return (
+        f"The rate equation has attractors outside the target ({places}). A few runs that stay "
+        'long in one can carry the mean, and may have been missed. Check with method="exact".',
+    )

@@ -1,6 +1,7 @@
 """Fixed points of the rate equation, and the state in which a population is established."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -8,12 +9,13 @@ from scipy.optimize import brentq, root
 
 from ..arrays import Floats
 from ..errors import ModelError
-from .expressions import TIME, evaluate
+from .expressions import TIME, Number, evaluate
 from .network import Network
 from .scaling import Scaling
 from .starts import active_species, refuse_lost_populations, starts_established
 
 LARGEST_SCANNED = 1e13
+_FEW = 10
 
 Curve = Callable[[Floats], Floats]
 
@@ -86,6 +88,7 @@ def starting_counts(network: Network, scaling: Scaling) -> dict[str, int]:
     if np.linalg.matrix_rank(network.directions(active)) < len(active):
         raise ModelError(f"The reactions conserve a total that nothing sets. {remedy}")
     states = _stable_states(network, scaling, active, changes)
+    states = _without_strays(states, network, scaling, active, changes)
     if not states:
         raise ModelError(f"The model has no established state at these values. {remedy}")
     found = [dict(zip(active, (int(x + 0.5) for x in state), strict=True)) for state in states]
@@ -96,6 +99,24 @@ def starting_counts(network: Network, scaling: Scaling) -> dict[str, int]:
             "Give the starting counts of one of them."
         )
     return counts | found[0]
+
+
+def _without_strays(
+    states: list[Floats], network: Network, scaling: Scaling, species: list[str], changes: Floats
+) -> list[Floats]:
+    """Less the states of a few individuals that do not grow with the size, such as immigrants."""
+    large = [state for state in states if state.max() > _FEW]
+    if scaling.size is None or len(large) in (0, len(states)):
+        return states
+    assignments = dict(network.statements.assignments)
+    bigger = Number(100 * network.parameters[scaling.size])
+    assignments[scaling.size] = replace(assignments[scaling.size], value=bigger)
+    try:
+        grown = Network(replace(network.statements, assignments=assignments))
+    except ModelError:  # the size also sets something that has a limit
+        return states
+    strays = sum(state.max() <= _FEW for state in _stable_states(grown, scaling, species, changes))
+    return large if strays == len(states) - len(large) else states
 
 
 def _stable_states(

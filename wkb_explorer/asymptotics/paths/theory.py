@@ -30,7 +30,9 @@ class PathTheory:
         if isinstance(end := self.relaxation.end, Attractor):
             return end
         where = (
-            "into the target, so the event is not rare" if end == "target" else "to states to avoid"
+            "into the target, so for most runs the event is not rare"
+            if end == "target"
+            else "to states to avoid"
         )
         raise SolverError(
             f"The rate equation leads from the start {where}. WKB theory for several species "
