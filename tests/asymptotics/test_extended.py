@@ -188,7 +188,8 @@ def test_slow_fronts_are_driven_back_more_cheaply():
 
 
 @pytest.mark.parametrize(
-    ("births", "deaths"), [("3*n", "n*(1 + sqrt(n/N))"), ("3*n^2/(n + 2)", "n")]
+    ("births", "deaths"),
+    [("3*n", "n*(1 + sqrt(n/N))"), ("3*n^2/(n + 2)", "n"), ("3*n^2/(n + 2)", "n/500")],
 )
 def test_a_short_habitat_with_rates_that_are_singular_at_zero(births, deaths):
     model = wkb.Model(f"n -> 2 n; {births} \n n -> 0; {deaths} + n^2/N \n N = 400; n = N")

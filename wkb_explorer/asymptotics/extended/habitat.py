@@ -146,7 +146,7 @@ class Modes:
         )
         z = 1 + P
         w, w1, w2 = self.rates(Q * z)
-        g, g1, g2 = np.stack([_generating(jump, P) for jump in self.habitat.jumps], axis=1)
+        g, g1, g2 = np.stack([generating(jump, P) for jump in self.habitat.jumps], axis=1)
         a, b, c = (w1 * g).sum(axis=0), (w2 * g).sum(axis=0), (w1 * g1).sum(axis=0)
         qp, pp = b * Q * z + a + c * z, b * Q**2 + 2 * c * Q + (w * g2).sum(axis=0)
         return a * z + qp * shift, a * Q + (w * g1).sum(axis=0) + pp * shift, b * z**2, qp, pp
@@ -171,7 +171,7 @@ class Modes:
         return velocity, np.block([[mixed, self._matrix(pp)], [-self._matrix(qq), -mixed]])
 
 
-def _generating(jump: Jump, P: Floats) -> Floats:
+def generating(jump: Jump, P: Floats) -> Floats:
     """<z^jump> - 1 and its first two derivatives, at z = 1 + P."""
     z, r = 1 + P, jump.fixed
     value, first, second = z ** float(r), r / z, -r / z**2  # the last two are of the logarithm

@@ -12,7 +12,7 @@ from scipy.special import expit
 from ...arrays import Floats
 from ...errors import SolverError
 from ...progress import reporting
-from . import homotopy, steady
+from . import homotopy, steady, uniform
 from .habitat import Habitat, Modes
 from .heteroclinic import Orbit, connect, slowest_rate, time_mesh
 
@@ -67,9 +67,7 @@ def extinction_path(habitat: Habitat) -> Fields:
 
 def _in_a_closed_habitat(habitat: Habitat) -> Fields:
     """The whole habitat may decline together. Past a saddle, a nucleus may be cheaper."""
-    flat = _solve(Modes(habitat, 1), 160, None)
-    if flat is None:
-        raise _not_converged()
+    flat = _well_mixed(habitat)
     ripple = Modes(habitat, 2).damping[1]
     if flat.saddle is None or ripple >= (growth := flat.modes.drift(flat.saddle)[1][0, 0]):
         return _fields(flat, UNIFORM, 1e-5 * flat.action)
@@ -109,6 +107,16 @@ def _in_a_closed_habitat(habitat: Habitat) -> Fields:
     raise _not_converged()
 
 
+def _well_mixed(habitat: Habitat) -> _Path:
+    modes = Modes(habitat, 1)
+    if (path := _solve(modes, 160, None)) is not None:
+        return path
+    home = steady.established(modes)
+    if (found := uniform.decline(modes, home)) is None:
+        raise _not_converged()
+    return _Path(modes, home, *found)
+
+
 def _cheaper_than(
     action: float, habitat: Habitat, front_modes: float | None
 ) -> tuple[_Path, float] | None:
@@ -127,7 +135,8 @@ def _uniform_with_doubt(flat: _Path) -> Fields:
 def _not_converged() -> SolverError:
     return SolverError(
         "The path in space did not converge. A habitat that is very long, very close to a critical "
-        "size, or sharply varying can cause this."
+        "size, or sharply varying can cause this. So can a model in which a lone individual "
+        "neither breeds nor dies."
     )
 
 
