@@ -103,8 +103,8 @@ class Escape:
         landscape = self.outer
         if landscape.end_at(landscape.bottom_of(int(landscape.stretch_of(landscape.start)))):
             raise SolverError(
-                "From this start the rate equation itself leads to the target, so for most runs the "
-                'event is not rare. Start near the established state, or use method="exact".'
+                "From this start the rate equation itself leads to the target, so for most runs "
+                'the event is not rare. Start near the established state, or use method="exact".'
             )
         if not self.has_prefactor:
             return Answer(self.barrier, self.notes(self.barrier))
