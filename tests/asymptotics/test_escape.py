@@ -161,3 +161,11 @@ def test_an_unreachable_target_is_seen_without_listing_the_states():
     odd = build("n -> 3 n @ 1 \n 2 n -> 0 @ 1/N", "N + 1", 1e9)
     assert wkb.mean_time(odd, "n == 0", method="wkb").ln == math.inf
     assert wkb.probability(odd, "n == 0", method="wkb").ln == -math.inf
+
+
+def test_a_prefactor_that_is_off_by_a_fifth_is_flagged():
+    model = wkb.Model("""0 -> 2 n; N*(0.123 + n^3/(n^3 + (0.502*N)^3))/2 \n n -> 0; n
+        N = 240; n = N""")
+    found = wkb.mean_time(model, "n <= 0.2*N", method="wkb")
+    assert wkb.mean_time(model, "n <= 0.2*N").ln - found.ln == pytest.approx(0.2, abs=0.01)
+    assert "factor of about 1.2" in found.notes[0]

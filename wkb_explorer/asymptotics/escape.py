@@ -22,7 +22,7 @@ from .stretches import Stretch
 from .walls import ln_mass_by_wall
 
 _LOW_BARRIER = 8.0
-_CLOSE_ENOUGH, _LARGEST_MISS = 0.05, 0.2  # in a logarithm
+_CLOSE_ENOUGH, _LARGEST_MISS = 0.05, 0.12  # in a logarithm
 _HUGE_ACTION = 1e11  # beyond which rounding hides a prefactor
 
 
