@@ -15,8 +15,9 @@ from ..arrays import Floats, Integers, ln
 from ..errors import SolverError
 from ..progress import reporting
 from ..reactions.reachability import NO_SEQUENCE, infinite_time, reachability_of
+from ..reactions.reduction import System
 from ..reactions.timing import Timing
-from .extent import first_extent
+from .extent import Extent, first_extent
 from .lattice import Lattice, most_states, past_the_limit
 from .monodromy import slowest_mode
 from .stepping import MAX_WORK, Stepper, still_changes
@@ -206,7 +207,9 @@ def _converged(
         return np.vstack([table.max(axis=1), timing.system.stops(np.transpose(counts))])
 
     earlier, fineness, stretch, progress = math.nan, 1.0, 1.0, [0.0]
-    spare_work, usual_tops = _SPARE_WORK, tops
+    # With a deadline the box stops growing in the end, which is worth a longer wait.
+    spare_work = least_spare = _SPARE_WORK * (2 if horizon < math.inf else 1)
+    usual_tops = tops
     with reporting("Following the master equation") as report:
         for _ in range(_MAX_ROUNDS):
             lattice = Lattice(timing.system, tops, most_states(), stretch, highest_rates)
@@ -224,7 +227,7 @@ def _converged(
             )
             value, result = solve(stepper, progress)
             spare_work = (
-                spare_work - stepper.work if is_swollen else max(_SPARE_WORK, 3 * stepper.work)
+                spare_work - stepper.work if is_swollen else max(least_spare, 3 * stepper.work)
             )
             if stepper.steps < 5 * lattice.depth:  # a step reaches only four jumps ahead
                 fineness *= 10 * lattice.depth / max(stepper.steps, 1)
@@ -252,9 +255,33 @@ def _converged(
     raise still_changes(tops)
 
 
+def _extent_until(system: System, horizon: float) -> Extent:
+    """The horizon may shrink the box but never widen it: runs that grow for ever are let go."""
+    extent = first_extent(system)
+    if horizon == math.inf or (extent.tops < 4 * np.add(system.start, 30)).all():
+        return extent
+    sooner = first_extent(system, horizon=horizon)
+    return sooner if (sooner.tops <= extent.tops).all() else extent
+
+
+def _seasonal_tops(timing: Timing, extremes: Floats, period: float) -> Integers | int:
+    """What average rates lead to in the end, and extreme ones within a few periods."""
+    times = period * (np.arange(256) + 0.5) / 256
+    signals = np.nan_to_num(timing.signals(times))
+    misses = np.abs(signals.T - signals.mean(axis=1)) - 0.02 * np.ptp(signals, axis=1)
+    if misses.max(axis=1).min() > 0:  # no moment is average, as in a square wave
+        return np.iinfo(np.int64).max
+    average = first_extent(timing.system.at(times[misses.max(axis=1).argmin()]))
+    seasons = (_extent_until(timing.system.at(time), 3 * period) for time in extremes[:5])
+    return np.max([2 * average.tops, *(extent.tops for extent in seasons)], axis=0)
+
+
 def _first_tops(timing: Timing, extremes: Floats, horizon: float) -> Integers:
-    extents = [first_extent(timing.system.at(time), horizon=horizon) for time in extremes[:5]]
+    extents = [_extent_until(timing.system.at(time), horizon) for time in extremes[:5]]
     tops = np.max([extent.tops for extent in extents], axis=0)
+    is_uneven = (tops > 4 * np.min([extent.tops for extent in extents], axis=0)).any()
+    if is_uneven and horizon == math.inf and timing.period:
+        tops = np.minimum(tops, _seasonal_tops(timing, extremes, timing.period))
     if np.prod(np.min([extent.usual for extent in extents], axis=0) + 1) > 6 * most_states():
         raise past_the_limit((tops + 1.0).prod(), most_states())
     return tops

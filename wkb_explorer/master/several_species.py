@@ -170,9 +170,9 @@ class _Search:
 
     def _record(self, box: Truncation, occupation: Floats, error: float) -> None:
         steps, is_heavy = box.qsd_steps, box.has_heavy_tail(occupation)
-        is_large = len(box.counts) > _LARGE or box.factors.size > 100 * _LARGE
+        size = max(len(box.counts), len(box.lattice.sources) / 10, box.factors.size / 100)
         work = steps * (box.factors.size + 1e5)
-        self.trials.append(_Trial(len(box.counts), is_large, error, is_heavy, steps, work))
+        self.trials.append(_Trial(len(box.counts), size > _LARGE, error, is_heavy, steps, work))
 
     def _grow(self, shares: Floats | Flags) -> None:
         self.tops = self.tops + np.ceil(_GROWTH * shares * self.tops).astype(np.int64)
