@@ -157,3 +157,13 @@ def test_random_networks_against_high_precision(extra):
         expected = mpmath.lu_solve(matrix, mpmath.ones(len(states), 1))[states.index((2, 2, 1))]
     found = wkb.mean_time(wkb.Model("\n".join(lines)), "A + B + C == 0")
     assert found.value == pytest.approx(float(expected), rel=1e-11)
+
+
+def test_survivors_that_reach_the_target_far_beyond_the_box_are_no_dead_end():
+    """Once A is extinct, B is Poisson with a mean of 200, and passes 150 on its way there."""
+    model = wkb.Model("""A -> 2 A; 2*A \n A -> 0; A + A^2/20 \n A = 20; B = 4
+        0 -> B; 2/(1 + A) \n B -> 0; 0.01*B*(1 + A/10)""")
+    target = "A >= 45 or B >= 150"
+    found = wkb.mean_time(model, target)
+    sampled = wkb.mean_time(model, target, method="simulation", rng=1)
+    assert abs(found.ln - sampled.ln) < 3.5 * sampled.ln_error

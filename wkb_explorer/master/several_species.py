@@ -205,7 +205,7 @@ class _Search:
         is_exit = is_stuck[lattice.sources] & lattice.is_above[lattice.arrivals]
         beyond = lattice.counts[lattice.arrivals[is_exit]]
         hopeful = (may_end_beyond(lattice, beyond) & (beyond > self.tops)).any(axis=0)
-        if hopeful.any() and not lattice.in_target.any():
+        if hopeful.any() and (not lattice.in_target.any() or self._may_arrive(beyond)):
             self._grow(hopeful)
             return None
         earlier, self.stuck = self.stuck, lattice.counts[is_stuck & ~is_dead]
@@ -214,6 +214,13 @@ class _Search:
             return None
         again = lattice.find(earlier)
         return is_stuck if is_stuck[again[again >= 0]].any() else is_dead
+
+    def _may_arrive(self, states: Integers) -> bool:
+        """False if the target is provably out of reach from a sample of the states."""
+        space = reachability_of(self.system).space
+        columns = [list(self.system.counts).index(name) for name in space.names]
+        sample = np.rint(self.system.all_counts(states[:: 1 + len(states) // 8]))[:, columns]
+        return any(space.may_arrive(tuple(map(int, state))) for state in sample)
 
     def _judge(self, box: Truncation) -> _Outcome | None:
         lattice, occupation = box.lattice, self.occupation_of(box)
