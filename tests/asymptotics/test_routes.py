@@ -197,3 +197,44 @@ def test_a_start_on_the_edge_of_two_basins_is_named():
     with pytest.raises(wkb.SolverError, match="edge between two basins"):
         wkb.optimal_path(toggle, "B > A + 100")
     assert wkb.optimal_path(toggle.with_values(A=5), "B > A + 100").scenario == "B"
+
+
+@pytest.mark.parametrize(
+    ("text", "target"),
+    [
+        ("0 -> n; 30*V + 200*V/(1 + (X/(3*V))^4) | n -> 0; n | n = 30*V", "n >= 90*V"),
+        (
+            "n -> 2 n; 2*n | n -> 0; n + 3*n/(1 + (38*V/X)^12) + n^2/(100*V) | n = 100*V",
+            "n == 0",
+        ),
+        (
+            "2 n -> 3 n; n^2/(20*V) | n -> 0; n + 3*n/(1 + (38*V/X)^12) + n^3/(60*V)^2 | n = 150*V",
+            "n == 0",
+        ),
+    ],
+    ids=["threshold", "extinction", "saddle"],
+)
+def test_a_regulator_that_acts_only_far_from_its_mean(text, target):
+    regulated = model(f"0 -> X; 6*V | X -> 0; 0.3*X | X = 20*V | V = 1 | {text}")
+    low, high = (wkb.mean_time(regulated.with_values(V=V), target).ln for V in (1, 2))
+    assert wkb.optimal_path(regulated, target).action == pytest.approx(high - low, abs=0.6)
+
+
+def test_a_noise_that_acts_only_beyond_a_limit():
+    """A slow noise has to reach the value at which deaths overtake births, and little more."""
+    heat = model("""n -> 2 n; 2*n | n -> 0; n*(1 + max(0, T - 25)) + n^2/2000
+        n = 2000; T = 20 | T ~ noise(9, 1000)""")
+    assert wkb.optimal_path(heat, "n == 0").action == pytest.approx(6**2 / (2 * 9), rel=0.05)
+
+
+def test_with_noise_no_refusal_names_the_exact_solver():
+    heat = model("""n -> 2 n; 2*n | n -> 0; n*(1 + 3*(T > 27)) + n^2/200
+        n = 200; T = 20 | T ~ noise(9, 10)""")
+    with pytest.raises(wkb.SolverError, match=r'Use method="simulation"\.$'):
+        wkb.optimal_path(heat, "n == 0")
+
+
+def test_a_target_with_steps_is_not_taken_for_empty():
+    assert "not searched" in wkb.optimal_path(POISSON, "A >= 300 or ceil(B/10) == 4").notes[0]
+    with pytest.raises(wkb.SolverError, match="without floor"):
+        wkb.optimal_path(POISSON, "floor(B/10) + floor(A/100) == 15")

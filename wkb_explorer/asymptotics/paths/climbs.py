@@ -12,6 +12,7 @@ from ...reactions.expressions import ZERO
 from ...reactions.relaxation import Relaxation, first_stop, refuse_empty_sources
 from ...reactions.settling import Attractor, settle
 from .minimiser import Solution, minimise
+from .regulators import through_regulators
 
 ROUGH, FINE = 1e-3, 1e-5
 MARGIN = 1.03  # rough actions can be this much too high
@@ -72,6 +73,15 @@ def minima(
         if take_first and found[-1].has_converged:
             break
     return found
+
+
+def with_regulators(found: list[Solution], ceiling: float) -> list[Solution]:
+    """These minima to one goal, and those that moving a regulator leads to."""
+    best = min(found, key=lambda each: each.action, default=None)
+    if best is None:
+        return found
+    ceiling = min(ceiling, MARGIN * best.action if best.has_converged else math.inf)
+    return found + minima(through_regulators(best, ceiling), ceiling)
 
 
 def distinct(found: Iterable[Solution]) -> list[Solution]:

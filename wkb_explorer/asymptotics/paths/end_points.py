@@ -204,4 +204,5 @@ class _Search:
         depths = region.depths(u)
         if (np.where(region.is_equality, -np.abs(depths), depths) < -1e-4).any():
             return None
-        return End(u, tuple(np.flatnonzero(depths < 1e-4).tolist()))
+        active = tuple(np.flatnonzero(depths < 1e-4).tolist())
+        return End(u, active) if active or region.dying else None

@@ -24,10 +24,12 @@ from .climbs import (
     minima,
     other_basin,
     overshoot,
+    with_regulators,
 )
 from .lagrangian import Lagrangian
 from .mesh import DEGREE
 from .minimiser import Solution
+from .regulators import through_regulators
 from .terminals import AtRest
 
 _DETOUR = "left the basin before it reached the saddle"
@@ -71,7 +73,13 @@ def _climbs(
     """The minima that stay in their basin, and as failures those that enter another."""
     found: list[Solution] = []
     detours: list[tuple[Solution, Attractor]] = []
-    for guess in first_paths:
+
+    def all_first_paths() -> Iterator[Solution]:
+        yield from first_paths
+        if found:
+            yield from through_regulators(min(found, key=lambda each: each.action), ceiling)
+
+    for guess in all_first_paths():
         (solution,) = minima([guess], ceiling)
         is_known = any(each.has_converged and is_same_way(solution, each) for each in found)
         is_known = is_known and solution.action < ceiling
@@ -116,7 +124,8 @@ def by_extinction(
     home = with_dying(home, names)
     dying = [home.flow.names.index(name) for name in names]
     first_paths = guesses.to_extinction(Lagrangian(home.flow), home, dying)
-    found = distinct(minima(first_paths, ceiling, not (is_target or guesses.is_stiff(home))))
+    found = minima(first_paths, ceiling, not (is_target or guesses.is_stiff(home)))
+    found = distinct(with_regulators(found, ceiling))
     found[0] = within_bounds(found[0], home)
     for solution, description in described(found, _dying(names)):
         yield leg_of("A", description, solution, after_extinction(solution))

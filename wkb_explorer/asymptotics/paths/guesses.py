@@ -91,7 +91,7 @@ def to_extinction(lagrangian: Lagrangian, home: Attractor, dying: list[int]) -> 
                 lagrangian,
                 on_cycle,
                 goal,
-                turns.then(_descent(flow, turns.u[-1], goal, home.period)),
+                turns.then(forced_descent(flow, turns.u[-1], goal, home.period)),
             )
         return
     origin, end = AtRest(flow, home.centre), np.log(home.centre)
@@ -174,7 +174,7 @@ def _off_the_cycle(
     yield Solution(lagrangian, origin, goal, Mesh(turns.durations, u, turns.p))
 
 
-def _descent(flow: Flow, u: Floats, goal: Goal, duration: float) -> Mesh:
+def forced_descent(flow: Flow, u: Floats, goal: Goal, duration: float) -> Mesh:
     """Drive the dying species down, while the others obey their rate equations."""
 
     def forced(time: Floats | float) -> Floats:
@@ -231,4 +231,6 @@ def after_outbreak(
     # Waiting is free while the invaders are so few, and the others may use it to fluctuate.
     mesh = mesh.waiting(0, 7 / calm, 5).then(mesh)
     goal = extinction(flow, usual, dying)
-    yield Solution(lagrangian, Origin(), goal, mesh.then(_descent(flow, mesh.u[-1], goal, pace)))
+    yield Solution(
+        lagrangian, Origin(), goal, mesh.then(forced_descent(flow, mesh.u[-1], goal, pace))
+    )

@@ -151,16 +151,13 @@ class Wells:
         return ways
 
     def exponent_of(self, legs: Legs) -> float:
-        """Minus ln of the rate of a route: its action, less the exponent of each rest on it."""
-        rests = (
-            self.end_of((leg,)) for leg, after in pairwise(legs) if after.scenario != "fade-out"
-        )
-        stays = (
-            min(map(action_of, self.ways.get(well, [])), default=0.0)
-            for well in rests
-            if isinstance(well, int)
-        )
-        return action_of(legs) - sum(stays)
+        """A route's action, less the exponent of each rest from which runs mostly return."""
+        exponent = action_of(legs)
+        for leg, after in pairwise(legs):
+            if after.scenario != "fade-out" and isinstance(well := self.end_of((leg,)), int):
+                usual = min(self.ways[well], key=action_of)
+                exponent -= action_of(usual) * (self.end_of(usual) == 0)
+        return exponent
 
     def refine(self, legs: Legs) -> None:
         better = {leg.solution: leg.refined().solution for leg in legs}
@@ -283,8 +280,8 @@ def search_notes(failed: list[Legs], unsearched: list[str]) -> list[str]:
         "not ruled out."
         for legs in failed[:3]
     ] + [
-        f"No state was found in a part of the target ({shorten(branch)}), so it was not searched, "
-        "and a cheaper route is not ruled out."
+        f"A part of the target ({shorten(branch)}) was not searched, since no smooth border of it "
+        "was found. A cheaper route is not ruled out."
         for branch in unsearched[:3]
     ]
 
@@ -305,8 +302,8 @@ def not_converged(legs: Legs) -> SolverError:
 
 def not_searched(unsearched: list[str]) -> SolverError:
     return SolverError(
-        f"No state with large counts was found in the target ({shorten(unsearched[0])}), so there "
-        'is no path to search for. Use method="exact" or "simulation".'
+        f"No smooth border of the target ({shorten(unsearched[0])}) was found at large counts. "
+        'Write it with inequalities, without floor or ceil, or use method="exact" or "simulation".'
     )
 
 

@@ -1,5 +1,7 @@
 """WKB theory for several species: what the questions ask of it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
@@ -20,9 +22,21 @@ class PathTheory:
     def __init__(self, system: System) -> None:
         self.system = system
 
+    @contextmanager
+    def _remedies(self) -> Iterator[None]:
+        """The exact solver takes no noise, so a refusal must not send the user there."""
+        try:
+            yield
+        except SolverError as error:
+            if not self.system.noises:
+                raise
+            text = str(error).replace('"exact" or ', "").replace('"exact"', '"simulation"')
+            raise SolverError(text) from None
+
     @cached_property
     def relaxation(self) -> Relaxation:
-        return relax_from_start(self.system)
+        with self._remedies():
+            return relax_from_start(self.system)
 
     @cached_property
     def home(self) -> Attractor:
@@ -41,11 +55,13 @@ class PathTheory:
 
     @cached_property
     def route(self) -> Route:
-        return cheapest_route(self.home)
+        with self._remedies():
+            return cheapest_route(self.home)
 
     @cached_property
     def mean_time(self) -> Answer:
-        found = mean_time_exponent(self.home)
+        with self._remedies():
+            found = mean_time_exponent(self.home)
         if found.ln == np.inf:
             return found
         first = "Exponent only, no prefactor: ln τ is right to leading order in N."

@@ -13,13 +13,13 @@ import numpy as np
 
 from ...arrays import Floats
 from ...reactions.branches import Branch, branches_of, restricted
-from ...reactions.expressions import ZERO
+from ...reactions.expressions import ZERO, is_call, walk
 from ...reactions.printing import to_text
 from ...reactions.relaxation import Relaxation
 from ...reactions.settling import Attractor
 from . import guesses
 from .bounds import within_bounds
-from .climbs import MARGIN, Leg, distinct, gathered, leg_of, minima, sample_times
+from .climbs import MARGIN, Leg, distinct, gathered, leg_of, minima, sample_times, with_regulators
 from .end_points import Region, end_points
 from .exits import with_dying
 from .faces import Faces, Names
@@ -35,7 +35,7 @@ Tried = dict[Active, list[Solution]]
 
 
 class Thresholds:
-    """The searches from one attractor. `unsearched` names branches in which no state was found."""
+    """The searches from one attractor. `unsearched` names branches with no smooth border."""
 
     def __init__(self, home: Attractor, faces: Faces) -> None:
         self.searches: list[_Search] = []
@@ -43,6 +43,12 @@ class Thresholds:
         gone, extinctions = dict.fromkeys(home.extinct, ZERO), faces.extinctions()[0]
         for whole in branches_of(home.flow.system.target):
             if not (branch := restricted(whole, gone)):
+                continue
+            text = " and ".join(to_text(each.condition) for each in whole).replace("+ -", "- ")
+            if any(
+                is_call(node, "floor", "ceil") for each in branch for node in walk(each.formula)
+            ):
+                self.unsearched.append(text)  # a border made of steps has no normal
                 continue
             lost = faces.needed_for(branch)
             is_met = False  # by an extinction alone, which is not searched here
@@ -58,8 +64,7 @@ class Thresholds:
             self.searches += [search for search in searches if search.ends]
             needed = searches[1:] if lost else searches
             if not is_met and any(not each.ends and not each.region.is_empty() for each in needed):
-                text = " and ".join(to_text(each.condition) for each in whole)
-                self.unsearched.append(text.replace("+ -", "- "))
+                self.unsearched.append(text)
 
     def legs(self, ceiling: float) -> Iterator[Leg]:
         for search in self.searches:
@@ -143,7 +148,8 @@ class _Search:
             first_paths = guesses.to_extinction(self.lagrangian, self.home, self.region.dying)
         else:
             first_paths = guesses.to_threshold(self.lagrangian, self.home, goal, u)
-        found = distinct(minima(first_paths, ceiling, take_first=not is_thorough))
+        found = minima(first_paths, ceiling, take_first=not is_thorough)
+        found = distinct(with_regulators(found, ceiling) if is_thorough else found)
         self.minima.append((active, u, found))
         tried[active] = self._checked(found, active, ceiling, tried)
         return tried[active]
