@@ -87,6 +87,8 @@ def test_the_fixed_points_follow_the_sliders():
     assert "Attractors: n = 50 (attracting)." in bench._facts.value  # N (1 - 1/B)
     bench.explorer.set(B=4, N=140)
     assert "Attractors: n = 105 (attracting)." in bench._facts.value
+    assert "sliders’ values" in bench._facts.value
+    assert "As typed" in bench._formulas.value and "B = 2, N = 100" in bench._formulas.value
     bench.explorer.set(B=0.5)
     assert "Attractors: n = 0 (attracting)." in bench._facts.value
     assert "repelling" not in bench._facts.value

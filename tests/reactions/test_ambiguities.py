@@ -48,6 +48,22 @@ def rate_of(law):
         ("n; M = 100 // 3", "floor"),
         ("e^-k t", r"e\^\(-k\*t\) or e\^\(-k\)\*t"),
         ("e^k t", "exponent ends"),
+        ("e^-t/a", r"e\^\(-t/T\) or e\^\(-t\)/T"),
+        ("k*e^-n/N", "exponent ends"),
+        ("e^t/a", "exponent ends"),
+        ("e^-(t - 1)/a", "exponent ends"),
+        ("e^-t^2/a", "exponent ends"),
+        ("2^-t/a", "exponent ends"),
+        ("2.5 × 10−3", r"'\*10\^-3'.*'\*10 - 3'"),
+        ("2.5×10-3 n", "flatten"),
+        ("2.5·10 − 3", "flatten"),
+        ("3×104", r"'\*10\^4'.*'\*104'"),
+        ("n × 1012", "flatten"),
+        ("n; M = N // int(k)", "floor"),
+        ("n; M = N // np.sqrt(k)", "floor"),
+        ("1_000", "without separators"),
+        ("np.exp(n)", "Leave out 'np.'"),
+        ("n; M = ", "'M' has no value"),
         ("e^-2 t", "exponent ends"),
         ("2^-k(t - 1)", "exponent ends"),
         ("e⁻ᵏᵗ", r"'kt' is not defined.*'k\*t'"),
@@ -137,3 +153,37 @@ def test_a_note_in_the_text_stays_text(note):
     model = from_text(f'n -> 0; n \n n = 1 \n# Assumed on reading: <b>"""\\{comment}')
     assert eval(f'"""{model}"""'.replace("\0", "")) == str(model).replace("\0", "")
     assert "&lt;b&gt;" in (html := model._repr_html_()) and html.count("<b>") == 1
+
+
+@pytest.mark.parametrize(
+    ("law", "rate"),
+    [
+        ("e^(-t)/a", math.exp(-2) / 3),
+        ("n/e^(t)/a", 4 / math.exp(2) / 3),
+        ("e⁻ⁿ/a", math.exp(-4) / 3),
+        ("e^2/a", math.exp(2) / 3),
+        ("n^-a/N", 1 / 640),
+        ("2.5×10⁻³", 0.0025),
+        ("2.5×10^-3", 0.0025),
+        ("3×100 + 2×1000 + 2×10.5", 2321),
+        ("2×10 - 3×k", 18.5),
+        ("2.5*10 - 3", 22),
+        ("3*104  # not 3×104", 312),
+    ],
+)
+def test_plain_powers_load_and_read_back(law, rate):
+    model = from_text(f"{VALUES}\nn -> 0; {law}")
+    assert rate_of(law) == pytest.approx(rate) and not model.notes
+    assert from_text(str(model)) == model
+
+
+@pytest.mark.parametrize(("value", "number"), [("2.5*10-3", 22), ("10−3", 7)])
+def test_what_may_be_a_flattened_power_is_told(value, number):
+    model = from_text(f"n -> 0 @ k \n n = 5; k = {value}")
+    assert model.parameters["k"] == number and "'10^-3'" in model.notes[0]
+
+
+@pytest.mark.parametrize(("target", "remedy"), [("n == N//2", "floor"), ("n >= 1×102", "flatten")])
+def test_an_ambiguous_target_is_refused_with_its_remedy(target, remedy):
+    with pytest.raises(wkb.ModelError, match=remedy):
+        wkb.mean_time(wkb.models.verhulst(), target)

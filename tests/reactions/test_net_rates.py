@@ -28,6 +28,9 @@ PLAINLY_NET = [
     ("2 A -> B; k1*A*(A - 1)/2 - k2*B", 18, 12),
     ("A + E -> B + E; E*(k1*A - B)", 24, 12),
     ("A + B -> 2 B; k1*A*B - k2*B*(B - 1)", 72, 60),
+    ("A -> B; k1*A*B/N - k2*B", 3.6, 12),
+    ("A -> B; B*(k1*A/N - k2)", 3.6, 12),
+    ("A -> B; k1*A*B/N - B", 3.6, 6),
     ("A -> B; piecewise(k1*A - B, time < 5, 0)", 12, 6),
     ("$X -> A; k1*(X - A)", 15, 12),
     ("A -> $X; k1*A - k2*X", 12, 10),
@@ -153,10 +156,63 @@ def test_a_typed_net_rate_is_refused_and_both_remedies_work(reaction, forward, b
     assert rates_of(kept, **AT) == pytest.approx([max(0, forward - backward)])
 
 
-@pytest.mark.parametrize("reaction", [each[0] for each in (*NEVER_NEGATIVE, *LIMITED, *UNCLEAR)])
+SEPARATE_CONSTANTS = [
+    ("0 -> A; k1 + k2*A^2/(K^2 + A^2) - k2*A", 3 + 32 / 65, 8),
+    ("0 -> A; 3 + 20*A^2/(49 + A^2) - A", 3 + 320 / 65, 4),
+    ("-> A; k1*A*(N - A)/N - k2*A", 9.6, 8),
+    ("-> A; A*(N - A)/N - k2*A", 3.2, 8),
+    ("A -> B; k1*A - k2*(N - A)", 12, 32),
+    ("A -> B; k1*(N - B) - k2*B", 42, 12),
+    ("A -> 2 A; k1*A - k2*A^2", 12, 32),
+    ("A -> 2 A; cell*(k1*A - k2*A^2)", 12, 32),
+    ("A -> 2 A; 5*A - 2*A^2", 20, 32),
+    ("2 A -> 3 A; k1*A*(A - 1)/2 - k2*A*(A - 1)*(A - 2)/6", 18, 8),
+]
+ORDINARY = [
+    *(each[0] for each in (*NEVER_NEGATIVE, *LIMITED, *UNCLEAR) if each not in SEPARATE_CONSTANTS),
+    "A -> 0; A^2/N - A/N",
+    "A -> 2 A; k1*A - k1*A^2/N",
+    "A -> 2 A; k1*A*(K - A - 0.3*E)/K",
+    "A -> 2 A; A*(k1 - k2*A)",
+    "A -> B; k1*(N - A - B)",
+    "A -> B; k1*B*(A - K)",
+    "A -> B; k1*B*(0.1*A - 1)",
+]
+
+
+@pytest.mark.parametrize("reaction", ORDINARY)
 def test_other_typed_differences_are_one_reaction(reaction):
     model = from_text(f"{VALUES}\n{reaction}")
     assert len(rates_of(model, **AT)) == 1 and not model.notes
+
+
+@pytest.mark.parametrize(("reaction", "forward", "backward"), SEPARATE_CONSTANTS)
+def test_a_difference_of_two_processes_is_told_and_both_remedies_work(reaction, forward, backward):
+    model = from_text(f"{VALUES}\n{reaction}")
+    assert rates_of(model, **AT) == pytest.approx([forward - backward])
+    assert from_text(str(model)).notes == model.notes
+    two, one = re.findall(r"(?:write|as) '(.*?)'", model.notes[0])
+    split = from_text(f"{VALUES}\n{two}")
+    assert rates_of(split, **AT) == pytest.approx([forward, backward]) and not split.notes
+    assert not from_text(f"{VALUES}\n{reaction.split(';')[0]}; {one}").notes
+
+
+@pytest.mark.parametrize(("reaction", "forward", "backward"), UNCLEAR)
+def test_antimony_tells_of_every_law_that_sbml_asks_about(reaction, forward, backward):
+    for model in (
+        from_text(f"model m\n{VALUES}\n{reaction}\nend"),
+        from_text(f"{VALUES}\n{reaction}", file_name="m.ant"),
+    ):
+        assert rates_of(model, **AT) == pytest.approx([forward - backward])
+        two = re.findall(r"write '(.*?)'", model.notes[0])[0]
+        assert rates_of(from_text(f"{VALUES}\n{two}"), **AT) == pytest.approx([forward, backward])
+    assert not from_text(f"model m\n{VALUES}\nA => 2 A; k1*A*(1 - A/N)\nend").notes
+
+
+@pytest.mark.parametrize("law", ["k1*A*B - k2*A*B", "(k1 - k2)*A*B"])
+def test_a_difference_that_is_never_negative_is_split_if_named(law):
+    model = from_text(sbml([f"A -> B; {law}"]), reversible={"r1": True})
+    assert rates_of(model, **AT) == [72, 48]
 
 
 def test_a_typed_inflow_that_falls_with_the_count_loads_with_a_warning():

@@ -216,3 +216,42 @@ def test_an_export_says_when_it_freezes_a_stoichiometry():
     with pytest.warns(wkb.ModelWarning, match="not follow k"):
         xml = wkb.Model("0 -> k A; 1 \n k = 3; A = 0").to_sbml()
     assert "0 -> 3 A" in str(from_text(xml))
+
+
+@pytest.mark.parametrize(
+    ("kind", "scale", "multiplier", "implied"),
+    [
+        ("item", 3, 1, 1000),
+        ("item", 0, 50, 50),
+        ("dimensionless", 0, 200, 200),
+        ("avogadro", -21, 1, 602.214179),
+        ("item", -3, 1000, None),
+    ],
+)
+def test_a_unit_of_many_items_is_told_with_the_scale_it_implies(kind, scale, multiplier, implied):
+    unit = f'<unit kind="{kind}" exponent="1" scale="{scale}" multiplier="{multiplier}"/>'
+    xml = sbml(["A -> 0; A"]).replace(
+        "<model>",
+        f"""<model substanceUnits="u"><listOfUnitDefinitions><unitDefinition id="u">
+        <listOfUnits>{unit}</listOfUnits></unitDefinition></listOfUnitDefinitions>""",
+    )
+    said = re.findall(r"molecules=([\d.]+), as its unit", " ".join(from_text(xml).notes))
+    assert list(map(float, said)) == [implied] * bool(implied)
+    assert not from_text(xml, molecules=implied).notes
+
+
+def test_a_computed_start_is_rounded_as_in_text():
+    xml = sbml(["S -> I; S"], starts={"I": "(N + 25)/2", "S": "N + 25 - I"})
+    model = from_text(xml)
+    assert model.start == {"S": 22, "I": 23} and "I from 22.5 to 23" in model.notes[0]
+    xml = sbml(["A -> 0; A"]).replace('initialAmount="5"', 'initialAmount="22.5"')
+    with pytest.raises(wkb.ModelError, match="molecules=1 rounds"):
+        from_text(xml)
+    assert from_text(xml, molecules=1).start == {"A": 23}
+
+
+def test_starts_that_a_file_leaves_out_are_told():
+    xml = sbml(["0 -> A; N", "A -> 0; A0*A"]).replace("<ci> A0 </ci>", "<cn> 1 </cn>")
+    model = from_text(xml.replace('initialAmount="5"', ""))
+    assert model.start == {"A": 20} and "no start for A" in model.notes[0]
+    assert "'A = A0'" in from_text(xml.replace('Amount="5"', 'Amount="0"')).notes[0]

@@ -21,6 +21,7 @@ from .any_model import with_moved
 
 _MOST_ATTRACTORS, _MOST_OTHERS = 32, 8
 _LOOKING = "<p>Looking for attractors…</p>"
+_HEADING = "<p><b>At the sliders’ values</b></p>"
 _KINDS = {"marginal": "marginal: not shown to attract"}
 
 
@@ -50,7 +51,8 @@ class Facts:
 
     def _draw(self, view: View, is_current: bool) -> None:
         if view.notes and is_current:
-            self.widget.value = "".join(f"<p>{escape(line)}</p>" for line in view.notes)
+            lines = "".join(f"<p>{escape(line)}</p>" for line in view.notes)
+            self.widget.value = _HEADING + lines
             self.widget.remove_class("wkb-stale")
         else:
             self.widget.add_class("wkb-stale")

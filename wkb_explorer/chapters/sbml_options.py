@@ -7,6 +7,7 @@ from itertools import islice
 import ipywidgets
 
 from ..errors import ModelError
+from ..reactions.ambiguities import judge_flat_powers
 from ..reactions.directions import Reversible, UnclearDirection
 from ..reactions.expressions import Number, substitute
 from ..reactions.files import from_text
@@ -80,6 +81,7 @@ class SbmlOptions:
     def _scale(self) -> float | None:
         if not self.molecules.value.strip():
             return None
+        judge_flat_powers(self.molecules.value, _SCALE)
         value = substitute(parse_expression(plain_spelling(self.molecules.value), _SCALE), {})
         if not (isinstance(value, Number) and 0 < value.value < float("inf")):
             raise ModelError(f"{_SCALE} must be a positive number, such as 1000 or 6e5.")

@@ -12,9 +12,11 @@ import numpy as np
 
 from .. import models
 from ..errors import ModelError, ModelWarning, SolverError
+from ..reactions.ambiguities import judge_flat_powers
+from ..reactions.dialects import is_antimony
 from ..reactions.display import model_html, notes_html
 from ..reactions.expressions import Number, substitute
-from ..reactions.files import file_text, from_text, is_antimony, is_xml
+from ..reactions.files import file_text, from_text, is_xml
 from ..reactions.model import Model, network_of, scaling_of
 from ..reactions.parser import parse_expression
 from ..reactions.spelling import plain_spelling
@@ -48,6 +50,7 @@ EXAMPLES: dict[str, tuple[Callable[[], Model], str]] = {
     "Hubs on a network": (models.two_degree_classes, "Low + Hub == 0"),
 }
 _RANGE = re.compile(r"\s*([^\s:=]+)\s*[:=](.+?)(?:\bto\b|\.\.+|…)(.+)")
+_AS_TYPED = "<p><b>As typed in the editor</b>, whatever the sliders say</p>"
 _WIDE = {"width": "auto"}
 
 
@@ -155,7 +158,7 @@ class Workbench:
         if self.explorer is not None:
             self.explorer.close()
         self.explorer, self._typed = explorer, model
-        self.message.value, self._formulas.value = "", formulas
+        self.message.value, self._formulas.value = "", _AS_TYPED + formulas
         self._follower.follow(explorer, model, self.target.value)
 
     def _read(self, text: str) -> Model:
@@ -244,6 +247,7 @@ class Workbench:
 
 def _ranges(text: str) -> dict[str, tuple[float, float]]:
     found = {}
+    judge_flat_powers(text, "Ranges")
     for part in filter(str.strip, re.split(r";|,\s", plain_spelling(text))):
         match = _RANGE.fullmatch(part)
         ends = (

@@ -1,4 +1,4 @@
-"""Spellings whose meaning depends on what the model defines: `D(n)` and `N // 2`.
+"""Spellings that parse, but may have been meant otherwise: `D(n)`, `N // 2` and `2×10−3`.
 
 Each judge refuses what was probably meant otherwise, and yields a note on what only may have been.
 """
@@ -6,16 +6,53 @@ Each judge refuses what was probably meant otherwise, and yields a note on what 
 import re
 from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
+from itertools import islice
 from typing import NamedTuple
 
 from ..errors import ModelError
 from .expressions import TIME, Call, Name, Number, is_call, names_in
-from .parser import FUNCTIONS, NAME, Application, parse_expression, shorten
+from .parser import FUNCTIONS, MODULES, NAME, Application, parse_expression, shorten
+from .spelling import MINUS_SIGNS, TIMES_SIGNS, plain_spelling
 from .statements import Statements
 
+_MOST_POWERS = 5000
 _CLOCKS = {TIME, "time"}
 _CONSTANTS = {"pi", "π"}
 _END_OF_DIVISOR = re.compile(rf"[;#]|//|/\*|,(?=\s*{NAME}\s*:?=)")
+_PYTHON_CALL = re.compile(rf"\b(?:(?:{'|'.join(MODULES)})\.|(?:int|float|round|len|sum)(?=\())")
+# Copying from a PDF brings a raised exponent down to the line. 100 and 1000 are just numbers.
+_FLAT_POWER = re.compile(
+    rf"(?:(?P<times>[{TIMES_SIGNS}])\s{{0,3}}|(?<=[*=;@(\s]))10"
+    rf"(?P<sign>\s?[-+{MINUS_SIGNS}]\s?)?(?P<digits>[1-9][0-9]?)(?![0-9^]|\.[0-9]|[eE][-+]?[0-9])"
+)
+
+
+def judge_flat_powers(typed: str, where: str, code: str | None = None) -> list[str]:
+    """Refuse `2×10−3` and `3×104`, and give a note on `2*10-3`.
+
+    `code` is the plainly spelled line without its comments, if `typed` may have any.
+    """
+    notes, typed = [], re.split("#|//", typed)[0]
+    for found in islice(_FLAT_POWER.finditer(typed), _MOST_POWERS):
+        sign, digits = plain_spelling(found["sign"] or ""), found["digits"]
+        if code is not None and " ".join(plain_spelling(found[0]).split()) not in code:
+            continue
+        power = f"10^{sign.strip(' +')}{digits}"
+        arithmetic = f"10 {sign.strip()} {digits}" if sign else f"10{digits}"
+        text = shorten(found[0])
+        # In 2×10 - 3×n, the 3 begins a term of its own.
+        is_term = len(sign) == 3 and re.match(r"\s*[^\s;,)#]", typed[found.end() :][:9])
+        if found["times"] and "+" not in sign and not is_term:
+            raise ModelError(
+                f"{where}: {text} is ambiguous, since copying can flatten a raised exponent. "
+                f"For a power of ten, write '*{power}'. Otherwise write '*{arithmetic}'."
+            )
+        if sign == "-" or (found["times"] and sign == "+"):
+            notes.append(
+                f"{text} is taken as {arithmetic}. For a power of ten, write '{power}'. "
+                f"To silence this, write '{arithmetic}'."
+            )
+    return notes
 
 
 class Slashes(NamedTuple):
@@ -53,7 +90,7 @@ def judge_slashes(found: Iterable[Slashes], statements: Statements) -> Iterator[
     for slashes in filter(lambda each: each.formula, found):
         text = _END_OF_DIVISOR.split(slashes.after)[0].strip()
         try:
-            divisor = parse_expression(text, "", applications=[])
+            divisor = parse_expression(_PYTHON_CALL.sub("", text), "", applications=[])
         except ModelError:
             continue
         is_equation_number = isinstance(divisor, Number) and text[0] in "(["

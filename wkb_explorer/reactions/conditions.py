@@ -1,6 +1,7 @@
 """Targets: conditions on the counts, such as "I == 0" or "n >= 0.9*N"."""
 
 from ..errors import ModelError
+from .ambiguities import judge_flat_powers
 from .expressions import COMPARISONS, LOGIC, TIME, Expression, is_call, names_in, subtract, walk
 from .network import Network
 from .parser import parse_expression, shorten
@@ -13,6 +14,7 @@ def read_condition(network: Network, text: str, role: str = "target") -> Express
     if not isinstance(text, str) or not text.strip() or len(text) > MAX_CHARACTERS:
         raise ModelError(f"The {role} must be a condition written as text, such as {example}.")
     where = f"The {role}"
+    judge_flat_powers(text, where)
     parsed = parse_expression(plain_spelling(text), where, condition=True)
     condition = network.resolve(parsed, where)
     names = names_in(condition)

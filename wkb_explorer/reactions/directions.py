@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..errors import ModelError
 from .expressions import Expression, Number
-from .net_rates import Form, Verdict, judge
+from .net_rates import Form, Verdict, judge, written_difference
 from .network import Network
 from .parser import listed, shorten, suggestion
 from .printing import to_text
@@ -41,33 +41,39 @@ def settle_typed_directions(network: Network, two_way: frozenset[int] | None) ->
     """Refuse a net rate in text, unless the text is Antimony, whose `two_way` arrows allow it."""
     statements = network.statements
     split, kept, notes = {}, set(), []
-    for index, (form, rates) in _typed_net_rates(network):
+    for index, verdict in _typed_verdicts(network):
         reaction = statements.reactions[index]
         name = reaction.label or shorten(reaction.equation(statements.fixed))
-        if two_way is not None and index in two_way:
-            split[index] = rates
+        is_two_way = two_way is not None and index in two_way
+        if is_two_way and verdict.form in _PLAINLY_NET and verdict.rates:
+            split[index] = verdict.rates
             notes.append(
                 f"The law of {name} is taken as a net rate, and split into a forward and a "
                 "backward reaction. For one reaction, write its arrow as '=>'."
             )
-        elif two_way is None and form is Form.NET:
-            raise _net_rate(reaction, rates, statements.fixed)
-        else:
-            kept.add(index)
+        elif two_way is None and verdict.form is Form.NET:
+            raise ModelError(
+                f"line {reaction.line}: the rate of {shorten(reaction.equation(statements.fixed))} "
+                "is a net rate, which as one reaction would stop at equilibrium or turn negative. "
+                + _remedies(reaction, verdict, statements.fixed)
+            )
+        elif verdict.looks_net:
+            kept |= {index} if verdict.form is Form.NET else set()
             notes.append(
                 f"The law of {name} looks like a net rate, but is taken as the rate of one "
-                "reaction. If it is a net rate, write two reactions. To silence this, write "
-                "max(0, ...) around it."
+                f"reaction. The noise differs. {_remedies(reaction, verdict, statements.fixed)}"
             )
-    if not notes:
-        return network
-    kept_nets = kept if two_way is not None else set()
-    return Network(_rewritten(statements, split, kept_nets).with_notes(notes))
+        elif is_two_way and verdict.form is Form.UNCLEAR:
+            notes.append(
+                f"The law of {name} can be negative, and in Antimony '->' is reversible, but it "
+                "is taken as the rate of one reaction. The noise differs. For two reactions, "
+                f"write '{_as_two(reaction, verdict, statements.fixed)}'. For one, write its "
+                "arrow as '=>'."
+            )
+    return Network(_rewritten(statements, split, kept).with_notes(notes)) if notes else network
 
 
-def _typed_net_rates(
-    network: Network,
-) -> Iterator[tuple[int, tuple[Form, tuple[Expression, Expression]]]]:
+def _typed_verdicts(network: Network) -> Iterator[tuple[int, Verdict]]:
     statements = network.statements
     for index, (typed, built) in enumerate(
         zip(statements.reactions, network.reactions, strict=True)
@@ -76,27 +82,24 @@ def _typed_net_rates(
         if typed.is_mass_action or typed.label in statements.irreversible:
             continue
         if len(reactants) + len(products) == len(typed.reactants) + len(typed.products):
-            form, rates = judge(built.rate, reactants, products, network)
-            if form in _PLAINLY_NET and rates:
-                yield index, (form, rates)
+            yield index, judge(built.rate, reactants, products, network)
 
 
 def _numbers(side: Side) -> dict[str, float]:
     return {name: number.value for name, number in side if isinstance(number, Number)}
 
 
-def _net_rate(
-    reaction: ReactionStatement, rates: tuple[Expression, Expression], fixed: frozenset[str]
-) -> ModelError:
+def _as_two(reaction: ReactionStatement, verdict: Verdict, fixed: frozenset[str]) -> str:
     left, right = (side_text(side, fixed) for side in (reaction.reactants, reaction.products))
-    both = f"{left} <-> {right}; {to_text(rates[0])}, {to_text(rates[1])}"
-    one = f"max(0, {to_text(reaction.law)})"
-    if len(both) > 200:
-        both, one = "A <-> B; forward, backward", "max(0, forward - backward)"
-    return ModelError(
-        f"line {reaction.line}: the rate of {shorten(reaction.equation(fixed))} is a net rate, "
-        "which as one reaction would stop at equilibrium or turn negative. For two reactions, "
-        f"write '{both}'. For one, write the rate as '{one}'."
+    both = f"{left} <-> {right}; {', '.join(map(to_text, verdict.rates or ()))}"
+    return both if verdict.rates and len(both) <= 200 else "A <-> B; forward, backward"
+
+
+def _remedies(reaction: ReactionStatement, verdict: Verdict, fixed: frozenset[str]) -> str:
+    law = to_text(reaction.law)
+    return (
+        f"For two reactions, write '{_as_two(reaction, verdict, fixed)}'. For one, write the rate "
+        f"as 'max(0, {law if len(law) <= 200 else 'forward - backward'})'."
     )
 
 
@@ -116,17 +119,17 @@ def settle_declared_directions(
         is_split = chosen.get(each.id, _is_split(each, verdict, reversible))
         if is_split is None:
             unclear[each.id] = built.equation, built.rate, verdict
-        elif is_split and verdict.rates:
-            split[index] = verdict.rates
+        elif is_split and (rates := verdict.rates or written_difference(built.rate, network)):
+            split[index] = rates
         elif is_split:
             raise ModelError(
-                f"The law of {each.id} is not a forward rate minus a backward one, so it cannot "
+                f"The law of {each.id} is not written as one rate minus another, so it cannot "
                 f"be split. Keep it as one reaction, with reversible={{{each.id!r}: False}}, or "
                 "make it two reactions in the file."
             )
         if each.id in chosen or verdict.form is Form.ONE_WAY:
             continue
-        if is_split or verdict.form in _PLAINLY_NET:
+        if is_split or verdict.looks_net:
             told[_SPLIT if is_split else _KEPT_NET].append(each.id)
         elif each.is_reversible and reversible is not False and verdict.rates:
             told[_KEPT].append(each.id)
@@ -140,7 +143,7 @@ def settle_declared_directions(
     ]
     network = Network(_rewritten(network.statements, split, set()).with_notes(notes))
     # The model's text must read back, though text may not hold a net rate.
-    kept = {index for index, _ in _typed_net_rates(network)}
+    kept = {index for index, verdict in _typed_verdicts(network) if verdict.looks_net}
     return Network(_rewritten(network.statements, {}, kept)) if kept else network
 
 

@@ -9,8 +9,9 @@ from os import PathLike
 from pathlib import Path
 
 from ..errors import ModelError
+from .dialects import typed_network, with_size
 from .directions import Reversible
-from .model import Model, from_network, typed_network, warn_of, with_size
+from .model import Model, from_network, warn_of
 from .network import Network
 from .spelling import decode
 
@@ -71,10 +72,6 @@ def is_xml(text: str) -> bool:
     return re.match(r"\s*<(\?xml|!|[\w:]*sbml\b)", text) is not None
 
 
-def is_antimony(file_name: str) -> bool:
-    return file_name.lower().endswith(".ant")
-
-
 def from_text(
     text: str,
     size: str | None = None,
@@ -93,7 +90,7 @@ def from_text(
             "applies to SBML only."
         )
     if not is_xml(text):
-        return from_network(typed_network(text, size, is_antimony(file_name)))
+        return from_network(typed_network(text, size, file_name))
     from .sbml.importing import sbml_network  # libsbml takes a while to load
 
     network = sbml_network(text, molecules and float(molecules), reversible)

@@ -17,7 +17,7 @@ from typing import Any
 
 from ..errors import ModelError, ModelWarning
 from .attractors import starting_counts
-from .directions import settle_typed_directions
+from .dialects import OWN_TEXT_MARK, is_antimony, typed_network
 from .display import model_html
 from .expressions import Number
 from .network import Network
@@ -25,14 +25,7 @@ from .parser import shorten, suggestion
 from .reader import read
 from .scaling import Scaling, large_size_limit
 from .spelling import plain_spelling
-from .starts import (
-    refuse_typed_fractions,
-    rounded,
-    start_notes,
-    starts_established,
-    unset_notes,
-    with_unset_as_zero,
-)
+from .starts import rounded, start_notes, starts_established, unset_notes
 from .statements import NOTE_MARK, Assignment, NoiseStatement, Statements
 
 
@@ -138,7 +131,9 @@ class Model:
     def save(self, path: str | PathLike[str]) -> None:
         """Write a file that `load` reads: SBML if its name ends in .xml or .sbml, and else text."""
         is_sbml = Path(path).suffix.lower() in (".xml", ".sbml")
-        Path(path).expanduser().write_text(self.to_sbml() if is_sbml else f"{self}\n", "utf-8")
+        mark = f"{OWN_TEXT_MARK}\n" * is_antimony(Path(path).name)
+        text = self.to_sbml() if is_sbml else f"{mark}{self}\n"
+        Path(path).expanduser().write_text(text, "utf-8")
 
     @cached_property
     def _scaling(self) -> Scaling:
@@ -213,21 +208,6 @@ def warn_of(notes: Iterable[str]) -> None:
     """Warn at the line that called the caller."""
     for note in notes:
         warnings.warn(note, ModelWarning, stacklevel=3)
-
-
-def with_size(statements: Statements, size: str | None) -> Statements:
-    return replace(statements, size=plain_spelling(size)) if size else statements
-
-
-def typed_network(text: str, size: str | None, is_antimony_file: bool = False) -> Network:
-    """Read text, and refuse what is valid but can hardly be what was meant."""
-    statements, has_heading, two_way = read(text)
-    if is_antimony_file:
-        statements = with_unset_as_zero(statements)
-    network = Network(with_size(statements, size))
-    network = settle_typed_directions(network, two_way if has_heading or is_antimony_file else None)
-    refuse_typed_fractions(network)
-    return network
 
 
 def from_network(network: Network) -> Model:

@@ -42,10 +42,19 @@ class Form(Enum):
 
 
 class Verdict(NamedTuple):
-    """`rates` are the forward and the backward rate, if the law can be taken apart."""
+    """`rates` are the forward and the backward rate, if the law can be taken apart.
+
+    `has_own_constants` says that it is written as a difference of terms with separate rate
+    constants, as b*A - c*A^2 is and b*A*(1 - A/N) is not.
+    """
 
     form: Form
     rates: tuple[Expression, Expression] | None = None
+    has_own_constants: bool = False
+
+    @property
+    def looks_net(self) -> bool:
+        return self.form in (Form.NET, Form.EXCHANGE) or self.has_own_constants
 
 
 class _Term(NamedTuple):
@@ -84,6 +93,19 @@ def judge(
     if not has_minus:
         return Verdict(Form.ONE_WAY)
     return _Law(rate, reactants, products, network).verdict()
+
+
+def written_difference(rate: Expression, network: Network) -> tuple[Expression, Expression] | None:
+    """The two rates of a law such as a*X*Y - b*X*Y or (a - b)*X*Y, even if it is never negative."""
+    law = _Law(rate, {}, {}, network)
+    whole = law.term(rate)
+    for base, n in whole.powers.items():
+        is_factor = law.has_counts(base) and law.has_counts(whole.without(base).size)
+        if n == 1 and is_call(base, "sum") and not is_factor:
+            terms = law.multiplied_out(whole, base)
+            if len({term.sign for term in terms}) == 2:
+                return _rates(terms)
+    return None
 
 
 class _Law:
@@ -132,9 +154,13 @@ class _Law:
         if not splits:
             hides_difference = any(self.is_difference(node) for node in walk(self.rate))
             return Verdict(Form.UNCLEAR if hides_difference else Form.LIMITED)
+        for terms in splits:
+            if self.is_catalysed_net(terms):
+                return Verdict(Form.NET, _rates(terms))
         terms = splits[0]
         is_limited = self.is_distance_to_limit(terms) and not self.fits_both_sides(terms)
-        return Verdict(Form.LIMITED if is_limited else Form.UNCLEAR, _rates(terms))
+        form = Form.LIMITED if is_limited else Form.UNCLEAR
+        return Verdict(form, _rates(terms), self.has_own_constants(whole, terms))
 
     def can_be_negative(self, expression: Expression, states: Mapping[str, Any]) -> bool:
         rounding = 1e-12 * evaluate(_magnitude(expression), states)
@@ -251,23 +277,60 @@ class _Law:
             for name in side
         )
 
-    def is_distance_to_limit(self, terms: list[_Term]) -> bool:
-        """Whether the difference is like N - A or 1 - A/N, with no rate constant for the counts."""
-        shared = {
-            base: -min(term.powers[base] for term in terms)
-            for base in terms[0].powers
-            if all(base in term.powers for term in terms)
-        }
-        own = [term.times(_Term(1, shared)) for term in terms]
-        counted = [term for term in own if self.has_counts(term.size)]
-        has_rate_constant = any(
+    def is_catalysed_net(self, terms: list[_Term]) -> bool:
+        """Whether it is plainly net, but a product drives it, as in `S -> I; b*S*I/N - g*I`."""
+        if not (self.consumed and self.made) or self.is_distance_to_limit(terms):
+            return False
+        needs_own_side = all(
+            self.vanishes_without(term, self.consumed if term.sign > 0 else self.made)
+            for term in terms
+        )
+        backward = [term for term in terms if term.sign < 0]
+        # With no constant of its own, the backward term may be a threshold: b*I*(c*S - 1).
+        is_threshold = not is_call(self.rate, "sum") and not any(
+            self.has_rate_constant(term) for term in _own_factors(terms) if term.sign < 0
+        )
+        return (
+            needs_own_side
+            and not is_threshold
+            and not any(self.vanishes_without(term, self.consumed) for term in backward)
+        )
+
+    def has_own_constants(self, whole: _Term, terms: list[_Term]) -> bool:
+        """Whether the law is, but for a constant factor, a difference of separate processes."""
+        if sum(self.has_counts(base) for base in whole.powers) > 1:
+            return False
+        is_bare = is_call(self.rate, "sum")
+        pairs = zip(terms, _own_factors(terms), strict=True)
+        counted = [own for term, own in pairs if self.has_counts(term.size)]
+        if any(own.sign < 0 and self.has_rate_constant(own, is_bare) for own in counted):
+            return True
+        has_constant = any(self.has_rate_constant(own, is_bare) for own in counted)
+        return has_constant and not self.is_distance_to_limit(terms)
+
+    def has_rate_constant(self, term: _Term, whole_numbers_count: bool = False) -> bool:
+        return any(
             n > 0
             and self.is_constant(base)
-            and not (isinstance(base, Number) and base.value % 1 == 0)
-            for term in counted
+            and (whole_numbers_count or not (isinstance(base, Number) and base.value % 1 == 0))
             for base, n in term.powers.items()
         )
+
+    def is_distance_to_limit(self, terms: list[_Term]) -> bool:
+        """Whether the difference is like N - A or 1 - A/N, with no rate constant for the counts."""
+        counted = [term for term in _own_factors(terms) if self.has_counts(term.size)]
+        has_rate_constant = any(map(self.has_rate_constant, counted))
         return len({term.sign for term in counted}) == 1 and not has_rate_constant
+
+
+def _own_factors(terms: list[_Term]) -> list[_Term]:
+    """The terms without the factors that they all share."""
+    shared = {
+        base: -min(term.powers[base] for term in terms)
+        for base in terms[0].powers
+        if all(base in term.powers for term in terms)
+    }
+    return [term.times(_Term(1, shared)) for term in terms]
 
 
 def _rates(terms: list[_Term]) -> tuple[Expression, Expression]:

@@ -21,6 +21,7 @@ from .expressions import (
     is_call,
     walk,
 )
+from .printing import may_run_on
 
 MAX_NESTING = 30
 MAX_TOKENS = 5000
@@ -47,6 +48,7 @@ FUNCTIONS = {name: name for name in (*UNARY_FUNCTIONS, "min", "max", "piecewise"
     "atan": "arctan",
     "ceiling": "ceil",
 }
+MODULES = ("np", "numpy", "math", "sp", "sympy", "scipy", "jnp", "Math")
 EQUATION_NUMBER = re.compile(r"[1-9][0-9]{0,2}(?:[.-][0-9]{1,3})?[a-h]?")
 # The two halves of 2,5 or 2,5e-3, or of 1,000.5
 _SPLIT_NUMBER = re.compile(r"[0-9]+,(?:[0-9]+(?:[eE].*)?|[0-9]{3}\..*)")
@@ -202,6 +204,11 @@ class _Parser:
             self.fail("the formula ends too soon: a value or a closing bracket is missing")
         if self.next.text == ",":
             self.fail(_COMMA)
+        before = self.tokens[self.position - 1]
+        if self.next.text == before.text == "/":
+            self.fail("'//' does not divide. Write a/b, or floor(a/b) to round down")
+        if self.next.text == "." and before.text in MODULES:
+            self.fail(f"names take no prefix. Leave out '{before.text}.', as in exp(x) or pi")
         if self.next.text == "=":
             self.fail("'=' is not expected. Compare with '==', and put ';' between definitions")
         self.fail(f"{shorten(self.next.text)} is not expected here. Remove or replace it")
@@ -313,6 +320,7 @@ class _Parser:
         base = self.atom(follows_divisor)
         if not self.take("^"):
             return base
+        is_bracketed = self.next.text in _CLOSING
         exponent = self.nested(self.signed)
         last = self.tokens[self.position - 1].kind
         if last == "number" and self.next.kind == "name" and not self.next.after_space:
@@ -321,6 +329,8 @@ class _Parser:
         signs_of_decay = (base == Name("e")) + is_call(exponent, "negate") + (last == "name")
         if last != "sign" and signs_of_decay >= 2 and self.factor_follows():
             self.fail("it is ambiguous where the exponent ends. Write e^(-k*t) or e^(-k)*t")
+        if self.next.text == "/" and not is_bracketed and may_run_on(base, exponent):
+            self.fail("it is ambiguous where the exponent ends. Write e^(-t/T) or e^(-t)/T")
         return Call("power", (base, exponent))
 
     def atom(self, follows_divisor: bool = False) -> Expression:
@@ -335,6 +345,8 @@ class _Parser:
         if token.kind == "number":
             if not math.isfinite(float(token.text)):
                 self.fail(f"the number {shorten(token.text)} is too large")
+            if not self.next.after_space and re.fullmatch("(_[0-9]{3})+", self.next.text):
+                self.fail("a number holds '_'. Write it without separators, as in 1000 or 1e3")
             return Number(float(token.text))
         if token.text in FUNCTIONS and self.take("("):
             return self.function(FUNCTIONS[token.text])

@@ -43,6 +43,14 @@ def _signed_terms(terms: tuple[Expression, ...]) -> list[tuple[str, Expression]]
     ]
 
 
+def may_run_on(base: Expression, exponent: Expression) -> bool:
+    """Whether a reader may take what follows for part of the exponent, as in e^-t/T or 2^-t/T."""
+    if base == Name("e"):
+        return not isinstance(exponent, Number) or exponent.value < 0
+    is_decay = is_call(exponent, "negate") and not isinstance(exponent.arguments[0], Number)
+    return isinstance(base, Number) and is_decay
+
+
 def to_text(expression: Expression, inside: int = 0) -> str:
     """Text for the tree, in brackets unless it binds more tightly than `inside`."""
     if isinstance(expression, Name):
@@ -67,7 +75,10 @@ def to_text(expression: Expression, inside: int = 0) -> str:
         case "negate" | "not":
             return ("-" if operation == "negate" else "not ") + to_text(arguments[0], binding - 1)
         case "power":
-            return f"{to_text(arguments[0], binding)}^{to_text(arguments[1], _BINDING['product'])}"
+            exponent = to_text(arguments[1], _BINDING["product"])
+            if may_run_on(*arguments):
+                exponent = f"({to_text(arguments[1])})"
+            return f"{to_text(arguments[0], binding)}^{exponent}"
     if binding == _ATOM:
         return f"{operation}({', '.join(map(to_text, arguments))})"
     return f" {operation} ".join(to_text(part, binding) for part in arguments)

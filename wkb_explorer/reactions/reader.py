@@ -1,11 +1,11 @@
 """Reads the model language, line by line, into statements."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from ..errors import ModelError
-from .ambiguities import Slashes, judge_applications, judge_slashes
+from .ambiguities import Slashes, judge_applications, judge_flat_powers, judge_slashes
 from .expressions import LOGIC, TIME
 from .parser import (
     EQUATION_NUMBER,
@@ -39,11 +39,15 @@ _WITH_ARGUMENTS = re.compile(rf"({NAME}) ?[(\[]([^()=]*)[)\]] ?:?=(?!=)(.*)")
 
 
 class Reading(NamedTuple):
-    """`two_way` holds the positions of the reactions whose arrow Antimony takes as reversible."""
+    """`two_way` holds the positions of the reactions whose arrow Antimony takes as reversible.
+
+    `blanks` holds the line of each name with nothing after its '=', which Antimony takes as unset.
+    """
 
     statements: Statements
     has_heading: bool
     two_way: frozenset[int]
+    blanks: Mapping[str, int]
 
 
 def read(text: str) -> Reading:
@@ -79,7 +83,8 @@ def read(text: str) -> Reading:
         *judge_slashes(reader.slashes, statements),
         *judge_applications(reader.applications, statements),
     ]
-    return Reading(statements.with_notes(notes), reader.has_heading, frozenset(reader.two_way))
+    two_way = frozenset(reader.two_way)
+    return Reading(statements.with_notes(notes), reader.has_heading, two_way, reader.blanks)
 
 
 class _Reader:
@@ -93,13 +98,15 @@ class _Reader:
         self.has_heading = False
         self.irreversible: dict[str, int] = {}
         self.two_way: set[int] = set()
+        self.blanks: dict[str, int] = {}
         self.notes: list[str] = []
         self.applications: list[Application] = []
         self.slashes: list[Slashes] = []
 
     def lines(self, text: str) -> Iterator[tuple[int, str]]:
         """Each line's number, and its plainly spelled text without comments."""
-        text = plain_spelling("\n".join(text.replace("\f", " ").splitlines()))
+        typed = text.replace("\f", " ").splitlines() or [""]
+        text = plain_spelling("\n".join(typed))
         line, counted, slashed = 1, 0, {}
 
         def blank(comment: re.Match[str]) -> str:
@@ -121,7 +128,9 @@ class _Reader:
             if number in slashed:
                 self.slashes.append(Slashes(number, content[:-1], slashed[number]))
                 self.slashes[-1].refuse_if_plainly_division()
-            yield number, " ".join(content.split())
+            code = " ".join(content.split())
+            self.notes += judge_flat_powers(typed[number - 1], f"line {number}", code)
+            yield number, code
 
     @property
     def where(self) -> str:
@@ -187,6 +196,9 @@ class _Reader:
             raise self.error(f"the model has more than the limit of {MAX_ASSIGNMENTS} definitions.")
         if dollar:
             self.fixed.add(name)
+        if not value.strip():
+            self.blanks[name] = self.line
+            return
         expression = parse_expression(value, self.where, applications=self.applications)
         self.assignments[name] = Assignment(self.line, expression, is_rule=sign == ":=")
 

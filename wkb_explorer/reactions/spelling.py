@@ -14,9 +14,11 @@ _SUPERSCRIPTS = re.compile(f"[{_RAISED}][{_RAISED}ʲʳʷʸˡˢˣᴬ-ᵡᶜᶠᶻ
 _FRACTION = re.compile("(?<![0-9])[¼-¾⅐-⅞]")
 # NFKC would turn k₁ into k1, and 2½ into 21/2.
 _CHANGED_BY_NFKC = re.compile("[^\x00-\x7f₀-ₜᵢ-ᵪⱼ¼-¾⅐-⅞]")
+TIMES_SIGNS = "×·⋅∙∗•✕✖⨯⁎"
+MINUS_SIGNS = "−–—‐‑‒﹣˗"
 _SIGNS = {
-    "-": "−–—‐‑‒﹣˗",
-    "*": "×·⋅∙∗•✕✖⨯⁎",
+    "-": MINUS_SIGNS,
+    "*": TIMES_SIGNS,
     "/": "÷∕⁄",
     "^": "ˆ",
     "->": "→⟶⇒⟹➔➝➞➜↦⟼⇾⭢⇨⇀🡒🠖",

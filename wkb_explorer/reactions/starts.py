@@ -73,7 +73,13 @@ def with_unset_as_zero(statements: Statements) -> Statements:
     if not unset:
         return statements
     note = f"No start was given for {listed(unset)}, so zero is taken, as in Antimony."
-    return replace(statements, assignments={**statements.assignments, **unset}).with_notes([note])
+    zeroed = replace(statements, assignments={**statements.assignments, **unset})
+    return zeroed.with_notes([note, *unused_notes(Network(zeroed), list(unset))])
+
+
+def is_stuck_at_zero(network: Network) -> bool:
+    """Whether nothing can ever happen in a model with no counts, if they are taken as zero."""
+    return _never_present(network) == set(network.species)
 
 
 def refuse_typed_fractions(network: Network) -> None:
@@ -131,7 +137,8 @@ def _rounds_to_zero(network: Network, name: str, amount: float) -> ModelError:
 
 def start_notes(network: Network) -> Iterator[str]:
     yield from unset_notes(network)
-    yield from _unused_notes(network)
+    unset = [name for name in network.species if name not in network.given_counts]
+    yield from unused_notes(network, unset)
     yield from _rounding_notes(network)
 
 
@@ -145,9 +152,8 @@ def unset_notes(network: Network) -> list[str]:
     ]
 
 
-def _unused_notes(network: Network) -> Iterator[str]:
+def unused_notes(network: Network, unset: list[str]) -> Iterator[str]:
     """`A0 = 10` looks like the start of A, but is a parameter like any other."""
-    unset = [name for name in network.species if name not in network.given_counts]
     spellings = {name.lower(): name for name in unset} | {name: name for name in unset}
     numbers = (number for reaction in network.reactions for number in reaction.numbers)
     used = {*network.used_by_rates, *names_in(*numbers, *network.formulas.values())}

@@ -1,15 +1,26 @@
 """From SBML to a network: translate it, settle its reversible laws, and check its starts."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 from ...errors import ModelError
 from ..directions import Reversible, settle_declared_directions
 from ..expressions import names_in
 from ..network import Network
+from ..parser import listed
 from ..reader import read
-from ..starts import amounts, rounded, rounds_to_zero, unrounded
+from ..starts import (
+    active_species,
+    amounts,
+    rounded,
+    rounds_to_zero,
+    starts_established,
+    unrounded,
+    unused_notes,
+)
 from .reading import Importer
+from .units import scale_advice, substance_notes
 
 
 def sbml_network(xml: str, molecules: float | None, reversible: Reversible) -> Network:
@@ -18,13 +29,14 @@ def sbml_network(xml: str, molecules: float | None, reversible: Reversible) -> N
     lines = list(importer.lines())
     try:
         network = Network(read("\n".join(lines)).statements)
-        if molecules is None:
-            _refuse_fractions(network)
+        notes = list(_fraction_notes(network, importer)) if molecules is None else []
+        if importer.annotation is None:
+            notes += _unset_notes(network)
         used = {*network.used_by_rates, *names_in(*network.formulas.values())}
         network = _with_starts(network, is_own_export=importer.annotation is not None)
         network = settle_declared_directions(network, importer.declared, reversible)
         # Reading the result back numbers its lines as `str(model)` does.
-        statements = network.statements.with_notes(importer.notes(used))
+        statements = network.statements.with_notes([*importer.notes(used), *notes])
         lines = str(statements).splitlines()
         return Network(read("\n".join(lines)).statements.with_notes(statements.notes))
     except ModelError as error:
@@ -34,13 +46,35 @@ def sbml_network(xml: str, molecules: float | None, reversible: Reversible) -> N
         raise ModelError(f"In the SBML model, at '{line}': {found[2]}") from None
 
 
-def _refuse_fractions(network: Network) -> None:
+def _fraction_notes(network: Network, importer: Importer) -> Iterator[str]:
+    """Round a start such as N/2, as text does. Any other fraction may be a concentration."""
+    changed, advice = [], scale_advice(importer.model)
+    may_round = set() if any(substance_notes(importer.model)) else importer.computed_starts()
     for name, amount in amounts(network).items():
-        if abs(amount - network.given_counts[name]) > 1e-9 * amount:
+        if abs(amount - (count := network.given_counts[name])) <= 1e-9 * amount:
+            continue
+        if name not in may_round or amount < 1:
             raise ModelError(
                 f"The amount of {name} is {amount:.6g}, which is not a number of individuals. Say "
-                "how many make one unit of substance, as in load(path, molecules=1000)."
+                f"how many make one unit of substance: load the file with {advice}. If the "
+                "amounts are counts already, molecules=1 rounds them."
             )
+        changed.append(f"{name} from {amount:.6g} to {count}")
+    if changed:
+        yield (
+            f"Amounts are taken as counts, and computed starts are rounded: {listed(changed)}. "
+            f"If they are not counts, load the file with {advice}."
+        )
+
+
+def _unset_notes(network: Network) -> Iterator[str]:
+    if starts_established(network):
+        yield (
+            f"The file gives no start for {listed(active_species(network))}, so the run starts at "
+            "the established state. To start elsewhere, set the counts with with_values."
+        )
+    # Tools write an amount of zero for a species that was given none.
+    yield from unused_notes(network, [name for name, n in amounts(network).items() if n == 0])
 
 
 def _with_starts(network: Network, is_own_export: bool) -> Network:

@@ -102,6 +102,15 @@ class Importer:
         if self.renamed:
             yield f"Names that the model language reserves are changed: {listed(self.renamed)}."
 
+    def computed_starts(self) -> set[str]:
+        """The species whose start is worked out from other values, as in I = N/2."""
+        return {
+            self.names[each.getSymbol()]
+            for each in self.model.getListOfInitialAssignments()
+            if self.model.getSpecies(each.getSymbol()) is not None
+            if each.getMath().getNumChildren()
+        }
+
     def fresh(self, name: str) -> str:
         while name in self.taken:
             name += "_"
