@@ -40,14 +40,15 @@ def judge_flat_powers(typed: str, where: str, code: str | None = None) -> list[s
         power = f"10^{sign.strip(' +')}{digits}"
         arithmetic = f"10 {sign.strip()} {digits}" if sign else f"10{digits}"
         text = shorten(found[0])
-        # In 2×10 - 3×n, the 3 begins a term of its own.
-        is_term = len(sign) == 3 and re.match(r"\s*[^\s;,)#]", typed[found.end() :][:9])
+        has_sequel = re.match(r"\s*[^\s;,)]", typed[found.end() : found.end() + 9])
+        is_term = len(sign) == 3 and has_sequel  # as the 3 in 2×10 - 3×n is
+        is_factor = found["times"] or typed[: found.start()].rstrip().endswith("*")
         if found["times"] and "+" not in sign and not is_term:
             raise ModelError(
                 f"{where}: {text} is ambiguous, since copying can flatten a raised exponent. "
                 f"For a power of ten, write '*{power}'. Otherwise write '*{arithmetic}'."
             )
-        if sign == "-" or (found["times"] and sign == "+"):
+        if (sign == "-" and (is_factor or not has_sequel)) or (found["times"] and sign == "+"):
             notes.append(
                 f"{text} is taken as {arithmetic}. For a power of ten, write '{power}'. "
                 f"To silence this, write '{arithmetic}'."
