@@ -148,15 +148,15 @@ class _Law:
         for terms in splits:
             if form := self.plain_form(terms):
                 return Verdict(form, _rates(terms))
+        for terms in splits:
+            if self.is_catalysed_net(terms):
+                return Verdict(Form.NET, _rates(terms))
         firing = {n: self.states[n] + self.reactants.get(n, 0) for n in self.counts}
         if not self.can_be_negative(self.rate, self.states | firing):
             return Verdict(Form.ONE_WAY)
         if not splits:
             hides_difference = any(self.is_difference(node) for node in walk(self.rate))
             return Verdict(Form.UNCLEAR if hides_difference else Form.LIMITED)
-        for terms in splits:
-            if self.is_catalysed_net(terms):
-                return Verdict(Form.NET, _rates(terms))
         terms = splits[0]
         is_limited = self.is_distance_to_limit(terms) and not self.fits_both_sides(terms)
         form = Form.LIMITED if is_limited else Form.UNCLEAR
