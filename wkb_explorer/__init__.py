@@ -18,7 +18,7 @@ from .questions.runs import simulate
 from .questions.shapes import qsd
 from .questions.sweeping import sweep
 from .reactions.files import load
-from .reactions.model import Model
+from .reactions.population_model import Model
 
 __all__ = [
     "Estimate",

@@ -19,7 +19,7 @@ import wkb_explorer as wkb
 from wkb_explorer.reactions.directions import UnclearDirection
 from wkb_explorer.reactions.expressions import evaluate
 from wkb_explorer.reactions.files import from_text
-from wkb_explorer.reactions.model import network_of
+from wkb_explorer.reactions.population_model import network_of
 
 SEEDS = range(24)
 N, TIME = 12, 0.4

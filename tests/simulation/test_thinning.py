@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import wkb_explorer as wkb
 from wkb_explorer.reactions.expressions import UNARY_FUNCTIONS, evaluate, walk
-from wkb_explorer.reactions.model import network_of
+from wkb_explorer.reactions.population_model import network_of
 from wkb_explorer.reactions.programs import gap
 from wkb_explorer.simulation import intervals
 from wkb_explorer.simulation.writing import BoundWriter, Writer

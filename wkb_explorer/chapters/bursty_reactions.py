@@ -11,7 +11,7 @@ import numpy as np
 
 from ..models import logistic, offspring, verhulst
 from ..questions.results import Estimate
-from ..reactions.model import Model
+from ..reactions.population_model import Model
 from ..widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 from .standard.controls import EXTINCT, birth_rate, require_established, size
 from .standard.panels import LN10, action_panel, path_panel, per_size, qsd_panel, runs_panel, span

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from ..reactions.model import Model
+from ..reactions.population_model import Model
 
 if TYPE_CHECKING:
     from ..widgets import Explorer

@@ -12,7 +12,7 @@ from ..questions.paths import optimal_path
 from ..questions.theories import system_of
 from ..reactions.cycles import Cycle
 from ..reactions.equilibria import Equilibrium
-from ..reactions.model import Model, network_of
+from ..reactions.population_model import Model, network_of
 from ..reactions.portrait import Portrait, portrait
 from ..widgets import Explorer, Slider, View
 from ..widgets.explorer import failure_sentence

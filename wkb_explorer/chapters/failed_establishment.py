@@ -12,7 +12,7 @@ from ..errors import ModelError
 from ..models import allee, logistic, verhulst
 from ..questions.passage import estimate, mean_time, probability
 from ..questions.results import Estimate, power_text
-from ..reactions.model import Model
+from ..reactions.population_model import Model
 from ..simulation import passage
 from ..simulation.ensemble import run_ensemble
 from ..simulation.gillespie import IN_TARGET

@@ -14,7 +14,7 @@ import numpy as np
 from ..arrays import Floats
 from ..models.templates import from_template
 from ..questions.extended import SpatialPath, degree_classes, network_path, spatial_path
-from ..reactions.model import Model
+from ..reactions.population_model import Model
 from ..simulation import graphs
 from ..widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 from .networks import ON_A_GRAPH, network_script

@@ -13,7 +13,7 @@ from ..models import branching_annihilation
 from ..models import space as theory
 from ..questions.extended import SpatialPath, spatial_path
 from ..questions.paths import optimal_path
-from ..reactions.model import Model
+from ..reactions.population_model import Model
 from ..widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 from .standard.controls import EXTINCT, size
 from .standard.panels import joined

@@ -11,7 +11,7 @@ from ..models import allee, branching_annihilation, bursty_verhulst, sis, verhul
 from ..questions.passage import mean_time
 from ..questions.results import Estimate
 from ..questions.theories import chain_of, wkb_theory
-from ..reactions.model import Model
+from ..reactions.population_model import Model
 from ..widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 from .standard.controls import EXTINCT, size
 from .standard.panels import LN10, Units, joined, path_panel, span

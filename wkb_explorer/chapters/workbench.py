@@ -17,8 +17,8 @@ from ..reactions.dialects import is_antimony
 from ..reactions.display import model_html, notes_html
 from ..reactions.expressions import Number, substitute
 from ..reactions.files import file_text, from_text, is_xml
-from ..reactions.model import Model, network_of, scaling_of
 from ..reactions.parser import parse_expression
+from ..reactions.population_model import Model, network_of, scaling_of
 from ..reactions.spelling import plain_spelling
 from ..widgets import Explorer, Slider, markup
 from ..widgets.cells import saying_when_compiling, show_in_this_cell

@@ -2,7 +2,7 @@
 
 import math
 
-from ..reactions.model import Model
+from ..reactions.population_model import Model
 from .templates import from_template
 
 _MORAN_GAME = """

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import ModelError
-from ..reactions.model import Model
+from ..reactions.population_model import Model
 from .templates import from_template
 
 _SELF_REGULATING_GENE = """

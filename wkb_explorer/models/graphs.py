@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 from scipy.stats import poisson
 
 from ..arrays import Floats, Integers
-from ..reactions.model import Model
+from ..reactions.population_model import Model
 from .templates import from_template
 
 FAMILIES = ("power law", "bimodal", "Poisson", "homogeneous")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, ln
-from ..reactions.model import Model
+from ..reactions.population_model import Model
 from .templates import from_template
 
 _VERHULST = """

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from ..errors import ModelError
-from ..reactions.model import Model
+from ..reactions.population_model import Model
 from .templates import from_template
 
 _NAMES = "ABCDEF"

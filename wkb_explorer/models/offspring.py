@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 from ..arrays import Floats
 from ..errors import ModelError
-from ..reactions.model import Model
+from ..reactions.population_model import Model
 from .templates import from_template
 
 # How each law is written, and its variance for a mean m.

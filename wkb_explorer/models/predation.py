@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats
-from ..reactions.model import Model
+from ..reactions.population_model import Model
 from .templates import from_template
 
 _PREDATOR_PREY = """

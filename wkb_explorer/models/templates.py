@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from ..reactions.model import Model
+from ..reactions.population_model import Model
 
 _parsed = lru_cache(maxsize=128)(Model)
 

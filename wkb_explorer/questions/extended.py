@@ -17,7 +17,7 @@ from ..asymptotics.extended import fronts, networks, space
 from ..asymptotics.extended.habitat import Habitat, Modes
 from ..errors import ModelError, SolverError
 from ..reactions.expressions import TIME
-from ..reactions.model import Model, network_of
+from ..reactions.population_model import Model, network_of
 from .results import OwnsItsArrays, data_frame
 
 if TYPE_CHECKING:

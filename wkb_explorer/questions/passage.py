@@ -11,7 +11,7 @@ from ..errors import ModelError, SolverError
 from ..master import one_species as exact
 from ..master import several_species
 from ..master.in_time import probability_by
-from ..reactions.model import Model
+from ..reactions.population_model import Model
 from ..reactions.reachability import reachability_of
 from ..reactions.reduction import System, needs_constant_rates
 from ..simulation import passage as sampled

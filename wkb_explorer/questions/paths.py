@@ -13,7 +13,7 @@ from ..asymptotics.paths.theory import small_count_notes
 from ..asymptotics.paths.timed import TimedRoute, timed_route
 from ..errors import ModelError, SolverError
 from ..reactions.chain import Chain
-from ..reactions.model import Model
+from ..reactions.population_model import Model
 from ..reactions.reduction import System
 from .results import OptimalPath
 from .theories import (

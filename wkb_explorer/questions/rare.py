@@ -7,7 +7,7 @@ import numpy as np
 from ..answers import Answer
 from ..asymptotics.paths.routes import Route, action_of
 from ..errors import SolverError
-from ..reactions.model import Model
+from ..reactions.population_model import Model
 from ..reactions.portrait import portrait
 from ..reactions.reduction import System, needs_constant_rates
 from ..simulation import passage, splitting

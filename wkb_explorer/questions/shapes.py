@@ -5,7 +5,7 @@ import numpy as np
 from ..asymptotics import distribution
 from ..errors import SolverError
 from ..master import one_species, several_species
-from ..reactions.model import Model
+from ..reactions.population_model import Model
 from ..reactions.reduction import needs_constant_rates
 from .passage import checked_method, estimate
 from .results import QuasiStationary

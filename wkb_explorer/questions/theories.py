@@ -11,7 +11,7 @@ from ..errors import ModelError, SolverError
 from ..master.in_time import Periodic, periodic, periodic_mean_time
 from ..reactions.chain import Chain
 from ..reactions.conditions import read_condition
-from ..reactions.model import Model, network_of
+from ..reactions.population_model import Model, network_of
 from ..reactions.reachability import reachability_of
 from ..reactions.reduction import System, needs_constant_rates, reduce
 from ..reactions.timing import Timing

@@ -9,7 +9,7 @@ from ..asymptotics.escape import Escape
 from ..asymptotics.residues import slowest_residue
 from ..errors import SolverError
 from ..reactions.chain import Chain
-from ..reactions.model import Model
+from ..reactions.population_model import Model
 from ..reactions.reach import with_margin
 from ..simulation import tilting
 from ..simulation.random import Seed

@@ -73,6 +73,19 @@ def settle_typed_directions(network: Network, two_way: frozenset[int] | None) ->
     return Network(_rewritten(statements, split, kept).with_notes(notes)) if notes else network
 
 
+def with_net_rates_whole(network: Network) -> Statements:
+    """Declare irreversible what text would refuse as a net rate, with a note."""
+    statements = network.statements
+    kept = {index: each for index, each in _typed_verdicts(network) if each.form is Form.NET}
+    notes = (
+        f"The law of {shorten(reaction.equation(statements.fixed))} is a net rate, but is kept as "
+        f"one reaction, as it was stored. {_remedies(reaction, verdict, statements.fixed)}"
+        for index, verdict in kept.items()
+        for reaction in [statements.reactions[index]]
+    )
+    return _rewritten(statements, {}, set(kept)).with_notes(notes)
+
+
 def _typed_verdicts(network: Network) -> Iterator[tuple[int, Verdict]]:
     statements = network.statements
     for index, (typed, built) in enumerate(

@@ -11,8 +11,8 @@ from pathlib import Path
 from ..errors import ModelError
 from .dialects import typed_network, with_size
 from .directions import Reversible
-from .model import Model, from_network, warn_of
 from .network import Network
+from .population_model import Model, from_network, warn_of
 from .spelling import decode
 
 MAX_BYTES = 20_000_000

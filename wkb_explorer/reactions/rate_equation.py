@@ -15,7 +15,7 @@ from ..arrays import Flags, Floats
 from .bursts import Jump
 from .derivatives import derivative
 from .expressions import Expression, Name, Number, call, divide, substitute
-from .model import network_of, scaling_of
+from .population_model import network_of, scaling_of
 from .programs import Program
 from .reduction import System
 

@@ -18,9 +18,9 @@ from .bursts import Jump
 from .chain import Chain, Channel
 from .conditions import borders_of, read_condition
 from .expressions import TIME, ZERO, Expression, Name, Number, call, divide, names_in, substitute
-from .model import Model, network_of, scaling_of
 from .network import Network
 from .noise import NoiseCount
+from .population_model import Model, network_of, scaling_of
 from .programs import Program
 from .reaction import Reaction
 

@@ -82,11 +82,18 @@ def is_stuck_at_zero(network: Network) -> bool:
     return _never_present(network) == set(network.species)
 
 
-def refuse_typed_fractions(network: Network) -> None:
+def typed_fractions(network: Network) -> dict[str, float]:
     """`I = 0.01` is a density or a concentration, and would become an empty start."""
-    for name, amount in amounts(network).items():
-        if rounds_to_zero(amount) and not names_in(network.formulas[name]):
-            raise _rounds_to_zero(network, name, amount)
+    return {
+        name: amount
+        for name, amount in amounts(network).items()
+        if rounds_to_zero(amount) and not names_in(network.formulas[name])
+    }
+
+
+def refuse_typed_fractions(network: Network) -> None:
+    for name, amount in typed_fractions(network).items():
+        raise _rounds_to_zero(network, name, amount)
 
 
 def refuse_lost_populations(network: Network) -> None:

@@ -21,7 +21,7 @@ from .bursts import Jump
 from .conditions import read_condition
 from .expressions import TIME, Expression
 from .inequalities import Box, Branch, Inequality, Vector, branches_of, dot, on_lattice, tightened
-from .model import network_of
+from .population_model import network_of
 from .programs import Program
 from .reduction import System
 from .timing import Timing

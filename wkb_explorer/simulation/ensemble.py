@@ -17,8 +17,8 @@ from ..errors import ModelError, SolverError
 from ..progress import reporting
 from ..reactions.conditions import read_condition
 from ..reactions.expressions import TIME, evaluate
-from ..reactions.model import Model, network_of
 from ..reactions.network import Network
+from ..reactions.population_model import Model, network_of
 from .gillespie import BAD_RATE, OVER_BUDGET, RUNNING, Plan, Runs
 from .lanes import LANES
 from .random import Seed, Streams, seed_streams

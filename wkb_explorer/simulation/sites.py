@@ -10,7 +10,7 @@ from ..arrays import Floats, Integers
 from ..compiling import kernel
 from ..errors import SolverError
 from ..progress import reporting
-from ..reactions.model import Model
+from ..reactions.population_model import Model
 from ..reactions.reduction import reduce
 from .random import Seed, Streams, seed_streams, uniform
 

@@ -18,7 +18,7 @@ from ..arrays import Floats, Integers, ln, ln_sum
 from ..compiling import kernel
 from ..errors import SolverError
 from ..progress import reporting
-from ..reactions.model import Model
+from ..reactions.population_model import Model
 from .ensemble import Engine
 from .gillespie import IN_TARGET
 from .random import Seed, seed_streams

@@ -15,7 +15,7 @@ from ...arrays import Floats
 from ...reactions.bursts import Jump
 from ...reactions.derivatives import derivative
 from ...reactions.expressions import Number, evaluate, names_in, substitute
-from ...reactions.model import Model, network_of, scaling_of
+from ...reactions.population_model import Model, network_of, scaling_of
 from ...reactions.programs import Program
 
 Varying = Mapping[str, Callable[[Floats], Floats]]

@@ -11,7 +11,7 @@ from ...master.in_time import SKETCH, history
 from ...models import environments, verhulst
 from ...questions.paths import optimal_path
 from ...questions.theories import system_of, timing_of
-from ...reactions.model import Model
+from ...reactions.population_model import Model
 from ...widgets import Choice, Curve, Explorer, Panel, Presets, Slider, View, styles
 from ..standard.changing import ChangingStudy, course_panel, risk_panel
 from ..standard.controls import EXTINCT, birth_rate, size

@@ -14,7 +14,7 @@ from ...questions.passage import mean_time
 from ...questions.paths import optimal_path
 from ...questions.results import power_text
 from ...questions.runs import simulate
-from ...reactions.model import Model
+from ...reactions.population_model import Model
 from ...widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 from ..standard.changing import ChangingStudy
 from ..standard.controls import size

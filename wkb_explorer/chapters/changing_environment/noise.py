@@ -9,7 +9,7 @@ import numpy as np
 
 from ...models import environments, noisy_allee, noisy_logistic
 from ...questions.paths import optimal_path
-from ...reactions.model import Model
+from ...reactions.population_model import Model
 from ...widgets import Choice, Curve, Explorer, Panel, Presets, Slider, View, styles
 from ..standard.changing import ChangingStudy, noise_panel
 from ..standard.controls import EXTINCT, size

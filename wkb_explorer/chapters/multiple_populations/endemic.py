@@ -16,7 +16,7 @@ from ...questions.paths import optimal_path
 from ...questions.results import OptimalPath
 from ...questions.theories import system_of
 from ...reactions.flow import Flow
-from ...reactions.model import Model
+from ...reactions.population_model import Model
 from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 from ..standard.controls import size
 from ..standard.panels import LN10

@@ -15,7 +15,7 @@ from ...questions.passage import mean_time
 from ...questions.results import power_text
 from ...questions.runs import simulate
 from ...questions.theories import system_of
-from ...reactions.model import Model
+from ...reactions.population_model import Model
 from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 from ..standard.controls import size
 from ..standard.path_study import PENDING, STATES, PathMemory, PathStudy

@@ -12,7 +12,7 @@ from ...models import si_with_turnover
 from ...models.templates import from_template
 from ...questions.passage import mean_time
 from ...questions.results import OptimalPath
-from ...reactions.model import Model
+from ...reactions.population_model import Model
 from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 from ..standard.path_panels import busy_times
 from ..standard.path_study import PathMemory, PathStudy

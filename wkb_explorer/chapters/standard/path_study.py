@@ -14,7 +14,7 @@ from ...questions.paths import optimal_path
 from ...questions.results import Estimate, OptimalPath, QuasiStationary
 from ...questions.theories import path_theory
 from ...reactions.flow import Flow
-from ...reactions.model import Model
+from ...reactions.population_model import Model
 from ...reactions.settling import Attractor
 from ...widgets import Panel, Reading, View, styles
 from .sampling import EVENTS, Samples, sample_escapes

@@ -13,7 +13,7 @@ from ...master.several_species import sketch
 from ...progress import reporting
 from ...questions.paths import optimal_path
 from ...questions.theories import system_of
-from ...reactions.model import Model
+from ...reactions.population_model import Model
 from ...widgets import Curve, Style, View, styles
 from .sampling import EVENTS, Samples, sample_escapes
 from .study import BaseStudy

@@ -9,7 +9,7 @@ from contourpy import contour_generator
 
 from ...arrays import Floats
 from ...questions.extended import SpatialPath
-from ...reactions.model import Model
+from ...reactions.population_model import Model
 from ...simulation.sites import Lives, live_and_die, row_of
 from ...widgets import Curve, Panel, Reading, Slider, Style, styles
 from .plane import band

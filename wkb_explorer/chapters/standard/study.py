@@ -15,7 +15,7 @@ from ...questions.paths import optimal_path
 from ...questions.results import Estimate, OptimalPath, QuasiStationary, power_text
 from ...questions.shapes import qsd
 from ...questions.theories import chain_of, system_of, wkb_theory
-from ...reactions.model import Model
+from ...reactions.population_model import Model
 from ...widgets import Reading, Style, styles
 
 Result = TypeVar("Result")
