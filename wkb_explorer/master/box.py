@@ -129,14 +129,16 @@ class Box:
         budget = int(np.clip(_MAX_QSD_STEPS / self.band.size, 20, _PLAIN_ITERATIONS))
         ln_pi = self._ln_occupation - ln_sum(self._ln_occupation)
         with reporting("Solving for the QSD") as report:
-            ln_pi, ln_tau, is_open = self._iterate(self._elimination, ln_pi, budget, report)
+            ln_pi, ln_tau, is_open, fades = self._iterate(self._elimination, ln_pi, budget, report)
             if not is_open.any():
-                return ln_pi, ln_tau
+                return np.where(fades, -np.inf, ln_pi), ln_tau
             ln_shift, factors = self._shifted(ln_pi, report)
-            ln_pi, ln_tau, is_open = self._iterate(factors, ln_pi, budget, report)
+            ln_pi, ln_tau, is_open, fades = self._iterate(factors, ln_pi, budget, report)
         # Equal rates in a row make a state fade as a power of the time, with no steady growth.
         if (ln_pi[is_open] < -20).all():
-            return np.where(is_open, -np.inf, ln_pi), -float(np.logaddexp(ln_shift, -ln_tau))
+            return np.where(is_open | fades, -np.inf, ln_pi), -float(
+                np.logaddexp(ln_shift, -ln_tau)
+            )
         raise SolverError(
             "The quasi-stationary distribution did not converge: no mode decays clearly more "
             "slowly than the rest. Ask for mean_time instead."
@@ -144,9 +146,9 @@ class Box:
 
     def _iterate(
         self, factors: Elimination, ln_pi: Floats, budget: int, report: Callable[[float], None]
-    ) -> tuple[Floats, float, Flags]:
-        """ln π, ln of its growth in one step, and the states that have not yet settled."""
-        inside, is_open = self.inside, self.inside.copy()
+    ) -> tuple[Floats, float, Flags, Flags]:
+        """ln π, ln of its growth in one step, the states not yet settled, and those that fade."""
+        inside, is_open, fades = self.inside, self.inside.copy(), np.zeros_like(self.inside)
         earlier = np.full(inside.sum(), np.inf)
         for iteration in range(budget):
             ln_times = factors.occupation(ln_pi)
@@ -158,12 +160,12 @@ class Box:
             is_fading = (lag < -tolerance) & (np.abs(lag - earlier) < 1e-6 * -lag)
             is_fading &= ln_pi[inside] < -30
             is_open[inside] = ~(is_fading | (np.abs(lag) <= tolerance))
+            fades[inside] = is_fading
             if not is_open.any():
-                ln_pi[np.flatnonzero(inside)[is_fading]] = -np.inf
                 break
             earlier = lag
             report(iteration / budget)
-        return ln_pi, ln_tau, is_open
+        return ln_pi, ln_tau, is_open, fades
 
     def _shifted(self, ln_pi: Floats, report: Callable[[float], None]) -> tuple[float, Elimination]:
         """ln of a shift just below the slowest decay rate, found by bisection, and its factors."""
