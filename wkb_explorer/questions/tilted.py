@@ -8,6 +8,7 @@ from ..arrays import Floats, Integers
 from ..asymptotics.escape import Escape
 from ..asymptotics.residues import slowest_residue
 from ..errors import SolverError
+from ..master.banded import connected, rate_band
 from ..reactions.chain import Chain
 from ..reactions.population_model import Model
 from ..reactions.reach import with_margin
@@ -42,13 +43,28 @@ def sample_tilted(model: Model, target: str, runs: int, rng: Seed) -> Rare:
         if high.absorbs
         else with_margin(chain, max(home, chain.start, *landscape.points[1:-1])) * 1.5
     )
+    top = top if high.absorbs else min(top, landscape.domain.ceiling)
     if (top - chain.lowest) / chain.step > 1e7:
         raise SolverError('There are too many states to tilt. Use method="wkb".')
     states = chain.states(chain.lowest, top + chain.longest_jump)
     potential = _potential(theory, well, states)
     if chain.has_bursts:
         chain = replace(chain, stretch=_stretch(chain, potential))
+    tilting.check_size(chain, states)
+    _check_rates(chain, states)
     return tilting.mean_time(chain, states, potential, home, runs, rng)
+
+
+def _check_rates(chain: Chain, states: Integers) -> None:
+    """A faulty rate matters only in a state that runs can reach before the target."""
+    formulas = chain.channel_rates(states)
+    if (np.isfinite(formulas) & (formulas >= 0)).all():
+        return
+    rates = chain.lattice_rates(states)
+    rates[:, chain.in_target(states)] = 0.0
+    band, down = rate_band(chain.jumps // chain.step, np.where(rates > 0, rates, 0.0))
+    reached = connected(band, down, states == chain.start)
+    chain.check_rates(states[reached], rates[:, reached])
 
 
 def _stretch(chain: Chain, potential: Floats) -> float:

@@ -64,15 +64,20 @@ class _Tally:
         self.drawn = sorted(self.drawn, key=lambda each: -each[0])[:_SHOWN]
 
 
+def check_size(chain: Chain, states: Integers) -> None:
+    if len(states) * len(chain.jumps) > _MAX_ENTRIES:
+        raise SolverError('There are too many states to tilt. Use method="wkb".')
+
+
 def mean_time(
     chain: Chain, states: Integers, potential: Floats, home: float, runs: int, rng: Seed
 ) -> Rare:
     """`potential` is U on `states`, which must hold every count that matters.
 
-    If the last state is in the target, it stands for all higher ones.
+    If the last state is in the target, it stands for all higher ones. Rates must be valid in
+    the states that runs can reach.
     """
-    if len(states) * len(chain.jumps) > _MAX_ENTRIES:
-        raise SolverError('There are too many states to tilt. Use method="wkb".')
+    check_size(chain, states)
     generator = np.random.default_rng(seed_streams(rng, 1)[0])
     origin, start = (int(np.argmin(np.abs(states - count))) for count in (home, chain.start))
     plain = _walk(chain, states, np.zeros(len(states)), origin)
@@ -104,7 +109,6 @@ def _walk(chain: Chain, states: Integers, potential: Floats, home: int) -> _Walk
     totals, ln_factors = np.empty((2, len(states)))
     for here in np.array_split(np.arange(len(states)), chances.size // _ENTRIES_AT_ONCE + 1):
         rates = chain.lattice_rates(states[here])
-        chain.check_rates(states[here][~in_target[here]], rates[:, ~in_target[here]])
         rises = potential[(here + steps[:, None]).clip(0, len(states) - 1)] - potential[here]
         with np.errstate(all="ignore"):
             # Logarithms, since a long burst has a tiny rate and a huge tilt.
