@@ -7,13 +7,15 @@ be wide even for a huge population.
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..answers import Answer, Distribution, never_sure, no_qsd
-from ..arrays import Floats, ln, ln_sum
+from ..arrays import Floats, Integers, ln, ln_sum
 from ..errors import SolverError
 from ..reactions.attractors import scan_points
+from ..reactions.growth import critical_tail
 from .circuit import Circuit
 from .distribution import living_states
 from .domain import Domain, Fate
@@ -22,6 +24,16 @@ _NOTE = (
     "The diffusion approximation is exponentially wrong for rare events, except near a bifurcation."
 )
 _MAX_ITERATIONS = 500
+_NEGLIGIBLE = 60.0  # a fall in a logarithm; the QSD of a queue falls only half as fast
+_LAST_RESOLVED, _FARTHEST = 1e10, 1e30  # above the first, rounding hides a critical drift
+_PER_DECADE = 100
+
+
+class _Tail(NamedTuple):
+    """The grid above the domain, and ln of the integral beyond it over that of its last cell."""
+
+    points: Floats
+    ln_rest: float = -math.inf
 
 
 class Diffusion:
@@ -31,15 +43,45 @@ class Diffusion:
     @cached_property
     def grid(self) -> Floats:
         low, high = (end.position for end in self.domain.ends)
-        if self.domain.ends[1].fate is Fate.RUNAWAY:
-            high *= 1e4
         start = np.array([self.domain.chain.start], dtype=float)
-        parts = [scan_points(low, high), np.linspace(low, high, 2001), start]
+        parts = [scan_points(low, high), np.linspace(low, high, 2001), start, self._tail.points]
         for count, _ in self.domain.fixed_points:
             spread = np.sqrt(max(count, 1.0)) * np.sinh(np.linspace(-8, 8, 801))
             parts.append(np.clip(count + spread, low, high))
         # A reflecting end is a node of the circuit, so it gets a neighbour outside.
         return np.pad(np.unique(np.concatenate(parts)), self._padding, mode="edge")
+
+    @cached_property
+    def _tail(self) -> _Tail:
+        """Go on upwards until the mass, or for runs that escape the resistance, is negligible.
+
+        In a critical population it falls only as a power of n, which is summed to infinity.
+        """
+        high, ceiling = self.domain.ends[1], self.domain.ceiling
+        if high.fate not in (Fate.OPEN, Fate.RUNAWAY):
+            return _Tail(np.empty(0))
+        is_critical = math.isinf(ceiling) and critical_tail(self.domain.chain) is not None
+        last = min(ceiling, max(_LAST_RESOLVED, 100 * high.position) if is_critical else _FARTHEST)
+        cells = math.ceil(_PER_DECADE * math.log10(last / high.position)) + 1
+        points = np.geomspace(high.position, last, cells + 1)
+        middles, widths = (points[:-1] + points[1:]) / 2, np.diff(points)
+        with np.errstate(all="ignore"):
+            variance = self.hamiltonian.variance(middles)
+            rises = -2 * self.hamiltonian.drift(middles) / variance * widths
+            potential = np.cumsum(rises) - rises / 2
+            ln_parts = ln(widths) + (potential if high.absorbs else -potential - ln(variance))
+            is_over = ~(ln_parts > np.maximum.accumulate(ln_parts) - _NEGLIGIBLE)
+        if is_over.any():
+            return _Tail(points[: np.argmax(is_over) + 1])
+        if last == ceiling:
+            return _Tail(points)
+        fall = (ln_parts[-1 - _PER_DECADE] - ln_parts[-1]) / _PER_DECADE
+        if not (is_critical and fall > 1e-6):
+            raise SolverError(
+                "The drift at large counts is too weak for the integrals of the diffusion "
+                'approximation to converge. Use method="exact".'
+            )
+        return _Tail(points, -math.log(math.expm1(fall)))
 
     @property
     def _padding(self) -> tuple[int, int]:
@@ -80,13 +122,19 @@ class Diffusion:
         size = np.maximum(np.abs(rises), 1e-300)
         peaks = np.maximum(potential[:-1], potential[1:])
         ln_resistances = peaks + ln(np.diff(self.grid) * -np.expm1(-size) / size)
+        if self.domain.ends[1].absorbs:
+            ln_resistances[-1] += np.logaddexp(0.0, self._tail.ln_rest)
         return Circuit(ln_resistances, *(end.absorbs for end in self.domain.ends))
 
     @cached_property
     def _ln_masses(self) -> Floats:
         potential, rises, slowness = self._cells
         shares = slowness[1:] * _share(rises[1:]) + slowness[:-1] * _share(-rises[:-1])
-        return ln(2 * shares) - potential[1:-1]
+        ln_masses = ln(2 * shares) - potential[1:-1]
+        if self._tail.ln_rest > -math.inf:
+            ln_last_cell = ln(2 * slowness[-2]) - potential[-3:-1].mean()
+            ln_masses[-1] = np.logaddexp(ln_masses[-1], ln_last_cell + self._tail.ln_rest)
+        return ln_masses
 
     @property
     def _start(self) -> int:
@@ -106,18 +154,30 @@ class Diffusion:
     def qsd(self) -> Distribution:
         if reason := self.domain.why_uncertain():
             raise no_qsd(reason)
-        states = living_states(self.domain)
+        tail = critical_tail(self.domain.chain) if math.isinf(self.domain.ceiling) else None
+        if tail is not None and tail.power < 2:
+            raise SolverError(
+                "There is no quasi-stationary distribution: large populations are critical, so "
+                "survival falls more slowly than any exponential. Ask for mean_time instead."
+            )
         ln_mode, ln_tau = np.zeros(len(self.grid) - 2), math.nan
         for _ in range(_MAX_ITERATIONS):
             ln_mode = self._circuit.response(ln_mode + self._ln_masses)
             earlier, ln_tau = ln_tau, ln_sum(ln_mode + self._ln_masses)
             ln_mode -= ln_tau
             if abs(ln_tau - earlier) < 1e-9 * (1 + abs(ln_tau)):
+                states = self._states_holding(ln_mode + self._ln_masses)
                 ln_pi = np.interp(states, self.grid[1:-1], ln_mode) - self.action(1.0 * states)
                 inner = np.clip(states, self.grid[0] + 0.25, self.grid[-1] - 0.25)
                 ln_pi -= ln(self.hamiltonian.variance(inner))
                 return Distribution(states, ln_pi - ln_sum(ln_pi), Answer(ln_tau, (_NOTE,)))
         raise SolverError("The diffusion's slowest mode did not converge. Ask for mean_time.")
+
+    def _states_holding(self, ln_shares: Floats) -> Integers:
+        """Those of the domain, and any above it that hold more than 10⁻⁶ of the distribution."""
+        ln_above = np.logaddexp.accumulate(ln_shares[::-1])[::-1]
+        top = self.grid[1:-1][ln_above > math.log(1e-6)][-1]
+        return living_states(self.domain, max(top, self.domain.ends[1].position))
 
 
 def _share(rise: Floats) -> Floats:

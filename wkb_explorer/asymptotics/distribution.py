@@ -16,9 +16,10 @@ MAX_ENTRIES = 2_000_000
 _LAYER_WIDTH = 4.0  # the boundary layer is given out to this many standard deviations
 
 
-def living_states(domain: Domain) -> Integers:
-    """The states of the domain in which a run goes on."""
+def living_states(domain: Domain, top: float | None = None) -> Integers:
+    """The states of the domain in which a run goes on, or those up to another `top`."""
     chain, (low, high) = domain.chain, domain.ends
+    high = high if top is None else replace(high, position=top)
     count = (high.position - low.position) / chain.step
     if count * len(domain.hamiltonian.generating.jumps) > MAX_ENTRIES:
         raise SolverError(

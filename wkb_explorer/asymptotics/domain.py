@@ -17,6 +17,7 @@ from ..reactions.reach import (
     escapes_to_infinity,
     farthest,
     nearest_stop,
+    refuse_far_target,
     sampled_states,
     with_margin,
 )
@@ -46,12 +47,16 @@ class End:
 
 
 class Domain:
-    """The two ends, and the fixed points between them as (count, repels)."""
+    """The two ends, and the fixed points between them as (count, repels).
+
+    An upper end that is open lies just above the usual counts. Runs can go on to `ceiling`.
+    """
 
     def __init__(self, chain: Chain) -> None:
         self.chain = chain
         self.hamiltonian = Hamiltonian(chain)
         low, high = _end(chain, -1), _end(chain, +1)
+        self.ceiling = high.position
         points = scan_points(low.position, high.position)
         self.fixed_points = fixed_points(self.hamiltonian.bias, points) if len(points) else []
         last = max([chain.start, *(count for count, _ in self.fixed_points)])
@@ -63,6 +68,8 @@ class Domain:
         elif math.isinf(high.position):
             raise SolverError('The population has no upper limit. Use method="exact".')
         self.ends = (low, high)
+        if math.isinf(self.ceiling) and (high.fate is Fate.RUNAWAY or not self.targets):
+            refuse_far_target(chain)
 
     def why_uncertain(self) -> str | None:
         """Why the target may never be reached, if that is so."""

@@ -20,7 +20,13 @@ from ..progress import reporting
 from ..reactions.attractors import LARGEST_SCANNED, drift_bias
 from ..reactions.chain import Chain
 from ..reactions.growth import CriticalTail, critical_tail, lamperti_ratios
-from ..reactions.reach import escapes_to_infinity, farthest, sampled_states, with_margin
+from ..reactions.reach import (
+    escapes_to_infinity,
+    farthest,
+    refuse_far_target,
+    sampled_states,
+    with_margin,
+)
 from ..reactions.reachability import CRITICAL, NO_SEQUENCE, UNBOUNDED, infinite_time
 from .box import Box
 from .extrapolation import ln_limit
@@ -241,6 +247,8 @@ def _first_cut(chain: Chain) -> _Cut:
     states = states[states <= edge]
     is_rising = drift_bias(chain.jumps.astype(float), chain.rates(states)) > 0
     runs_away = math.isinf(edge) and escapes_to_infinity(chain)
+    if math.isinf(edge) and (runs_away or not chain.in_target(borders).any()):
+        refuse_far_target(chain)
     is_turn = is_rising != runs_away
     if (tail := critical_tail(chain) if math.isinf(edge) else None) is not None:
         # The drift's sign says little here: it is the ratio to the variance that must settle.

@@ -258,6 +258,11 @@ class _Search:
             self.is_timed or abs(success - self.success) < self.tolerance * success
         )
         if is_steady and leak > 0:
+            if reachability_of(lattice.system).is_crowded_far_out:
+                raise SolverError(
+                    "The counts grow until they are above 1e+09, which is past the size limit of "
+                    "this method. Lower the carrying capacity."
+                )
             return _Outcome(box, UNBOUNDED)
         if leak < 0.01 * self.tolerance * success:
             # However few runs leave, they rule a mean time. A larger box may settle it.

@@ -16,7 +16,8 @@ from .chain import Chain
 from .flow import integrate
 
 HUGE = 10**12
-LEVELS = np.array([HUGE, 10.0 * HUGE, 1e30])  # the last one shows even the faintest crowding
+FAR = np.array([1e16, 1e30, 1e60, 1e150])  # these show faint crowding; rates may overflow there
+LEVELS = np.array([HUGE, 10.0 * HUGE, *FAR])
 
 _TAIL = np.array([1e8, 2e8, *LEVELS])
 _RESOLUTION = 1e-6  # of θ, which is a small difference of large rates
@@ -49,13 +50,25 @@ def lamperti_ratios(chain: Chain, counts: Floats) -> tuple[Floats, Floats]:
 def critical_tail(chain: Chain) -> CriticalTail | None:
     """None unless births and deaths balance at large counts."""
     ratios, variances = lamperti_ratios(chain, _TAIL)
-    if not (np.isfinite(ratios).all() and (variances > 0).all()):
+    plain = _TAIL <= 1e30
+    if not (np.isfinite(ratios[plain]).all() and (variances[plain] > 0).all()):
         return None
-    if np.ptp(ratios[:-1]) > 0.02 * (1 + abs(ratios[0])) or abs(ratios[-1]) > 1e-14 * _TAIL[-1]:
+    if np.ptp(ratios[: -len(FAR)]) > 0.02 * (1 + abs(ratios[0])):
+        return None
+    if (np.abs(ratios[-len(FAR) :]) > 1e-14 * FAR).any():
         return None
     power = math.log10(variances[3] / variances[2])
     power = round(power) if abs(power - round(power)) < 1e-3 else power
     return CriticalTail(float(2 * ratios[1] - ratios[0]), power)  # free of the term in 1/n
+
+
+def is_crowded_far_out(chain: Chain) -> bool:
+    """Whether the drift turns downwards at a count that is too large to be searched."""
+    counts = np.geomspace(LEVELS[1], FAR[-1], 138)
+    means = np.array([channel.jump.mean for channel in chain.channels])
+    with np.errstate(all="ignore"):
+        rates = chain.channel_rates(counts)
+        return bool((means @ rates < -1e-14 * (np.abs(means) @ np.abs(rates))).any())
 
 
 def keeps_growing(rates: Floats, means: Floats, squares: Floats, weights: Floats) -> bool:
@@ -69,12 +82,12 @@ def keeps_growing(rates: Floats, means: Floats, squares: Floats, weights: Floats
         return False
     with np.errstate(all="ignore"):
         drift, variance = np.tensordot(means, rates, 1), np.tensordot(squares, rates, 1)
-        turns_back = drift[2] < -1e-14 * variance[2]
+        turns_back = (drift[2:] < -1e-14 * variance[2:]).any(axis=0)
         # The margin is Lamperti's, and is taken off before the worst state of the others is chosen.
         excess = (drift - 0.505 * variance / LEVELS[:, None, None]).min(axis=1)
         explodes = (excess[0] > 0) & (excess[1] > 12 * excess[0]) & ~turns_back.any(axis=0)
         grows = (excess[:2] @ weights > 1e-4 * np.abs(excess[:2]) @ weights).all()
-        is_crowded = (drift[2] + 1e-14 * variance[2]).min(axis=0) @ weights < 0
+        is_crowded = ((drift[2:] + 1e-14 * variance[2:]).min(axis=1) @ weights < 0).any()
     return bool(explodes.any() or (grows and not is_crowded))
 
 

@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from ..arrays import Flags, Floats
+from ..errors import SolverError
 from .attractors import LARGEST_SCANNED, scan_points
 from .chain import Chain
-from .growth import critical_tail
+from .conditions import borders_of
+from .growth import FAR, critical_tail, is_crowded_far_out
 
 
 def sampled_states(chain: Chain, direction: int) -> Floats:
@@ -48,12 +50,35 @@ def nearest_stop(chain: Chain, direction: int) -> float:
 
 
 def escapes_to_infinity(chain: Chain) -> bool:
-    """Lamperti's criterion, for a chain with no upper end: 2 n drift > variance at large n."""
+    """Lamperti's criterion, for a chain with no upper end: 2 n drift > variance at large n.
+
+    Raises `SolverError` if growth ends, but only beyond the counts that are searched.
+    """
     if (tail := critical_tail(chain)) is not None:
         return tail.escapes
     rates = chain.rates([LARGEST_SCANNED])[:, 0]
     drift, variance = chain.jumps @ rates, chain.jumps**2 @ rates
-    return bool(2 * LARGEST_SCANNED * drift > 1.1 * variance)
+    grows = bool(2 * LARGEST_SCANNED * drift > 1.1 * variance)
+    if grows and is_crowded_far_out(chain):
+        raise SolverError(
+            f"{chain.species} grows until it is above {LARGEST_SCANNED:.0e}, which is past the "
+            "size limit of this method. Lower the carrying capacity: the logarithm of a long time "
+            "is nearly proportional to it."
+        )
+    return grows
+
+
+def refuse_far_target(chain: Chain) -> None:
+    """Raises `SolverError` if part of the target lies above the counts that are searched."""
+    counts = np.geomspace(max(chain.lowest + LARGEST_SCANNED, chain.start), FAR[-1], 138)
+    for formula in borders_of(chain.target):
+        with np.errstate(all="ignore"):
+            values = chain.program([formula])(counts)[0]
+        if (np.abs(np.diff(np.sign(values))) > 0).any():
+            raise SolverError(
+                f"The target lies above {chain.species} = {LARGEST_SCANNED:.0e}, which is past the "
+                "size limit of this method. Choose a lower threshold."
+            )
 
 
 def with_margin(chain: Chain, count: float) -> float:

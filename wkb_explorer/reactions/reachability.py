@@ -75,6 +75,21 @@ class Reachability:
         """What to say of a finite mean time."""
         return (MAY_GROW,) * self._joint_growth.is_suspected
 
+    @cached_property
+    def is_crowded_far_out(self) -> bool:
+        """Whether a count that still grows when large, alone or with the rest, stops when huge."""
+        space, size = self.space, len(self.space.names)
+        moments, weights = space.moments
+        levels, start = np.append(_LARGE, LEVELS), np.array(space.start, float)
+        is_open = np.array([high == math.inf for _, high in space.whole])
+        for ray in (*np.eye(size)[is_open][:_MOST_SPECIES], 1.0 * is_open):
+            with np.errstate(all="ignore"):
+                rates = space.formulas(start + np.outer(levels, ray), moments) @ weights
+                bias = (rates.T @ self._means) / (np.abs(rates.T) @ np.abs(self._means))
+            if ((ray > 0) & (bias[0] > 1e-6) & (bias[1:] < -1e-6).any(axis=0)).any():
+                return True
+        return False
+
     def _dead_end(self) -> Vector | None:
         space, walks = self.space, 0
         ceilings = [{axis: (n, n)} for axis, n in space.ceilings.items()]
