@@ -5,7 +5,6 @@ from dataclasses import replace
 from numbers import Real
 
 from ..answers import Answer
-from ..asymptotics.momentum import MomentumSpace
 from ..asymptotics.paths.timed import periodic_exponent
 from ..errors import ModelError, SolverError
 from ..master import one_species as exact
@@ -17,6 +16,7 @@ from ..reactions.reduction import System, needs_constant_rates
 from ..simulation import passage as sampled
 from ..simulation.ensemble import MAX_EVENTS, run_ensemble
 from ..simulation.random import Seed
+from . import checked
 from .rare import sample_rare
 from .results import Estimate
 from .theories import (
@@ -26,7 +26,6 @@ from .theories import (
     path_theory,
     system_of,
     timing_of,
-    wkb_theory,
 )
 
 _METHODS = ("exact", "wkb", "diffusion", "simulation")
@@ -94,8 +93,8 @@ def _mean_time(system: System, method: str, runs: int, rng: Seed) -> Answer:
     if method == "exact":
         return exact.mean_time(chain)
     if method == "momentum":
-        return MomentumSpace(wkb_theory(chain).domain).mean_time()
-    return (wkb_theory(chain) if method == "wkb" else diffusion_theory(chain)).mean_time()
+        return checked.momentum_mean_time(chain)
+    return checked.mean_time(chain) if method == "wkb" else diffusion_theory(chain).mean_time()
 
 
 def _simulated_mean_time(system: System, runs: int, rng: Seed, max_events: float) -> Answer:
@@ -163,8 +162,8 @@ def probability(
     chain = chain_of(model, target, avoid)
     if method == "exact":
         return estimate(exact.probability(chain), method)
-    theory = wkb_theory(chain) if method == "wkb" else diffusion_theory(chain)
-    return estimate(theory.probability(), method)
+    found = checked.probability(chain) if method == "wkb" else diffusion_theory(chain).probability()
+    return estimate(found, method)
 
 
 def checked_method(method: str, known: tuple[str, ...]) -> str:

@@ -15,6 +15,7 @@ from ..errors import ModelError, SolverError
 from ..reactions.chain import Chain
 from ..reactions.population_model import Model
 from ..reactions.reduction import System
+from . import checked
 from .results import OptimalPath
 from .theories import (
     chain_of,
@@ -90,7 +91,7 @@ def _on_a_line(chain: Chain) -> OptimalPath:
         found.actions,
         theory.landscape.action_error,
         found.scenario,
-        found.notes,
+        found.notes + (checked.path_notes(chain) if found.actions[-1] > 0 else ()),
     )
 
 

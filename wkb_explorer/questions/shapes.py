@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..asymptotics import distribution
 from ..errors import SolverError
 from ..master import one_species, several_species
 from ..reactions.population_model import Model
 from ..reactions.reduction import needs_constant_rates
+from . import checked
 from .passage import checked_method, estimate
 from .results import QuasiStationary
-from .theories import chain_of, diffusion_theory, exact_periodic, running_system, wkb_theory
+from .theories import chain_of, diffusion_theory, exact_periodic, running_system
 
 
 def qsd(model: Model, target: str, *, method: str = "exact") -> QuasiStationary:
@@ -31,7 +31,7 @@ def qsd(model: Model, target: str, *, method: str = "exact") -> QuasiStationary:
     elif method == "exact":
         found = one_species.qsd(chain_of(model, target))
     elif method == "wkb":
-        found = distribution.qsd(wkb_theory(chain_of(model, target)))
+        found = checked.qsd(chain_of(model, target))
     else:
         found = diffusion_theory(chain_of(model, target)).qsd()
     counts = np.rint(system.all_counts(found.states.reshape(-1, len(system.free)))).astype(np.int64)
