@@ -51,8 +51,23 @@ def test_a_saved_file_keeps_the_meaning_of_its_exponents():
     model = from_text(text, file_name="model.txt")
     rate = math.exp(-3) / 2 + math.exp(-4) / 4 - 1e-5
     assert rates_of(model, n=2.0, t=3.0) == pytest.approx([rate]) and "exponent" in model.notes[0]
-    with pytest.raises(wkb.ModelError, match="exponent ends"):
-        from_text("n -> 0; n*e^-t/T \n T = 4; n = 5", file_name="model.txt")
+
+
+@pytest.mark.parametrize(
+    ("rate", "value"),
+    [
+        ("e^-t/4", math.exp(-3) / 4),
+        ("e ** −t / 4 + n^2", math.exp(-3) / 4 + 4),
+        ("e^t/n", math.exp(3) / 2),
+        ("e^-(t - 1)/4", math.exp(-2) / 4),
+        ("e^-t^2/4", math.exp(-9) / 4),
+        ("2^-t/4", 1 / 32),
+    ],
+)
+def test_a_division_after_an_exponent_is_not_part_of_it(rate, value):
+    with pytest.warns(wkb.ModelWarning, match=r"write e\^\(-t/T\)"):
+        model = wkb.Model(f"n -> 0; {rate} \n n = 5")
+    assert rates_of(model, n=2.0, t=3.0) == pytest.approx([value])
 
 
 def test_antimony_leaves_a_name_unset_with_an_empty_value():

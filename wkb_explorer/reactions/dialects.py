@@ -1,15 +1,14 @@
 """Whether text is read by Antimony's rules or by ours, and the checks that follow from that."""
 
 import re
-from contextlib import suppress
 from dataclasses import replace
 
 from ..errors import ModelError
 from .directions import settle_typed_directions
 from .network import Network
-from .parser import NAME, shorten
+from .parser import NAME, DividedPower, shorten
 from .reader import Reading, read
-from .spelling import MAX_CHARACTERS, plain_spelling
+from .spelling import plain_spelling
 from .starts import (
     is_stuck_at_zero,
     refuse_typed_fractions,
@@ -41,39 +40,40 @@ def is_as_printed(text: str, statements: Statements) -> bool:
     return typed == printed
 
 
-def read_saved(text: str) -> Reading:
-    """As `read`, for text that an earlier version may have printed: it wrote e^(-t)/T as e^-t/T."""
+def read_with_powers(text: str) -> Reading:
+    """As `read`, but e^-t/T is e^(-t)/T, with a note. It may well be meant so."""
     try:
         return read(text)
-    except ModelError as refusal:
-        with suppress(ModelError):
-            reading = read(_with_bracketed_exponents(text[: MAX_CHARACTERS + 1]))
-            if is_as_printed(text, reading.statements):
-                note = (
-                    "An exponent with no brackets is taken to end at the '/', as in e^(-t)/T. "
-                    "For the other meaning, write e^(-t/T)."
-                )
-                return reading._replace(statements=reading.statements.with_notes([note]))
-        raise refusal
+    except DividedPower:
+        reading = read(_with_bracketed_exponents(plain_spelling(text)))
+    note = (
+        "An exponent with no brackets is taken to end at the '/', as in e^(-t)/T. "
+        "For the other meaning, write e^(-t/T)."
+    )
+    return reading._replace(statements=reading.statements.with_notes([note]))
 
 
 def _with_bracketed_exponents(text: str) -> str:
-    parts, depth, open_at, last = [], 0, list[int](), ""
+    """Brackets around each exponent that a '/' follows."""
+    parts, depth, opened, last = list[str](), 0, list[tuple[int, int]](), ""
     for token in [*_EXPONENT_TOKEN.findall(text), ""]:
-        goes_on = token in ("(", "^") or last in ("^", "-")
-        while open_at and open_at[-1] == depth and not goes_on:
-            parts.append(")")
-            open_at.pop()
-        depth += (token == "(") - (token == ")")
-        parts.append("^(" if token == "^" else token)
-        open_at += [depth] * (token == "^")
-        last = token
+        if token not in (" ", "\t"):
+            goes_on = token in ("(", "^") or last in ("^", "-", "+")
+            while opened and opened[-1][0] == depth and not goes_on:
+                place = opened.pop()[1]
+                if token == "/":
+                    parts[place] += "("
+                    parts.append(")")
+            depth += (token == "(") - (token == ")")
+            opened += [(depth, len(parts))] * (token == "^")
+            last = token
+        parts.append(token)
     return "".join(parts)
 
 
 def typed_network(text: str, size: str | None, file_name: str = "") -> Network:
     """Read text, and refuse what is valid but can hardly be what was meant."""
-    statements, has_heading, two_way, blanks = read_saved(text) if file_name else read(text)
+    statements, has_heading, two_way, blanks = read_with_powers(text)
     is_antimony_file = is_antimony(file_name) and not text.startswith(OWN_TEXT_MARK)
     if not (has_heading or is_antimony_file):
         for name, line in blanks.items():

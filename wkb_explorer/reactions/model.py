@@ -9,7 +9,7 @@ from typing import Any
 
 from ..errors import ModelError
 from . import population_model
-from .dialects import read_saved, typed_network, with_size
+from .dialects import read_with_powers, typed_network, with_size
 from .directions import settle_typed_directions, with_net_rates_whole
 from .expressions import ZERO
 from .network import Network
@@ -48,7 +48,7 @@ def _migrated(text: str, *, size: str | None = None) -> population_model.Model:
     try:
         return from_network(typed_network(text, size))
     except ModelError:
-        network = Network(with_size(read_saved(text).statements, size))
+        network = Network(with_size(read_with_powers(text).statements, size))
     statements, fractions = with_net_rates_whole(network), typed_fractions(network)
     zeros = {name: replace(statements.assignments[name], value=ZERO) for name in fractions}
     statements = replace(statements, assignments={**statements.assignments, **zeros}).with_notes(

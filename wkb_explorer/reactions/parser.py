@@ -61,6 +61,10 @@ _COMMA = (
 _Parsed = TypeVar("_Parsed")
 
 
+class DividedPower(ModelError):
+    """An exponent without brackets, and then a division that may belong to it."""
+
+
 class _Token(NamedTuple):
     kind: str
     text: str
@@ -330,7 +334,9 @@ class _Parser:
         if last != "sign" and signs_of_decay >= 2 and self.factor_follows():
             self.fail("it is ambiguous where the exponent ends. Write e^(-k*t) or e^(-k)*t")
         if self.next.text == "/" and not is_bracketed and may_run_on(base, exponent):
-            self.fail("it is ambiguous where the exponent ends. Write e^(-t/T) or e^(-t)/T")
+            raise DividedPower(
+                f"{self.place}, it is unclear where the exponent ends. Write e^(-t/T) or e^(-t)/T."
+            )
         return Call("power", (base, exponent))
 
     def atom(self, follows_divisor: bool = False) -> Expression:
