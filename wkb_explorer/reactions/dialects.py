@@ -20,6 +20,7 @@ from .statements import Statements
 OWN_TEXT_MARK = "# WKB Explorer model text: Antimony's rules for starts and arrows do not apply."
 
 _EXPONENT_TOKEN = re.compile(rf"{NAME}|[0-9.]+(?:e[-+]?[0-9]+)?|.", re.DOTALL)
+_STARS = re.compile(r"(?<![/*])\*\*(?![/*])")  # a power, and not the edge of a comment
 _ESTABLISHED = (
     "No start is given, so the run starts at the established state, and not from zero as in "
     "Antimony. For zero, write '{} = 0'."
@@ -45,7 +46,7 @@ def read_with_powers(text: str) -> Reading:
     try:
         return read(text)
     except DividedPower:
-        reading = read(_with_bracketed_exponents(plain_spelling(text)))
+        reading = read(_with_bracketed_exponents(_STARS.sub("^", plain_spelling(text))))
     note = (
         "An exponent with no brackets is taken to end at the '/', as in e^(-t)/T. "
         "For the other meaning, write e^(-t/T)."
