@@ -11,8 +11,8 @@ from ..errors import ModelError
 from ..questions.theories import system_of
 from ..reactions.conditions import read_condition
 from ..reactions.expressions import TIME, Name, names_in
-from ..reactions.parser import shorten, suggestion
 from ..reactions.population_model import Model, network_of
+from ..reactions.quoting import shorten, suggestion
 from ..reactions.spelling import plain_spelling
 from ..widgets import Choice, Explorer, Panel, Presets, Slider, View
 from .standard.changing import ChangingStudy, course_panel, noise_panel, risk_panel

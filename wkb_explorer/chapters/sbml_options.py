@@ -11,8 +11,9 @@ from ..reactions.ambiguities import judge_flat_powers
 from ..reactions.directions import Reversible, UnclearDirection
 from ..reactions.expressions import Number, substitute
 from ..reactions.files import from_text
-from ..reactions.parser import listed, parse_expression
+from ..reactions.parser import parse_expression
 from ..reactions.population_model import Model
+from ..reactions.quoting import listed
 from ..reactions.spelling import plain_spelling
 from ..widgets.screen import close_all
 

@@ -15,8 +15,8 @@ import numpy as np
 
 from ..errors import ModelError, SolverError
 from ..progress import listening, reporting
-from ..reactions.parser import suggestion
 from ..reactions.population_model import Model
+from ..reactions.quoting import suggestion
 from ..reactions.spelling import plain_spelling
 from ..simulation.random import seed_streams
 from .results import data_frame

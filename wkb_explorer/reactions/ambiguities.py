@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from ..errors import ModelError
 from .expressions import TIME, Call, Name, Number, is_call, names_in
-from .parser import FUNCTIONS, MODULES, NAME, Application, parse_expression, shorten
+from .parser import FUNCTIONS, MODULES, NAME, Application, parse_expression
+from .quoting import shorten
 from .spelling import MINUS_SIGNS, TIMES_SIGNS, plain_spelling
 from .statements import Statements
 

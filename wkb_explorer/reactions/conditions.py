@@ -4,7 +4,8 @@ from ..errors import ModelError
 from .ambiguities import judge_flat_powers
 from .expressions import COMPARISONS, LOGIC, TIME, Expression, is_call, names_in, subtract, walk
 from .network import Network
-from .parser import parse_expression, shorten
+from .parser import parse_expression
+from .quoting import shorten
 from .spelling import MAX_CHARACTERS, plain_spelling
 
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 from ..errors import ModelError
 from .directions import settle_typed_directions
 from .network import Network
-from .parser import NAME, DividedPower, shorten
+from .parser import NAME, DividedPower
+from .quoting import shorten
 from .reader import Reading, read
 from .spelling import plain_spelling
 from .starts import (

@@ -8,8 +8,8 @@ from ..errors import ModelError
 from .expressions import Expression, Number
 from .net_rates import Form, Verdict, judge, written_difference
 from .network import Network
-from .parser import listed, shorten, suggestion
 from .printing import to_text
+from .quoting import listed, shorten, suggestion
 from .reader import MAX_REACTIONS
 from .sides import Side, side_text
 from .statements import ReactionStatement, Statements

@@ -23,7 +23,8 @@ from .expressions import (
     walk,
 )
 from .noise import read_noises
-from .parser import FUNCTIONS, MAX_NESTING, shorten, suggestion
+from .parser import FUNCTIONS, MAX_NESTING
+from .quoting import shorten, suggestion
 from .reaction import Reaction, build_reaction
 from .statements import ReactionStatement, Statements
 

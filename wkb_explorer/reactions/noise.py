@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ..errors import ModelError
 from .expressions import Expression, Name, Number, call, names_in, substitute, subtract
-from .parser import shorten, suggestion
+from .quoting import shorten, suggestion
 
 if TYPE_CHECKING:
     from .network import Network

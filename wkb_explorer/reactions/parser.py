@@ -2,8 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
-from difflib import get_close_matches
+from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple, NoReturn, TypeVar
 
@@ -22,6 +21,7 @@ from .expressions import (
     walk,
 )
 from .printing import may_run_on
+from .quoting import shorten
 
 MAX_NESTING = 30
 MAX_TOKENS = 5000
@@ -109,30 +109,6 @@ class Application(NamedTuple):
             f"Write {shorten(self.name)} alone for its current value, or "
             f"{shorten(f'{self.name}*{factor}')} for the product."
         )
-
-
-def shorten(text: str) -> str:
-    """A user's text, quoted and cut to a length that suits a message."""
-    text = text.strip()
-    return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def listed(names: Iterable[str], most: int = 10) -> str:
-    """Names for a message, with commas between them."""
-    names = list(dict.fromkeys(names))
-    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
-
-
-def suggestion(name: str, known: list[str]) -> str:
-    """A sentence that offers what an unknown name may have meant, or nothing."""
-    alike = [other for other in known if other.lower() == name.lower()]
-    splits = [
-        f"{first}*{name[len(first) :]}"
-        for first in known
-        if name.startswith(first) and name[len(first) :] in known
-    ]
-    guesses = alike or splits or get_close_matches(name[:60], known, n=1)
-    return f" Did you mean {shorten(guesses[0])}?" if guesses else ""
 
 
 def parse_expression(

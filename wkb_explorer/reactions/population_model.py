@@ -21,7 +21,7 @@ from .dialects import OWN_TEXT_MARK, is_antimony, typed_network
 from .display import model_html
 from .expressions import Number
 from .network import Network
-from .parser import shorten, suggestion
+from .quoting import shorten, suggestion
 from .reader import read
 from .scaling import Scaling, large_size_limit
 from .spelling import plain_spelling

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from ..errors import ModelError
 from .bursts import Burst, Jump, make_burst
 from .expressions import Call, Expression, Name, Number, names_in, walk
-from .parser import shorten
+from .quoting import shorten
 from .sides import Draw, Term
 from .statements import ReactionStatement
 

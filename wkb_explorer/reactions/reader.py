@@ -14,8 +14,8 @@ from .parser import (
     parse_expression,
     parse_expressions,
     parse_two_rates,
-    shorten,
 )
+from .quoting import shorten
 from .sides import Side, read_side
 from .spelling import MAX_CHARACTERS, plain_spelling
 from .statements import NOTE_MARK, Assignment, NoiseStatement, ReactionStatement, Statements

@@ -26,7 +26,7 @@ from .expressions import (
 )
 from .falling import EPSILON, FallingPowers
 from .network import Network
-from .parser import shorten, suggestion
+from .quoting import shorten, suggestion
 
 _USUAL_SIZES = ("N", "K", "Omega", "Ω", "V")
 _MAX_CANDIDATES = 40

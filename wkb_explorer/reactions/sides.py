@@ -7,8 +7,9 @@ from typing import NamedTuple
 from ..errors import ModelError
 from .bursts import DISTRIBUTIONS
 from .expressions import Expression, Name, Number
-from .parser import NAME, parse_expression, parse_expressions, shorten
+from .parser import NAME, parse_expression, parse_expressions
 from .printing import to_text
+from .quoting import shorten
 
 _NOTHING = ("", "0", "∅", "Ø", "ø", "{}")
 _PLAIN_TERM = re.compile(rf"(?:([0-9]{{1,9}})(?:\.0*)? ?\*? ?)?(\$?)({NAME})")

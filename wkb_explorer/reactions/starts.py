@@ -16,7 +16,7 @@ from .expressions import (
     substitute,
 )
 from .network import Network
-from .parser import listed
+from .quoting import listed
 from .statements import Assignment, Statements
 
 _HALF = Number(0.5)

@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import SolverError
 from ...progress import reporting
 from ...reactions.flow import Flow
-from ...reactions.parser import shorten
+from ...reactions.quoting import shorten
 from ...reactions.reduction import System
 from ...reactions.relaxation import Relaxation, relax
 from ...reactions.settling import Attractor, refuse_basin_edge

@@ -8,7 +8,7 @@ from ...errors import ModelError
 from ..directions import Reversible, settle_declared_directions
 from ..expressions import names_in
 from ..network import Network
-from ..parser import listed
+from ..quoting import listed
 from ..reader import read
 from ..starts import (
     active_species,

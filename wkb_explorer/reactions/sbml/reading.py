@@ -21,8 +21,9 @@ from ..expressions import (
     names_in,
     substitute,
 )
-from ..parser import NAME, listed
+from ..parser import NAME
 from ..printing import number_text, to_text
+from ..quoting import listed
 from ..reader import MAX_ASSIGNMENTS, MAX_REACTIONS
 from ..spelling import plain_spelling
 from .annotation import read_annotation

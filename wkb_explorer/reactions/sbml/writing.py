@@ -11,7 +11,7 @@ import numpy as np
 from ...errors import ModelError
 from ..expressions import ZERO, Call, Expression, Name, Number, evaluate, names_in
 from ..network import Network
-from ..parser import listed
+from ..quoting import listed
 from ..reaction import Reaction
 from ..sides import Draw, Side
 from ..starts import rounded, starts_established
