@@ -238,3 +238,12 @@ def test_a_target_with_steps_is_not_taken_for_empty():
     assert "not searched" in wkb.optimal_path(POISSON, "A >= 300 or ceil(B/10) == 4").notes[0]
     with pytest.raises(wkb.SolverError, match="without floor"):
         wkb.optimal_path(POISSON, "floor(B/10) + floor(A/100) == 15")
+
+
+def test_the_infected_touch_zero_while_exposed_ones_remain():
+    """The largest count is the one that dies out, and it needs the second choice of free counts."""
+    seirs = model("""S + I -> E + I; 4.12*S*I/N | E -> I; 2.27*E | I -> R; I | R -> S; 3.45*R
+        N = 24; I = N/3; E = 0; R = 0; S = N - I""")
+    low, high = (wkb.mean_time(seirs.with_values(N=N), "I == 0").ln for N in (36, 48))
+    slope = (high - low + math.log(48 / 36) / 2) / 12
+    assert wkb.optimal_path(seirs, "I == 0").action / 24 == pytest.approx(slope, rel=0.06)

@@ -71,11 +71,11 @@ class Attractor:
             self, flow=Flow(system, alive), orbit=self.flow.all_counts(self.orbit)[:, columns]
         )
 
-    def with_scarce_free(self) -> "Attractor":
-        """The same attractor, with the largest counts as those that the conserved totals fix."""
+    def with_scarce_free(self, counts: Floats) -> "Attractor":
+        """The same attractor, with the conserved totals fixing the species largest in `counts`."""
         system = self.flow.system
         species = list(system.counts)[: len(system.counts) - len(system.noises)]
-        seen = self.with_free([species[i] for i in np.argsort(self.counts[: len(species)])])
+        seen = self.with_free([species[i] for i in np.argsort(counts[: len(species)])])
         return self if set(seen.flow.names) == set(self.flow.names) else seen
 
     def without(self, names: Sequence[str]) -> "Attractor | None":

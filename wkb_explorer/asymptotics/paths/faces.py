@@ -81,7 +81,9 @@ def _face(home: Attractor, names: Names) -> _Face | None:
         return None
     spread = np.random.default_rng(0).normal(size=(_SAMPLES, len(is_lost))) * flow.is_species
     spread *= np.linspace(0, 3, _SAMPLES)[:, None]
-    on = flow.all_counts(np.where(is_lost, 0.0, seen.centre * np.exp(spread)))
+    # Binary fractions add up exactly, so a count that a total fixes comes to exactly zero.
+    points = np.ceil(64 * seen.centre * np.exp(spread)) / 64
+    on = flow.all_counts(np.where(is_lost, 0.0, points))
     is_possible = (on >= 0).all(axis=1)
     on = on[is_possible] if is_possible.any() else on[:1]
     beside = flow.all_counts(np.where(is_lost, fewest(seen.centre), seen.centre))

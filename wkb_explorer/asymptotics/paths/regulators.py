@@ -12,6 +12,7 @@ from scipy.special import kl_div
 
 from ...arrays import Floats
 from ...errors import SolverError
+from ...reactions.expressions import Call, Expression, Number, is_call, names_in, walk
 from ...reactions.flow import Flow, integrate
 from .guesses import forced_descent
 from .mesh import Mesh, node_times
@@ -28,9 +29,11 @@ def through_regulators(best: Solution, ceiling: float) -> Iterator[Solution]:
     if not isinstance(origin, AtRest) or len(origin.u) == 1:
         return
     budget = min(best.action, ceiling, 1e12)
+    regulators = names_in(*(node for w in flow.leading for node in walk(w) if _may_be_steep(node)))
     excursions = [
         (species, level)
         for species, tried in enumerate(best.mesh.u.T)
+        if flow.names[species] in regulators
         for way in (1, -1)
         for level in _levels(flow, origin, species, way, budget)
         if not tried.min() <= level <= tried.max()
@@ -40,6 +43,13 @@ def through_regulators(best: Solution, ceiling: float) -> Iterator[Solution]:
             yield Solution(best.lagrangian, origin, best.goal, _path(best, origin, species, level))
         except SolverError:  # the others cannot be followed there
             continue
+
+
+def _may_be_steep(node: Expression) -> bool:
+    """False for the sums, products and squares of mass action."""
+    if is_call(node, "power"):
+        return node.arguments[1] != Number(2.0)
+    return isinstance(node, Call) and node.operation not in ("sum", "product", "negate")
 
 
 def _levels(flow: Flow, origin: AtRest, species: int, way: int, budget: float) -> list[float]:

@@ -88,10 +88,18 @@ class Wells:
         home = self.attractors[well]
         self.ways[well] = ways = self._ways_out(home, ceiling, is_thorough)
         # A search stalls where a count that a total fixes nears zero. Free counts cannot get there.
-        if _failures(ways) and (other := home.with_scarce_free()) is not home:
+        stalled = [way[-1].solution for way in _failed(ways)]
+        ends = [each.lagrangian.flow.all_counts(np.exp(each.mesh.u[-1])) for each in stalled]
+        if (
+            ends
+            and (other := home.with_scarce_free(np.nanmin([home.counts, *ends], 0))) is not home
+        ):
             both = ways, self._ways_out(other, ceiling, is_thorough)
-            better, worse = sorted(both, key=_failures)
-            self.ways[well] = better + [way for way in worse if way[-1].is_sound]
+            better, worse = sorted(both, key=lambda each: len(_failed(each)))
+            lowest = min((action_of(way) for way in better if way[-1].is_sound), default=math.inf)
+            self.ways[well] = better + [
+                way for way in worse if way[-1].is_sound or action_of(way) < 0.98 * lowest
+            ]
         for first, second in permutations(self.ways, 2):
             if well in (first, second):
                 self._borrow(first, second)
@@ -186,8 +194,8 @@ class Wells:
         return sorted(found, key=lambda each: action_of(each[0]))
 
 
-def _failures(ways: list[Legs]) -> int:
-    return sum(not (way[-1].is_sound or way[-1].solution.is_beaten) for way in ways)
+def _failed(ways: list[Legs]) -> list[Legs]:
+    return [way for way in ways if not (way[-1].is_sound or way[-1].solution.is_beaten)]
 
 
 def cheapest_route(home: Attractor) -> Route:
