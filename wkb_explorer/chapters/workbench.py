@@ -120,7 +120,7 @@ class Workbench:
         left = ipywidgets.VBox([self.text, self.target, self.ranges])
         right = ipywidgets.VBox(
             [self.message, self._notes, self._facts, self._formulas],
-            layout={"max_height": "300px", "overflow": "auto"},
+            layout={"max_height": "340px", "overflow": "auto"},
         )
         for each in right.children:
             each.layout.flex = "0 0 auto"
