@@ -37,3 +37,10 @@ def no_qsd(reason: str) -> SolverError:
         f"There is no quasi-stationary distribution that decays into the target: {reason}. "
         "Include every absorbing state in the target, or ask for a probability."
     )
+
+
+def no_critical_qsd() -> SolverError:
+    return SolverError(
+        "There is no quasi-stationary distribution: large populations are critical, so "
+        "survival falls more slowly than any exponential. Ask for mean_time instead."
+    )

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..answers import Answer, Distribution, never_sure, no_qsd
+from ..answers import Answer, Distribution, never_sure, no_critical_qsd, no_qsd
 from ..arrays import Floats, Integers, ln, ln_sum
 from ..errors import SolverError
 from ..reactions.attractors import scan_points
@@ -156,10 +156,7 @@ class Diffusion:
             raise no_qsd(reason)
         tail = critical_tail(self.domain.chain) if math.isinf(self.domain.ceiling) else None
         if tail is not None and tail.power < 2:
-            raise SolverError(
-                "There is no quasi-stationary distribution: large populations are critical, so "
-                "survival falls more slowly than any exponential. Ask for mean_time instead."
-            )
+            raise no_critical_qsd()
         ln_mode, ln_tau = np.zeros(len(self.grid) - 2), math.nan
         for _ in range(_MAX_ITERATIONS):
             ln_mode = self._circuit.response(ln_mode + self._ln_masses)

@@ -13,7 +13,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 from scipy.linalg import expm
 
-from ..answers import Answer, Distribution, no_qsd
+from ..answers import Answer, Distribution, no_critical_qsd, no_qsd
 from ..arrays import Floats, Integers, ln_difference, ln_sum
 from ..errors import SolverError
 from ..progress import reporting
@@ -137,10 +137,7 @@ def qsd(chain: Chain) -> Distribution:
 
     def solve(box: Box) -> tuple[float, tuple[Integers, Floats]]:
         if box.is_cut and cut.tail is not None and cut.tail.power < 2 and not cut.runs_away:
-            raise SolverError(
-                "There is no quasi-stationary distribution: large populations are critical, so "
-                "survival falls more slowly than any exponential. Ask for mean_time instead."
-            )
+            raise no_critical_qsd()
         if reason := _why_infinite(box, cut):
             raise no_qsd(reason)
         if box.band.size > _LARGEST_SLOW_QSD and box.states[-1] > 30 * cut.top:

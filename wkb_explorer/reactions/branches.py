@@ -10,6 +10,7 @@ from .expressions import (
     COMPARISONS,
     LOGIC,
     ONE,
+    OPPOSITES,
     ZERO,
     Call,
     Expression,
@@ -23,7 +24,6 @@ from .expressions import (
 
 MOST_BRANCHES = 64
 _KINKS = ("abs", "min", "max", "sign", "piecewise", *COMPARISONS, *LOGIC)
-_OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 
 
 class Inequality(NamedTuple):
@@ -66,7 +66,7 @@ def _branches(condition: Expression, is_negated: bool) -> list[Branch]:
         return _all_of(parts) if (condition.operation == "and") != is_negated else _any_of(parts)
     if not is_call(condition, *COMPARISONS):
         return _branches(call("!=", condition, ZERO), is_negated)
-    relation = _OPPOSITE[condition.operation] if is_negated else condition.operation
+    relation = OPPOSITES[condition.operation] if is_negated else condition.operation
     left, right = condition.arguments
     if relation == "!=":
         return _any_of([_smooth(subtract(a, b), ">") for a, b in ((left, right), (right, left))])

@@ -7,14 +7,13 @@ from itertools import product
 from typing import NamedTuple
 
 from .bounds import Interval
-from .expressions import ZERO, Call, Expression, Name, Number, is_call, subtract
+from .expressions import OPPOSITES, ZERO, Call, Expression, Name, Number, is_call, subtract
 
 Vector = tuple[int, ...]
 Box = list[Interval]
 
 _MOST_BRANCHES = 64
 _ROUNDS = 6
-_OPPOSITES = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 
 
 class Inequality(NamedTuple):
@@ -46,8 +45,8 @@ def branches_of(condition: Expression, names: Sequence[str], holds: bool = True)
     operation, parts = condition.operation, condition.arguments
     if operation == "not":
         return branches_of(parts[0], names, not holds)
-    if operation in _OPPOSITES:
-        return _comparison(operation if holds else _OPPOSITES[operation], parts, names) or whole
+    if operation in OPPOSITES:
+        return _comparison(operation if holds else OPPOSITES[operation], parts, names) or whole
     if operation not in ("and", "or"):
         return whole
     choices = [branches_of(part, names, holds) for part in parts]

@@ -49,8 +49,7 @@ class Portrait:
 
 def portrait(system: System) -> Portrait:
     """What the rate equation of these species does in the long run, at the model's totals."""
-    noises = {noise.name for noise in system.noises}
-    species = tuple(name for name in system.counts if name not in noises)
+    species = system.species
     if system.is_timed:
         return Portrait(species, notes=(TIMED,), was_searched=False)
     if len(species) > MOST_SPECIES:

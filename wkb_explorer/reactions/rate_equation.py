@@ -32,8 +32,7 @@ class RateEquation:
 
     def __init__(self, system: System) -> None:
         model = system.source[0]
-        network, noises = network_of(model), {noise.name for noise in system.noises}
-        self.names = [name for name in system.counts if name not in noises]
+        network, self.names = network_of(model), list(system.species)
         self.start = np.array([model.start[name] for name in self.names], float)
         kept = {id(process.reaction) for process in system.processes}
         pairs = zip(network.reactions, scaling_of(model).leading, strict=True)
@@ -42,23 +41,13 @@ class RateEquation:
             [[each.jumps.get(name, Jump(0)).mean for name in self.names] for each, _ in reactions],
             (-1, len(self.names)),
         ).astype(float)
-        self.totals = self._conserved(system)
+        totals = [weights for weights, _ in system.conserved_totals()]
+        self.totals = np.array(totals, float).reshape(len(totals), len(self.names))
         self.amounts = self.totals @ self.start
         self.scale = max(float(self.start.max()), 10.0)
         self.is_switched = np.zeros(len(self.names), bool)
         self._formulas = self._switched_off([rate for _, rate in reactions])
         self._rates = Program(self._formulas, self.names)
-
-    def _conserved(self, system: System) -> Floats:
-        bound = [name for name in self.names if name not in system.free]
-        totals = np.zeros((len(bound), len(self.names)))
-        for row, name in zip(totals, bound, strict=True):
-            link = system.links[name]
-            weights = dict(zip(system.free, link.weights, strict=True))
-            row[:] = [
-                link.unit if other == name else -weights.get(other, 0) for other in self.names
-            ]
-        return totals
 
     def _switched_off(self, rates: list[Expression]) -> list[Expression]:
         program, trials = Program(rates, self.names), self.scattered(20)

@@ -4,7 +4,7 @@ Species that cannot affect the target are dropped, and conserved totals are remo
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -62,6 +62,21 @@ class System:
     source: tuple[Model, str, str | None]
     noises: tuple[NoiseCount, ...] = ()
 
+    @property
+    def species(self) -> tuple[str, ...]:
+        """The names in `counts`, without the noises."""
+        return tuple(self.counts)[: len(self.counts) - len(self.noises)]
+
+    def conserved_totals(self) -> Iterator[tuple[tuple[int, ...], int]]:
+        """For each species that is not free: weights on `species`, and their sum's fixed value."""
+        species = self.species
+        for name in species:
+            if name not in self.free:
+                link = self.links[name]
+                weights = dict(zip(self.free, link.weights, strict=True))
+                row = (link.unit if each == name else -weights.get(each, 0) for each in species)
+                yield tuple(row), link.offset
+
     @cached_property
     def is_timed(self) -> bool:
         return TIME in names_in(*(process.rate for process in self.processes))
@@ -90,8 +105,7 @@ class System:
         return (np.asarray(free_counts) @ table[:, :-2].T + table[:, -2]) / table[:, -1]
 
     def describe(self, free_counts: ArrayLike) -> str:
-        real = list(self.counts)[: len(self.counts) - len(self.noises)]
-        pairs = zip(real, self.all_counts(free_counts), strict=False)
+        pairs = zip(self.species, self.all_counts(free_counts), strict=False)
         return ", ".join(
             f"{name} = {round(n) if n >= 1000 else format(n, '.4g')}" for name, n in pairs
         )

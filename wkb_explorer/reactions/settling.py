@@ -73,8 +73,7 @@ class Attractor:
 
     def with_scarce_free(self, counts: Floats) -> "Attractor":
         """The same attractor, with the conserved totals fixing the species largest in `counts`."""
-        system = self.flow.system
-        species = list(system.counts)[: len(system.counts) - len(system.noises)]
+        species = self.flow.system.species
         seen = self.with_free([species[i] for i in np.argsort(counts[: len(species)])])
         return self if set(seen.flow.names) == set(self.flow.names) else seen
 

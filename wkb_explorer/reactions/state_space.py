@@ -6,7 +6,7 @@ a set of states that holds all that can be reached. Either search may fail, whic
 
 import heapq
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from itertools import count
 from typing import NamedTuple
@@ -54,7 +54,7 @@ class StateSpace:
     def __init__(self, system: System) -> None:
         model, target, _ = system.source
         network, self.system = network_of(model), system
-        self.names = list(system.counts)[: len(system.counts) - len(system.noises)]
+        self.names = list(system.species)
         self.start = tuple(model.start[name] for name in self.names)
         self.target = network.bind(read_condition(network, target))
         self.branches = branches_of(self.target, self.names)
@@ -65,18 +65,14 @@ class StateSpace:
             self.moves.append(Move(rate, jumps, _shortest_steps(jumps)))
         self._noises = [noise.name for noise in system.noises]
         self._any_moment = dict.fromkeys(self._noises, ANYTHING) | {TIME: (0.0, math.inf)}
-        self.totals = list(self._conserved_totals())
+        self.totals = [
+            Inequality(tuple(sign * weight for weight in weights), sign * amount)
+            for weights, amount in system.conserved_totals()
+            for sign in (1, -1)
+        ]
         self._program = Program(
             [move.rate for move in self.moves], [*self.names, *self._noises, TIME]
         )
-
-    def _conserved_totals(self) -> Iterator[Inequality]:
-        for name in self.names:
-            link = self.system.links[name]
-            weights = dict(zip(self.system.free, link.weights, strict=True))
-            row = [link.unit * (each == name) - weights.get(each, 0) for each in self.names]
-            for sign in (1, -1) * any(row):
-                yield Inequality(tuple(sign * weight for weight in row), sign * link.offset)
 
     @cached_property
     def timing(self) -> Timing:

@@ -193,8 +193,7 @@ def by_way_of(other: Attractor, leg: Leg, ceiling: float) -> Leg | None:
         return None
     tail = Solution(solution.lagrangian, AtRest(flow, centre), solution.goal, mesh.since(edge))
     (found,) = minima([tail], ceiling)
-    last = np.exp(found.mesh.u[-1])
-    last[found.goal.held] = 0.0
+    last = found.last_point()
     is_alike = np.allclose(last, np.exp(mesh.u[-1]) * (last > 0), rtol=0.02)
     if not (found.has_converged and found.action < 0.99 * ceiling):
         return None
@@ -228,8 +227,7 @@ def ends_elsewhere(leg: Leg, home: Attractor) -> bool:
 
 
 def after_extinction(solution: Solution) -> Relaxation | None:
-    flow, x = solution.lagrangian.flow, np.exp(solution.mesh.u[-1])
-    x[solution.goal.held] = 0.0
+    flow, x = solution.lagrangian.flow, solution.last_point()
     if solution.is_beaten or not (solution.goal.takes_forever or flow.stops(x).any()):
         return None
     try:

@@ -41,6 +41,12 @@ class Solution:
     def has_converged(self) -> bool:
         return math.isfinite(self.error)
 
+    def last_point(self) -> Floats:
+        """The counts at the end of the path, with zero for those that the goal holds."""
+        x = np.exp(self.mesh.u[-1])
+        x[self.goal.held] = 0.0
+        return x
+
 
 def minimise(
     guess: Solution, tolerance: float, *, is_warm: bool = False, give_up_above: float = math.inf

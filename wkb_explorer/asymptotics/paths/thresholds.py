@@ -117,7 +117,7 @@ class _Search:
     def legs(self, found: list[Solution]) -> Iterator[Leg]:
         for rank, solution in enumerate(distinct(found)):
             solution = solution if rank else within_bounds(solution, self.home)
-            x = _last_point(solution)
+            x = solution.last_point()
             where = self.flow.system.describe(self.flow.embed(x))
             descent = Relaxation(np.zeros(1), self.flow.all_counts(x[None]), "target")
             description = f"straight to the target at {where}"
@@ -203,9 +203,3 @@ class _Search:
         for row in np.flatnonzero(self.region.is_equality):
             holds &= np.abs(table[:, row, 0]) <= 1e-9 * np.abs(table[:, row, 1:]).sum(axis=1)
         return bool(holds.any())
-
-
-def _last_point(solution: Solution) -> Floats:
-    x = np.exp(solution.mesh.u[-1])
-    x[solution.goal.held] = 0.0
-    return x
