@@ -4,7 +4,7 @@ import re
 
 import libsbml
 
-from wkb_explorer.reactions.expressions import evaluate
+from wkb_explorer.expressions.tree import evaluate
 from wkb_explorer.reactions.population_model import network_of
 
 VALUES = {"N": 20, "K": 7, "k1": 3, "k2": 2, "zero": 0, "below": -2}

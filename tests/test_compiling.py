@@ -12,7 +12,7 @@ import pytest
 
 import wkb_explorer as wkb
 from wkb_explorer.compiling import kernel
-from wkb_explorer.simulation import source, store
+from wkb_explorer.simulation.codegen import loader, store
 
 FILES = {
     "sample_constants": "STEP = 1",
@@ -138,7 +138,7 @@ def test_a_simulator_whose_module_was_dropped_still_runs(monkeypatch):
     for name in [name for name in sys.modules if name.startswith("wkb_kernel_")]:
         monkeypatch.delitem(sys.modules, name)
     assert not wkb.simulate(model, [99]).counts.any()
-    assert source._load.cache_info().maxsize == store.MOST_LOADED
+    assert loader._load.cache_info().maxsize == store.MOST_LOADED
 
 
 @needs_posix

@@ -1,8 +1,8 @@
 """Rare events in stochastic populations, by WKB theory, the master equation and simulation."""
 
 from . import models
-from .chapters.entry import explore
 from .errors import ModelError, ModelWarning, SolverError
+from .explorers.entry import explore
 from .questions.extended import (
     FrontPath,
     NetworkPath,
@@ -13,10 +13,10 @@ from .questions.extended import (
 )
 from .questions.passage import mean_time, probability
 from .questions.paths import optimal_path
+from .questions.quasistationary import qsd
 from .questions.results import Estimate, OptimalPath, QuasiStationary, Trajectories
-from .questions.runs import simulate
-from .questions.shapes import qsd
 from .questions.sweeping import sweep
+from .questions.trajectories import simulate
 from .reactions.files import load
 from .reactions.population_model import Model
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from .arrays import Floats, Integers
 from .errors import SolverError
+from .notes import Note, description
 
 
 @dataclass(frozen=True)
@@ -13,7 +14,7 @@ class Answer:
     """The logarithm of a time or a probability, with sentences on its validity."""
 
     ln: float
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     ln_error: float | None = None
 
 
@@ -29,18 +30,23 @@ class Distribution:
 
 def never_sure(reason: str) -> Answer:
     """The infinite mean time of a target that is not reached with certainty."""
-    return Answer(math.inf, (f"The target may never be reached: {reason}.",))
+    return Answer(
+        math.inf, (description("never-sure", f"The target may never be reached: {reason}."),)
+    )
 
 
 def no_qsd(reason: str) -> SolverError:
     return SolverError(
-        f"There is no quasi-stationary distribution that decays into the target: {reason}. "
-        "Include every absorbing state in the target, or ask for a probability."
+        f"There is no quasi-stationary distribution that decays into the target: {reason}.",
+        code="no-answer",
+        advice="Include every absorbing state in the target, or ask for a probability.",
     )
 
 
 def no_critical_qsd() -> SolverError:
     return SolverError(
         "There is no quasi-stationary distribution: large populations are critical, so "
-        "survival falls more slowly than any exponential. Ask for mean_time instead."
+        "survival falls more slowly than any exponential.",
+        code="no-answer",
+        advice="Ask for mean_time instead.",
     )

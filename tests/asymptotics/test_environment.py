@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import wkb_explorer as wkb
-from wkb_explorer.master.in_time import SKETCH, history, periodic
-from wkb_explorer.questions.theories import system_of, timing_of
+from wkb_explorer.master.transient import SKETCH, history, periodic
+from wkb_explorer.questions.problem import system_of, timing_of
 
 SEASONS = wkb.Model("n -> 2 n @ 1 + eps*cos(w*t); 2 n -> 0 @ 1/N; N = 100; eps = 0.6; w = 1; n = N")
 S0 = 200 * (1 - math.log(2))

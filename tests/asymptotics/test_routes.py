@@ -9,7 +9,7 @@ from scipy.optimize import brentq, minimize_scalar
 from scipy.special import kl_div
 
 import wkb_explorer as wkb
-from wkb_explorer.asymptotics.paths import curves, exits, guesses
+from wkb_explorer.asymptotics.minimum_action import curves, exits, guesses
 
 
 def model(text):

@@ -10,10 +10,10 @@ from wkb_explorer import models
 from wkb_explorer.chapters.multiple_populations import endemic, genes, hamilton, predation
 from wkb_explorer.chapters.multiple_populations.migration import best_migration
 from wkb_explorer.chapters.multiple_populations.vaccination import savings, vaccinated
-from wkb_explorer.master.in_time import SKETCH, history
+from wkb_explorer.master.transient import SKETCH, history
 from wkb_explorer.models import epidemics, metapopulations
 from wkb_explorer.models.predation import three_state_probabilities
-from wkb_explorer.questions.theories import system_of, timing_of
+from wkb_explorer.questions.problem import system_of, timing_of
 
 
 def action(model, target, **options):

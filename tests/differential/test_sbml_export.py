@@ -16,8 +16,8 @@ from scipy import sparse
 from scipy.sparse.linalg import expm_multiply
 
 import wkb_explorer as wkb
+from wkb_explorer.expressions.tree import evaluate
 from wkb_explorer.reactions.directions import UnclearDirection
-from wkb_explorer.reactions.expressions import evaluate
 from wkb_explorer.reactions.files import from_text
 from wkb_explorer.reactions.population_model import network_of
 
@@ -104,11 +104,11 @@ def channels_of(model):
         yield jump, evaluate(each.rate, network.parameters | COUNTS)
 
 
-def moments(channels, start):
+def moments(processes, start):
     """The means, and the covariance matrix, at TIME."""
     states, side = np.array(list(COUNTS.values())), 2 * N + 1
     generator = sparse.csr_array((side**2, side**2))
-    for jump, rates in channels:
+    for jump, rates in processes:
         after = states + np.array(jump)[:, None]
         rates = np.where(((after >= 0) & (after < side)).all(axis=0), rates, 0.0)
         (sources,) = np.nonzero(rates > 0)

@@ -10,7 +10,7 @@ from scipy import stats
 
 import wkb_explorer as wkb
 from wkb_explorer.master.one_species import evolution
-from wkb_explorer.questions.theories import chain_of
+from wkb_explorer.questions.problem import chain_of
 
 
 def test_a_time_of_e_to_the_5000_matches_the_birth_death_sum():

@@ -4,9 +4,9 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from wkb_explorer import SolverError
+from wkb_explorer.expressions.parser import parse_expression
+from wkb_explorer.expressions.tree import ZERO, evaluate, is_call, walk
 from wkb_explorer.reactions.branches import branches_of, restricted
-from wkb_explorer.reactions.expressions import ZERO, evaluate, is_call, walk
-from wkb_explorer.reactions.parser import parse_expression
 
 GRID = dict(zip("AB", np.mgrid[0:7, 0:7].astype(float), strict=True))
 FORMS = ["({} + {})", "({} - {})", "({}*{})", "max({}, {})", "min({}, {})", "abs({} - {})"]

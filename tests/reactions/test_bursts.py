@@ -12,7 +12,7 @@ from scipy import stats
 import wkb_explorer as wkb
 from wkb_explorer.asymptotics.generating import cumulants
 from wkb_explorer.reactions.bursts import make_burst
-from wkb_explorer.simulation import source
+from wkb_explorer.simulation.codegen import loader
 
 CROWDING = "n -> 0; n + 2*n^2/N"
 LAWS = {
@@ -52,9 +52,9 @@ def test_a_parameter_is_a_fixed_burst_and_changing_it_does_not_recompile():
     assert wkb.mean_time(model, "n == 0").ln == pytest.approx(11.3540278178, abs=1e-8)
     losing = wkb.Model("k*A -> (k - 1)A + B; 1 \n k B -> 0; 0 \n k = 1; A = 7; B = 0")
     wkb.simulate(losing, [1])
-    compiled = source._load.cache_info().misses
+    compiled = loader._load.cache_info().misses
     assert wkb.simulate(losing.with_values(k=3), [100]).counts.ravel().tolist() == [0, 7]
-    assert source._load.cache_info().misses == compiled
+    assert loader._load.cache_info().misses == compiled
 
 
 @pytest.mark.parametrize("law", LAWS)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wkb_explorer as wkb
-from wkb_explorer.reactions.expressions import evaluate
+from wkb_explorer.expressions.tree import evaluate
 from wkb_explorer.reactions.population_model import scaling_of
 
 AT = {"n": 10.0, "A": 7.0, "N": 100.0, "m": 1.0, "t": 0.0}

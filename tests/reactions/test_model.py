@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wkb_explorer as wkb
-from wkb_explorer.reactions.expressions import evaluate
+from wkb_explorer.expressions.tree import evaluate
 from wkb_explorer.reactions.population_model import network_of, scaling_of
 
 SIS = "S + I -> 2 I; beta*S*I/N\nI -> S; gamma*I\nN = 50; beta = 2; gamma = 1; S = 25; I = 25"

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import wkb_explorer as wkb
-from wkb_explorer.simulation import graphs, invasion, sites
+from wkb_explorer.simulation import graphs, invasion, reaction_diffusion
 
 
 def assert_mean(times, model, target):
@@ -47,11 +47,13 @@ def test_the_game_on_a_complete_graph():
 )
 def test_two_sites(boundary, hop, loss):
     site = wkb.Model("n -> 2 n @ b; 2 n -> 0 @ 1/2; b = 1; n = 3")
-    row = sites.row_of([site, site.with_values(b=1.5)], boundary, 0.5)
+    row = reaction_diffusion.row_of([site, site.with_values(b=1.5)], boundary, 0.5)
     pair = wkb.Model(f"""A -> 2 A @ 1; B -> 2 B @ 1.5; 2 A -> 0 @ 1/2; 2 B -> 0 @ 1/2
         A <-> B @ {hop}, {hop}; A -> 0 @ {loss}; B -> 0 @ {loss}; A = 3; B = 3""")
     assert_mean(
-        sites.live_and_die(row, np.array([3, 3]), 3000, 1e9, 1.0, 1).lifetimes, pair, "A + B == 0"
+        reaction_diffusion.simulate_lifetimes(row, np.array([3, 3]), 3000, 1e9, 1.0, 1).lifetimes,
+        pair,
+        "A + B == 0",
     )
 
 

@@ -9,7 +9,8 @@ from scipy import stats
 
 import wkb_explorer as wkb
 from wkb_explorer.progress import listening
-from wkb_explorer.simulation import ensemble, source
+from wkb_explorer.simulation import ensemble
+from wkb_explorer.simulation.codegen import loader
 
 SMALL = wkb.models.verhulst(2, 20)
 
@@ -95,11 +96,11 @@ def test_compiled_code_is_loaded_from_disk_by_the_next_process():
 
 def test_new_values_and_thresholds_do_not_recompile():
     wkb.mean_time(SMALL, "n == 0", method="simulation", runs=2)
-    compiled = source._load.cache_info().misses
+    compiled = loader._load.cache_info().misses
     for B, count in ((0, 1), (1, 2), (1.5, 3)):
         model = SMALL.with_values(B=B, N=30, n=9)
         wkb.mean_time(model, f"n == {count}", method="simulation", runs=2)
-    assert source._load.cache_info().misses == compiled
+    assert loader._load.cache_info().misses == compiled
 
 
 def test_counts_never_go_below_zero_and_a_dead_end_means_an_infinite_time():

@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wkb_explorer as wkb
-from wkb_explorer.reactions.expressions import UNARY_FUNCTIONS, evaluate, walk
+from wkb_explorer.expressions.evaluator import gap
+from wkb_explorer.expressions.tree import UNARY_FUNCTIONS, evaluate, walk
 from wkb_explorer.reactions.population_model import network_of
-from wkb_explorer.reactions.programs import gap
 from wkb_explorer.simulation import intervals
-from wkb_explorer.simulation.writing import BoundWriter, Writer
+from wkb_explorer.simulation.codegen.formulas import BoundWriter, Writer
 
 ARRIVALS = wkb.Model("""0 -> A ; 5*(1 + cos(3*t))
     0 -> B ; 1e6*(t >= 7)*(t < 7.00001)

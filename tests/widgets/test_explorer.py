@@ -12,8 +12,8 @@ from ipywidgets.widgets.widget import _instances
 from wkb_explorer import ModelError
 from wkb_explorer.progress import reporting
 from wkb_explorer.widgets import Curve, Explorer, Panel, Reading, Slider, View, styles
-from wkb_explorer.widgets.framing import frame
-from wkb_explorer.widgets.sight import Sight
+from wkb_explorer.widgets.axes import frame
+from wkb_explorer.widgets.visibility import Visibility
 
 
 def line_view(k, label="line"):
@@ -162,7 +162,7 @@ def test_slow_layers_wait_until_the_explorer_is_seen():
 
     async def scenario():
         waiting = Explorer(view, [Slider("k", 1, 0, 10)], when_seen=True)
-        (sight,) = widgets_in(waiting.widget, Sight)
+        (sight,) = widgets_in(waiting.widget, Visibility)
         eager = make(view)  # it queues behind the other
         await until(lambda: "simulation" in html_of(eager))
         assert "simulation" not in html_of(waiting)
@@ -188,7 +188,7 @@ def test_nothing_is_drawn_in_the_background_while_voila_loads(monkeypatch, varia
         eager = make(view)  # it queues behind the others
         await until(lambda: "simulation" in html_of(eager))
         assert "simulation" not in html_of(untouched) + html_of(moved)
-        (sight,) = widgets_in(moved.widget, Sight)
+        (sight,) = widgets_in(moved.widget, Visibility)
         sight.is_seen.value = True
         await until(lambda: "simulation 3" in html_of(moved))
 

@@ -9,16 +9,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..explorers.controls import EXTINCT, birth_rate, require_established, size
+from ..explorers.panels import LN10, action_panel, path_panel, per_size, qsd_panel, runs_panel, span
+from ..explorers.sampling import Samples
+from ..explorers.scans import scan_points, simulated_points
+from ..explorers.study import NO_VALUE, Study, ratio_reading, reading
+from ..explorers.views import layered_views
 from ..models import logistic, offspring, verhulst
 from ..questions.results import Estimate
 from ..reactions.population_model import Model
 from ..widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
-from .standard.controls import EXTINCT, birth_rate, require_established, size
-from .standard.panels import LN10, action_panel, path_panel, per_size, qsd_panel, runs_panel, span
-from .standard.sampling import Samples
-from .standard.scans import scan_points, simulated_points
-from .standard.study import NO_VALUE, Study, ratio_reading, reading
-from .standard.views import layered_views
 
 __all__ = ["arrivals", "bursty_births", "bursty_deaths", "four_laws", "near_bifurcation"]
 

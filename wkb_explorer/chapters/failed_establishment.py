@@ -9,21 +9,21 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..errors import ModelError
+from ..explorers.controls import EXTINCT, birth_rate, require_established, size
+from ..explorers.odds import Odds
+from ..explorers.panels import LN10, WAITING, joined
+from ..explorers.sampling import EVENTS, SEED
+from ..explorers.scans import coarse_first, simulated_points
+from ..explorers.study import Study, ratio_reading, reading, script
 from ..models import allee, logistic, verhulst
 from ..questions.passage import estimate, mean_time, probability
 from ..questions.results import Estimate, power_text
 from ..reactions.population_model import Model
 from ..simulation import passage
+from ..simulation.batch import IN_TARGET
 from ..simulation.ensemble import run_ensemble
-from ..simulation.gillespie import IN_TARGET
 from ..simulation.random import seed_streams
 from ..widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
-from .standard.controls import EXTINCT, birth_rate, require_established, size
-from .standard.odds import Odds
-from .standard.panels import LN10, WAITING, joined
-from .standard.sampling import EVENTS, SEED
-from .standard.scans import coarse_first, simulated_points
-from .standard.study import Study, ratio_reading, reading, script
 
 __all__ = ["doomed_start", "doomed_start_allee", "reflecting_wall"]
 

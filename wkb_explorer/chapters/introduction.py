@@ -9,18 +9,18 @@ from dataclasses import replace
 import numpy as np
 from scipy.integrate import solve_ivp
 
+from ..explorers.controls import EXTINCT, size
+from ..explorers.panels import joined
+from ..explorers.sampling import EVENTS, SEED
+from ..explorers.study import Study, reading, script
 from ..master.one_species import evolution
 from ..models import self_regulating_gene, verhulst
 from ..questions.passage import mean_time
-from ..questions.runs import simulate
-from ..questions.shapes import qsd
-from ..questions.theories import wkb_theory
+from ..questions.problem import wkb_theory
+from ..questions.quasistationary import qsd
+from ..questions.trajectories import simulate
 from ..simulation.ensemble import run_ensemble
 from ..widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
-from .standard.controls import EXTINCT, size
-from .standard.panels import joined
-from .standard.sampling import EVENTS, SEED
-from .standard.study import Study, reading, script
 
 __all__ = ["first_look", "metastability"]
 

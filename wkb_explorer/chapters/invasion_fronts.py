@@ -11,14 +11,14 @@ from functools import cache, lru_cache
 import numpy as np
 
 from ..arrays import Floats, ln
+from ..explorers.panels import LN10
+from ..explorers.sampling import SEED
+from ..explorers.scans import Scan, here
 from ..models.space import near_critical_front_rate
 from ..questions.extended import front_path
 from ..questions.results import power_text
 from ..simulation.invasion import Invasion, invade, steady_speed
 from ..widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
-from .standard.panels import LN10
-from .standard.sampling import SEED
-from .standard.scans import Scan, here
 
 __all__ = ["noisy_front", "optimal_front"]
 

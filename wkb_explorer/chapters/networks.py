@@ -12,6 +12,11 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
+from ..explorers.path_study import PathMemory, PathStudy
+from ..explorers.plane import map_panel
+from ..explorers.sampling import EVENTS, SEED, ln_mean
+from ..explorers.scans import Scan, here
+from ..explorers.study import script
 from ..models import graphs as theory
 from ..models.templates import from_template
 from ..questions.extended import degree_classes, network_path
@@ -19,11 +24,6 @@ from ..questions.passage import mean_time
 from ..questions.results import power_text
 from ..simulation import graphs
 from ..widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
-from .standard.path_study import PathMemory, PathStudy
-from .standard.plane import map_panel
-from .standard.sampling import EVENTS, SEED, ln_mean
-from .standard.scans import Scan, here
-from .standard.study import script
 
 __all__ = ["degree_paths", "graph_fixation", "two_classes"]
 

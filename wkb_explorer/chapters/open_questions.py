@@ -12,17 +12,17 @@ import networkx
 import numpy as np
 
 from ..arrays import Floats
+from ..explorers.controls import size
+from ..explorers.sampling import EVENTS, SEED, ln_mean
+from ..explorers.scans import Scan, here
+from ..explorers.spacetime import LatticeRuns, path_panels
+from ..explorers.study import script
 from ..models.templates import from_template
 from ..questions.extended import SpatialPath, degree_classes, network_path, spatial_path
 from ..reactions.population_model import Model
 from ..simulation import graphs
 from ..widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 from .networks import ON_A_GRAPH, network_script
-from .standard.controls import size
-from .standard.sampling import EVENTS, SEED, ln_mean
-from .standard.scans import Scan, here
-from .standard.spacetime import LatticeRuns, path_panels
-from .standard.study import script
 
 __all__ = ["patchy_refuge", "real_graphs"]
 

@@ -9,17 +9,17 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..explorers.controls import EXTINCT, size
+from ..explorers.panels import joined
+from ..explorers.scans import Scan, here
+from ..explorers.spacetime import SCRUBBER, LatticeRuns, frame_at, path_panels
+from ..explorers.study import script
 from ..models import branching_annihilation
 from ..models import space as theory
 from ..questions.extended import SpatialPath, spatial_path
 from ..questions.paths import optimal_path
 from ..reactions.population_model import Model
 from ..widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
-from .standard.controls import EXTINCT, size
-from .standard.panels import joined
-from .standard.scans import Scan, here
-from .standard.spacetime import SCRUBBER, LatticeRuns, frame_at, path_panels
-from .standard.study import script
 
 __all__ = ["nucleation", "refuge"]
 

@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..asymptotics.momentum import MomentumSpace
+from ..asymptotics.one_species.momentum import MomentumSpace
 from ..errors import ModelError
+from ..explorers.controls import EXTINCT, size
+from ..explorers.panels import LN10, Units, joined, path_panel, span
+from ..explorers.scans import simulated_points
+from ..explorers.study import Study, ratio_reading, reading, script
 from ..models import allee, branching_annihilation, bursty_verhulst, sis, verhulst
 from ..questions.passage import mean_time
+from ..questions.problem import chain_of, wkb_theory
 from ..questions.results import Estimate
-from ..questions.theories import chain_of, wkb_theory
 from ..reactions.population_model import Model
 from ..widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
-from .standard.controls import EXTINCT, size
-from .standard.panels import LN10, Units, joined, path_panel, span
-from .standard.scans import simulated_points
-from .standard.study import Study, ratio_reading, reading, script
 
 __all__ = ["compare"]
 

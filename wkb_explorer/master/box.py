@@ -9,7 +9,7 @@ from ..arrays import Flags, Floats, ln, ln_sum
 from ..errors import SolverError
 from ..progress import reporting
 from ..reactions.chain import Chain
-from .banded import Elimination, connected, rate_band
+from .gth_banded import Elimination, connected, rate_band
 
 MAX_ENTRIES = 24_000_000  # keeps the solver's arrays under about 700 MB
 _MAX_ELIMINATION_STEPS = 2e10
@@ -94,16 +94,19 @@ class Box:
         matters = self.in_target | (self.inside if self.inside.any() else ~self.in_target)
         ln_times = self._ln_occupation if self.inside.any() else ln(self.is_start)
         span = int(states[-1] - states[0])
-        for channel, rates in zip(chain.channels, chain.channel_rates(states), strict=True):
+        for process, rates in zip(chain.processes, chain.process_rates(states), strict=True):
             ln_events = ln_times + ln(np.nan_to_num(rates, posinf=0.0))
-            for burst in channel.jump.bursts:
-                cut, longest = chain.stretch * burst.cut(), span + abs(channel.jump.fixed)
+            for burst in process.jump.bursts:
+                cut, longest = (
+                    chain.burst_cutoff_factor * burst.cut(),
+                    span + abs(process.jump.fixed),
+                )
                 is_ahead = burst.sign * (states[self.in_target] - chain.start) > 0
                 if cut >= longest or not is_ahead.any():
                     continue
                 ln_chances = burst.ln_probabilities(longest)
                 for size in np.geomspace(cut + 1, longest, 16).astype(int).clip(max=longest):
-                    shift = (channel.jump.fixed + burst.sign * size) // chain.step
+                    shift = (process.jump.fixed + burst.sign * size) // chain.step
                     sources = np.arange(max(0, -shift), min(len(states), len(states) - shift))
                     is_felt = ln_events[sources] + ln_chances[size] > ln_flow[sources + shift] - 25
                     if (is_felt & matters[sources + shift]).any():

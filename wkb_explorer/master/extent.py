@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Flags, Floats, Integers
+from ..dynamics.rate_equation import integrate
+from ..dynamics.reachability import reachability_of
 from ..errors import SolverError
-from ..reactions.flow import integrate
-from ..reactions.programs import Program
-from ..reactions.reachability import reachability_of
+from ..expressions.evaluator import Program
 from ..reactions.reduction import System
 
 _UNBOUNDED = 1e11

@@ -11,7 +11,7 @@ from scipy.sparse import coo_array
 
 from ..arrays import Floats
 from ..errors import SolverError
-from .frontal import Elimination
+from .gth_sparse import Elimination
 from .stepping import Stepper
 
 _MAX_STEPS = 5000

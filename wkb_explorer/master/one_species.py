@@ -15,19 +15,19 @@ from scipy.linalg import expm
 
 from ..answers import Answer, Distribution, no_critical_qsd, no_qsd
 from ..arrays import Floats, Integers, ln_difference, ln_sum
-from ..errors import SolverError
-from ..progress import reporting
-from ..reactions.attractors import LARGEST_SCANNED, drift_bias
-from ..reactions.chain import Chain
-from ..reactions.growth import CriticalTail, critical_tail, lamperti_ratios
-from ..reactions.reach import (
+from ..dynamics.growth import CriticalTail, critical_tail, lamperti_ratios
+from ..dynamics.reachability import CRITICAL, NO_SEQUENCE, UNBOUNDED, infinite_time
+from ..dynamics.state_bounds import (
     escapes_to_infinity,
     farthest,
     refuse_far_target,
     sampled_states,
     with_margin,
 )
-from ..reactions.reachability import CRITICAL, NO_SEQUENCE, UNBOUNDED, infinite_time
+from ..errors import SolverError
+from ..progress import reporting
+from ..reactions.chain import Chain
+from ..roots import LARGEST_SCANNED, drift_bias
 from .box import Box
 from .extrapolation import ln_limit
 
@@ -199,7 +199,7 @@ def _converged(
             if chain.has_bursts and (
                 lacks_bursts or not (is_doubling or (box.is_cut and cut.tail))
             ):
-                chain = replace(chain, stretch=1.4 * chain.stretch)
+                chain = replace(chain, burst_cutoff_factor=1.4 * chain.burst_cutoff_factor)
             if lacks_bursts and is_doubling:
                 continue  # they would never catch up with a top that doubles
             if is_solvable:
@@ -227,7 +227,7 @@ def _converged(
 
 
 def _first_cut(chain: Chain) -> _Cut:
-    bursts = (burst for channel in chain.channels for burst in channel.jump.bursts)
+    bursts = (burst for process in chain.processes for burst in process.jump.bursts)
     edge = math.inf if any(burst.sign > 0 for burst in bursts) else farthest(chain, +1)
     borders = chain.stop_borders
     stops = borders[chain.is_stop(borders) & (borders > chain.start)]

@@ -14,17 +14,11 @@ import numpy as np
 
 from ..answers import Answer, Distribution, no_qsd
 from ..arrays import Flags, Floats, Integers
+from ..dynamics.reachability import MAY_GROW, NO_SEQUENCE, UNBOUNDED, infinite_time, reachability_of
 from ..errors import SolverError
-from ..reactions.reachability import (
-    MAY_GROW,
-    NO_SEQUENCE,
-    UNBOUNDED,
-    infinite_time,
-    reachability_of,
-)
 from ..reactions.reduction import System
 from .extent import first_extent
-from .lattice import Lattice, most_states, past_the_limit
+from .state_space import StateSpace, most_states, past_the_limit
 from .truncation import Truncation, may_end_beyond
 
 _TOLERANCE = 1e-7  # of an estimate that is usually over a hundred times the true error
@@ -45,7 +39,7 @@ class _Outcome:
 
 
 def mean_time(system: System) -> Answer:
-    return _mean_time(_Search(system, lambda box: box.occupation, is_timed=True).run())
+    return _mean_time(_Search(system, lambda box: box.occupation, wants_mean_time=True).run())
 
 
 def probability(system: System, states: float = math.inf) -> Answer:
@@ -73,7 +67,7 @@ def ln_decay_rate(system: System, states: float) -> float:
 def qsd(system: System) -> Distribution:
     """The states are rows of free counts. Those that feel the edge of the box are left out."""
     return _distribution(
-        _Search(system, lambda box: box.quasi_stationary, is_timed=True).run(), 1e-4
+        _Search(system, lambda box: box.quasi_stationary, wants_mean_time=True).run(), 1e-4
     )
 
 
@@ -133,14 +127,18 @@ class _Search:
         self,
         system: System,
         occupation_of: Callable[[Truncation], Floats],
-        is_timed: bool,
+        wants_mean_time: bool,
         tolerance: float = _TOLERANCE,
         states: float = math.inf,
     ) -> None:
-        self.system, self.occupation_of, self.is_timed = system, occupation_of, is_timed
+        self.system, self.occupation_of, self.wants_mean_time = (
+            system,
+            occupation_of,
+            wants_mean_time,
+        )
         self.tolerance, self.limit = tolerance, min(states, most_states())
         self.trials: list[_Trial] = []
-        self.doubt = reachability_of(system).why_infinite if is_timed else None
+        self.doubt = reachability_of(system).why_infinite if wants_mean_time else None
         if self.doubt:
             return
         usual, self.tops, self.home, self.runs_away = first_extent(
@@ -149,14 +147,14 @@ class _Search:
         slack = 1 if len(system.links) == len(usual) else 6  # a conserved total cuts off corners
         if (usual + 1).prod() > slack * self.limit:
             raise past_the_limit((self.tops + 1.0).prod(), self.limit)
-        self.stretch, self.leak, self.success = 1.0, math.nan, math.nan
+        self.burst_cutoff_factor, self.leak, self.success = 1.0, math.nan, math.nan
         self.stuck: Integers | None = None
 
     def run(self) -> _Outcome:
         if self.doubt:
             return _Outcome(None, self.doubt)
         for _ in range(_MAX_ENLARGEMENTS):
-            lattice = Lattice(self.system, self.tops, self.limit, self.stretch)
+            lattice = StateSpace(self.system, self.tops, self.limit, self.burst_cutoff_factor)
             judged = len(self.trials)
             if (outcome := self._attempt(lattice)) is not None:
                 return outcome
@@ -177,7 +175,7 @@ class _Search:
     def _grow(self, shares: Floats | Flags) -> None:
         self.tops = self.tops + np.ceil(_GROWTH * shares * self.tops).astype(np.int64)
 
-    def _attempt(self, lattice: Lattice) -> _Outcome | None:
+    def _attempt(self, lattice: StateSpace) -> _Outcome | None:
         """The outcome, or None once the box has been changed for another attempt."""
         can_arrive = lattice.leads_to(lattice.in_target)
         is_stuck = ~can_arrive & ~lattice.is_stop & ~lattice.is_above
@@ -188,7 +186,7 @@ class _Search:
                 return None
             if is_dead[0]:
                 return _Outcome(None, NO_SEQUENCE)
-            if is_dead.any() and self.is_timed:
+            if is_dead.any() and self.wants_mean_time:
                 where = self.system.describe(lattice.counts[np.argmax(is_dead)])
                 return _Outcome(None, f"there is no way to it from {where}")
             if not can_arrive[0]:
@@ -197,10 +195,10 @@ class _Search:
             dropped |= is_stuck & ~is_dead
         return self._judge(Truncation(lattice, can_arrive & ~lattice.in_target, dropped, self.home))
 
-    def _dead_ends(self, lattice: Lattice, is_stuck: Flags) -> Flags | None:
+    def _dead_ends(self, lattice: StateSpace, is_stuck: Flags) -> Flags | None:
         """The states that would be stuck in any box. None if a larger box must decide."""
         is_dead = is_stuck & ~lattice.leads_to(lattice.is_above)
-        if (is_dead == is_stuck).all() or (self.is_timed and is_dead.any()):
+        if (is_dead == is_stuck).all() or (self.wants_mean_time and is_dead.any()):
             return is_dead
         is_exit = is_stuck[lattice.sources] & lattice.is_above[lattice.arrivals]
         beyond = lattice.counts[lattice.arrivals[is_exit]]
@@ -224,16 +222,18 @@ class _Search:
 
     def _judge(self, box: Truncation) -> _Outcome | None:
         lattice, occupation = box.lattice, self.occupation_of(box)
-        gain = np.ones(len(box.counts)) if self.is_timed else box.rates_into(lattice.in_target)
-        if self.is_timed and box.qsd_steps:
+        gain = (
+            np.ones(len(box.counts)) if self.wants_mean_time else box.rates_into(lattice.in_target)
+        )
+        if self.wants_mean_time and box.qsd_steps:
             gain = box.survival_weights()
-        if not self.is_timed:
+        if not self.wants_mean_time:
             box.check_range(float(occupation @ gain))
         stakes, ending = box.stakes(gain, occupation)
-        ending += 0.0 if self.is_timed else 1 / float(occupation @ gain)
+        ending += 0.0 if self.wants_mean_time else 1 / float(occupation @ gain)
         self.home = box.counts[np.argmax(occupation)]
         if box.burst_error(occupation, stakes, ending) > self.tolerance:
-            self.stretch *= 1.6
+            self.burst_cutoff_factor *= 1.6
             return None
         if self.runs_away:
             return self._judge_leak(box)
@@ -255,7 +255,7 @@ class _Search:
         leak = float(box.occupation @ box.rates_into(lattice.is_above))
         success = float(box.occupation @ box.rates_into(lattice.in_target))
         is_steady = abs(leak - self.leak) < 1e-3 * leak and (
-            self.is_timed or abs(success - self.success) < self.tolerance * success
+            self.wants_mean_time or abs(success - self.success) < self.tolerance * success
         )
         if is_steady and leak > 0:
             if reachability_of(lattice.system).is_crowded_far_out:
@@ -266,7 +266,7 @@ class _Search:
             return _Outcome(box, UNBOUNDED)
         if leak < 0.01 * self.tolerance * success:
             # However few runs leave, they rule a mean time. A larger box may settle it.
-            if not (self.is_timed and leak > 0):
+            if not (self.wants_mean_time and leak > 0):
                 return _Outcome(box)
             if len(box.counts) > _LARGE / 4 or leak < 1e-6 * self.leak:
                 return _Outcome(box, notes=(MAY_GROW,))

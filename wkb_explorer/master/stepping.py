@@ -16,11 +16,11 @@ from scipy.sparse import coo_array
 
 from ..arrays import Floats, Integers
 from ..compiling import kernel
+from ..dynamics.time_dependence import NODES, TimeDependence
 from ..errors import SolverError
 from ..progress import listening
-from ..reactions.timing import NODES, Timing
-from .frontal import Elimination
-from .lattice import Lattice
+from .gth_sparse import Elimination
+from .state_space import StateSpace
 
 _POWERS = np.linalg.inv(polynomial.polyvander(NODES, len(NODES) - 1))
 MAX_WORK = 4e10  # steps times jumps: a few minutes
@@ -44,8 +44,8 @@ class Stepper:
 
     def __init__(
         self,
-        lattice: Lattice,
-        timing: Timing,
+        lattice: StateSpace,
+        timing: TimeDependence,
         fineness: float,
         tolerance: float,
         report: Callable[[], None],

@@ -15,8 +15,8 @@ from scipy.sparse import coo_array
 from ..arrays import Flags, Floats, Integers, ln
 from ..errors import SolverError
 from ..progress import reporting
-from .frontal import Elimination
-from .lattice import Lattice
+from .gth_sparse import Elimination
+from .state_space import StateSpace
 
 _LARGEST = 1e290
 _SMALLEST_SHARE = 1e-280
@@ -29,7 +29,7 @@ class Truncation:
     A jump to any other state ends the run. Vectors have an entry for each state inside.
     """
 
-    def __init__(self, lattice: Lattice, inside: Flags, dropped: Flags, home: Floats) -> None:
+    def __init__(self, lattice: StateSpace, inside: Flags, dropped: Flags, home: Floats) -> None:
         self.lattice, self.inside, self.counts = lattice, inside, lattice.counts[inside]
         self._numbers = np.cumsum(inside) - 1
         self.start = np.arange(len(self.counts)) == 0
@@ -107,7 +107,7 @@ class Truncation:
             for axis, burst in (
                 (i, each) for i, jump in enumerate(process.jumps) for each in jump.bursts
             ):
-                cut, top = int(lattice.stretch * burst.cut()), int(lattice.tops[axis])
+                cut, top = int(lattice.burst_cutoff_factor * burst.cut()), int(lattice.tops[axis])
                 if cut > top:
                     continue
                 events = occupation * np.fmax(lattice.program(*self.counts.T)[index], 0.0)
@@ -167,7 +167,7 @@ class Truncation:
         return self.factors.occupation(cut, until_home=True)
 
 
-def may_end_beyond(lattice: Lattice, counts: Integers) -> Flags:
+def may_end_beyond(lattice: StateSpace, counts: Integers) -> Flags:
     """Whether a border of the target or of `avoid` lies further up each axis, as [state, axis]."""
     borders = lattice.system.borders
     found, here = np.zeros(counts.shape, bool), np.sign(borders(*counts.T))

@@ -12,13 +12,13 @@ from functools import lru_cache
 import numpy as np
 
 from ..answers import Answer, Distribution
-from ..asymptotics import distribution
-from ..asymptotics.large_jumps import fewest_jumps, jumps_from_start
-from ..asymptotics.momentum import MomentumSpace
+from ..asymptotics.one_species.large_jumps import fewest_jumps, jumps_from_start
+from ..asymptotics.one_species.momentum import MomentumSpace
+from ..asymptotics.one_species.qsd import qsd as matched_qsd
 from ..errors import SolverError
 from ..master import one_species as exact
 from ..reactions.chain import Chain
-from .theories import wkb_theory
+from .problem import wkb_theory
 
 _MANY, _FEW = 30, 20  # jumps in a climb: below the first it is checked, below the second doubted
 _LARGEST_MISS, _LARGEST_MISS_IN_QSD = 0.2, 0.7  # in a logarithm
@@ -47,7 +47,7 @@ def probability(chain: Chain) -> Answer:
 
 def qsd(chain: Chain) -> Distribution:
     theory = wkb_theory(chain)
-    found = distribution.qsd(theory)
+    found = matched_qsd(theory)
     if fewest_jumps(theory.outer, everywhere=True) >= _MANY:
         return found
     true = _exact_qsd(chain)

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
-from ..asymptotics.escape import barrier_notes
 from ..asymptotics.extended import fronts, networks, space
 from ..asymptotics.extended.habitat import Habitat, Modes
+from ..asymptotics.validity import barrier_notes
 from ..errors import ModelError, SolverError
-from ..reactions.expressions import TIME
+from ..expressions.tree import TIME
 from ..reactions.population_model import Model, network_of
 from .results import OwnsItsArrays, data_frame
 

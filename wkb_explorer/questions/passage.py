@@ -5,21 +5,19 @@ from dataclasses import replace
 from numbers import Real
 
 from ..answers import Answer
-from ..asymptotics.paths.timed import periodic_exponent
+from ..asymptotics.minimum_action.time_dependent import periodic_exponent
+from ..dynamics.reachability import reachability_of
 from ..errors import ModelError, SolverError
 from ..master import one_species as exact
 from ..master import several_species
-from ..master.in_time import probability_by
+from ..master.transient import probability_by
 from ..reactions.population_model import Model
-from ..reactions.reachability import reachability_of
 from ..reactions.reduction import System, needs_constant_rates
 from ..simulation import passage as sampled
 from ..simulation.ensemble import MAX_EVENTS, run_ensemble
 from ..simulation.random import Seed
 from . import checked
-from .rare import sample_rare
-from .results import Estimate
-from .theories import (
+from .problem import (
     chain_of,
     diffusion_theory,
     exact_periodic_mean_time,
@@ -27,6 +25,8 @@ from .theories import (
     system_of,
     timing_of,
 )
+from .rare import sample_rare
+from .results import Estimate
 
 _METHODS = ("exact", "wkb", "diffusion", "simulation")
 _ALREADY_THERE = "The start is already in the target."
@@ -81,9 +81,9 @@ def _mean_time(system: System, method: str, runs: int, rng: Seed) -> Answer:
     model, target, _ = system.source
     if method == "rare":
         return sample_rare(model, target, runs, rng).answer
-    if (system.is_timed or system.noises) and method == "exact":
+    if (system.is_time_dependent or system.noises) and method == "exact":
         return exact_periodic_mean_time(system)
-    if system.is_timed and method == "wkb":
+    if system.is_time_dependent and method == "wkb":
         return periodic_exponent(timing_of(system))
     if len(system.free) > 1 and method == "exact":
         return several_species.mean_time(system)
@@ -155,7 +155,7 @@ def probability(
         return estimate(probability_by(timing_of(system), deadline), method)
     if deadline < math.inf:
         raise SolverError(f'The {method} method takes no deadline. Use method="exact".')
-    if system.is_timed or system.noises:
+    if system.is_time_dependent or system.noises:
         raise needs_constant_rates(system)
     if len(system.free) > 1 and method == "exact":
         return estimate(several_species.probability(system), method)

@@ -5,26 +5,19 @@ from numbers import Integral
 
 import numpy as np
 
-from ..asymptotics import path
-from ..asymptotics.paths import tracing
-from ..asymptotics.paths.continuation import continued
-from ..asymptotics.paths.routes import Route, describe, fade_out
-from ..asymptotics.paths.theory import small_count_notes
-from ..asymptotics.paths.timed import TimedRoute, timed_route
+from ..asymptotics.minimum_action import tracing
+from ..asymptotics.minimum_action.continuation import continued
+from ..asymptotics.minimum_action.routes import Route, describe, fade_out
+from ..asymptotics.minimum_action.theory import small_count_notes
+from ..asymptotics.minimum_action.time_dependent import TimedRoute, timed_route
+from ..asymptotics.one_species import path
 from ..errors import ModelError, SolverError
 from ..reactions.chain import Chain
 from ..reactions.population_model import Model
 from ..reactions.reduction import System
 from . import checked
+from .problem import chain_of, path_theory, require_reachable, running_system, timing_of, wkb_theory
 from .results import OptimalPath
-from .theories import (
-    chain_of,
-    path_theory,
-    require_reachable,
-    running_system,
-    timing_of,
-    wkb_theory,
-)
 
 _MOST_LOOPS = 20
 _DOWNHILL = "The rate equation itself leads to the target, so the action is zero."
@@ -59,10 +52,10 @@ def optimal_path(
     if not isinstance(guess, OptimalPath | None):
         raise ModelError("The guess must be an earlier result of optimal_path.")
     system = running_system(model, target, avoid)
-    if loops is not None and (len(system.free) == 1 or system.is_timed):
+    if loops is not None and (len(system.free) == 1 or system.is_time_dependent):
         raise SolverError("A fade-out needs two free counts and constant rates. Leave out loops=.")
     require_reachable(system)
-    if system.is_timed:
+    if system.is_time_dependent:
         return _in_time(system, guess._timed if guess else None)
     if len(system.free) == 1:
         return _on_a_line(chain_of(model, target, avoid))

@@ -5,17 +5,17 @@ import math
 import numpy as np
 
 from ..answers import Answer
-from ..asymptotics.paths.routes import Route, action_of
+from ..asymptotics.minimum_action.routes import Route, action_of
+from ..dynamics.phase_portrait.search import portrait
 from ..errors import SolverError
 from ..reactions.population_model import Model
-from ..reactions.portrait import portrait
 from ..reactions.reduction import System, needs_constant_rates
 from ..simulation import passage, splitting
 from ..simulation.ensemble import run_ensemble, whole_number
 from ..simulation.random import Seed, seed_streams
 from ..simulation.splitting import Guide, Rare
 from .paths import optimal_path
-from .theories import chain_of, path_theory, system_of, wkb_theory
+from .problem import chain_of, path_theory, system_of, wkb_theory
 from .tilted import sample_tilted
 
 _LEAST_ACTION = 5.0
@@ -27,7 +27,7 @@ _NOT_RARE = "The event is not rare, so it was simulated directly."
 def sample_rare(model: Model, target: str, runs: int, rng: Seed) -> Rare:
     """The escapes have a column for each species, with nan if it does not matter."""
     system, runs = system_of(model, target), whole_number(runs, "runs")
-    if system.is_timed or system.noises:
+    if system.is_time_dependent or system.noises:
         raise needs_constant_rates(system)
     try:
         path = optimal_path(model, target)

@@ -11,13 +11,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._legacy import Discarded, accept_vanished_modules
 from ..arrays import Floats, Integers
 
 if TYPE_CHECKING:
     import pandas
 
-    from ..asymptotics.paths.routes import Route
-    from ..asymptotics.paths.timed import TimedRoute
+    from ..asymptotics.minimum_action.routes import Route
+    from ..asymptotics.minimum_action.time_dependent import TimedRoute
+
+accept_vanished_modules()
 
 
 def data_frame(columns: list[tuple[str, Any]]) -> pandas.DataFrame:
@@ -200,6 +203,9 @@ class OptimalPath(OwnsItsArrays):
     noise: Mapping[str, Floats] = field(default_factory=dict)
     _route: Route | None = None
     _timed: TimedRoute | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({k: None if isinstance(v, Discarded) else v for k, v in state.items()})
 
     @property
     def action(self) -> float:

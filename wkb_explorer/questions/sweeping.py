@@ -15,12 +15,12 @@ import numpy as np
 
 from ..errors import ModelError, SolverError
 from ..progress import listening, reporting
+from ..quoting import suggestion
 from ..reactions.population_model import Model
-from ..reactions.quoting import suggestion
-from ..reactions.spelling import plain_spelling
+from ..reactions.text.unicode import plain_spelling
 from ..simulation.random import seed_streams
+from .problem import system_of
 from .results import data_frame
-from .theories import system_of
 from .workers import Row, work_through
 
 if TYPE_CHECKING:

@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..asymptotics.escape import Escape
-from ..asymptotics.residues import slowest_residue
+from ..asymptotics.one_species.escape import Escape
+from ..asymptotics.one_species.residues import slowest_residue
+from ..dynamics.state_bounds import with_margin
 from ..errors import SolverError
-from ..master.banded import connected, rate_band
+from ..master.gth_banded import connected, rate_band
 from ..reactions.chain import Chain
 from ..reactions.population_model import Model
-from ..reactions.reach import with_margin
-from ..simulation import tilting
+from ..simulation import importance_sampling
 from ..simulation.random import Seed
 from ..simulation.splitting import Rare
-from .theories import chain_of, wkb_theory
+from .problem import chain_of, wkb_theory
 
 _LN_NEGLIGIBLE = -23.0
 _LEAST_MIXING = 2e-3  # the share of jumps that change a nearly conserved parity
@@ -49,15 +49,15 @@ def sample_tilted(model: Model, target: str, runs: int, rng: Seed) -> Rare:
     states = chain.states(chain.lowest, top + chain.longest_jump)
     potential = _potential(theory, well, states)
     if chain.has_bursts:
-        chain = replace(chain, stretch=_stretch(chain, potential))
-    tilting.check_size(chain, states)
+        chain = replace(chain, burst_cutoff_factor=_burst_cutoff_factor(chain, potential))
+    importance_sampling.check_size(chain, states)
     _check_rates(chain, states)
-    return tilting.mean_time(chain, states, potential, home, runs, rng)
+    return importance_sampling.mean_time(chain, states, potential, home, runs, rng)
 
 
 def _check_rates(chain: Chain, states: Integers) -> None:
     """A faulty rate matters only in a state that runs can reach before the target."""
-    formulas = chain.channel_rates(states)
+    formulas = chain.process_rates(states)
     if (np.isfinite(formulas) & (formulas >= 0)).all():
         return
     rates = chain.lattice_rates(states)
@@ -67,17 +67,19 @@ def _check_rates(chain: Chain, states: Integers) -> None:
     chain.check_rates(states[reached], rates[:, reached])
 
 
-def _stretch(chain: Chain, potential: Floats) -> float:
+def _burst_cutoff_factor(chain: Chain, potential: Floats) -> float:
     """The tilt favours bursts that are otherwise never seen, so they must not be cut off."""
-    stretch, places = 1.0, np.arange(len(potential))
-    for burst in {burst for channel in chain.channels for burst in channel.jump.bursts}:
+    burst_cutoff_factor, places = 1.0, np.arange(len(potential))
+    for burst in {burst for process in chain.processes for burst in process.jump.bursts}:
         longest = max(len(potential), burst.cut())
         ln_chances = burst.ln_probabilities(longest)
         for size in np.geomspace(burst.cut(), longest, 60).astype(int):
             rises = potential[(places + burst.sign * size).clip(0, places[-1])] - potential
             if ln_chances[size] + rises.max() > _LN_NEGLIGIBLE:
-                stretch = max(stretch, min(1.2 * size, longest) / burst.cut())
-    return stretch
+                burst_cutoff_factor = max(
+                    burst_cutoff_factor, min(1.2 * size, longest) / burst.cut()
+                )
+    return burst_cutoff_factor
 
 
 def _potential(theory: Escape, well: int, states: Integers) -> Floats:

@@ -1,1 +1,1 @@
-"""Models: the text language, expressions, the large-N limit and established states."""
+"""`Model`: its text and SBML readers, its large-N limit, and its reduction to the free counts."""

@@ -6,7 +6,7 @@ from math import prod
 from typing import NamedTuple
 
 from ..errors import SolverError
-from .expressions import (
+from ..expressions.tree import (
     COMPARISONS,
     LOGIC,
     ONE,

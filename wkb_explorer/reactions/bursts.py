@@ -106,25 +106,26 @@ class Jump:
         limits = [burst.momentum_limit for burst in self.bursts if burst.sign == direction]
         return min([_LARGEST_EXPONENT / max(self.fixed * direction, 1), *limits])
 
-    def listed(self, stretch: float = 1.0) -> tuple[Integers, Floats]:
+    def listed(self, burst_cutoff_factor: float = 1.0) -> tuple[Integers, Floats]:
         """The sizes other than zero, and their probabilities.
 
-        Each burst is cut at `stretch` times its usual cut. The tail of one that makes individuals
+        Each burst is cut at `burst_cutoff_factor` times its usual cut.
+        The tail of one that makes individuals
         is added to its largest size, which is exact once that size reaches the target.
         """
-        sizes, probabilities = self.outcomes(stretch)
+        sizes, probabilities = self.outcomes(burst_cutoff_factor)
         return sizes[sizes != 0], probabilities[sizes != 0]
 
-    def outcomes(self, stretch: float = 1.0) -> tuple[Integers, Floats]:
+    def outcomes(self, burst_cutoff_factor: float = 1.0) -> tuple[Integers, Floats]:
         """As `listed`, but with the size zero too."""
-        return _outcomes(self, stretch)
+        return _outcomes(self, burst_cutoff_factor)
 
 
 @lru_cache(maxsize=64)
-def _outcomes(jump: Jump, stretch: float) -> tuple[Integers, Floats]:
+def _outcomes(jump: Jump, burst_cutoff_factor: float) -> tuple[Integers, Floats]:
     lowest, probabilities = jump.fixed, np.ones(1)
     for burst in jump.bursts:
-        cut = math.ceil(stretch * burst.cut())
+        cut = math.ceil(burst_cutoff_factor * burst.cut())
         whole = np.exp(burst.ln_probabilities(cut + burst.bound))
         kept = whole[: cut + 1].copy()
         kept[-1] += whole[cut + 1 :].sum() * (burst.sign > 0)

@@ -10,25 +10,13 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats, Integers
 from ..errors import SolverError
-from .attractors import crossings, scan_points
-from .bursts import Jump
+from ..expressions.evaluator import Program
+from ..expressions.tree import Expression
+from ..roots import crossings, scan_points
 from .conditions import borders_of
-from .expressions import Expression
-from .programs import Program
-from .reaction import Reaction
+from .process import Process
 
 _MAX_JUMPS = 5000
-
-
-@dataclass(frozen=True)
-class Channel:
-    """One reaction: its jump, and its whole, leading and correction rates as functions of n."""
-
-    reaction: Reaction
-    jump: Jump
-    rate: Expression
-    leading: Expression
-    correction: Expression
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,32 +24,32 @@ class Chain:
     """A Markov chain on n, the count of `species`, between `lowest` and `highest`.
 
     `counts` gives every species that matters as a function of n. Bursts are listed size by size,
-    out to `stretch` times their usual cut.
+    out to `burst_cutoff_factor` times their usual cut.
     """
 
     species: str
     start: int
     lowest: int
     highest: float
-    channels: tuple[Channel, ...]
+    processes: tuple[Process, ...]
     counts: Mapping[str, Expression]
     target: Expression
     avoid: Expression
-    stretch: float = 1.0
+    burst_cutoff_factor: float = 1.0
 
     @cached_property
     def _listed(self) -> tuple[Integers, Integers, Floats]:
         """For each size of each channel's jump: the channel, the size and its probability."""
         if any(
-            self.stretch * burst.cut() > _MAX_JUMPS
-            for each in self.channels
+            self.burst_cutoff_factor * burst.cut() > _MAX_JUMPS
+            for each in self.processes
             for burst in each.jump.bursts
         ):
             raise SolverError(
                 f"Bursts of more than {_MAX_JUMPS} individuals matter here, which is past the size "
                 'limit of this method. Use method="simulation".'
             )
-        lists = [channel.jump.listed(self.stretch) for channel in self.channels]
+        lists = [process.jump.listed(self.burst_cutoff_factor) for process in self.processes]
         owners = np.repeat(np.arange(len(lists)), [len(sizes) for sizes, _ in lists])
         sizes = np.concatenate([np.empty(0, np.int64), *(sizes for sizes, _ in lists)])
         return owners, sizes, np.concatenate([np.empty(0), *(chances for _, chances in lists)])
@@ -73,7 +61,7 @@ class Chain:
 
     @cached_property
     def has_bursts(self) -> bool:
-        return any(channel.jump.bursts for channel in self.channels)
+        return any(process.jump.bursts for process in self.processes)
 
     @cached_property
     def step(self) -> int:
@@ -102,8 +90,8 @@ class Chain:
         return Program(expressions, [self.species])
 
     @cached_property
-    def channel_rates(self) -> Program:
-        return self.program([channel.rate for channel in self.channels])
+    def process_rates(self) -> Program:
+        return self.program([process.rate for process in self.processes])
 
     @cached_property
     def _stops(self) -> Program:
@@ -111,7 +99,7 @@ class Chain:
 
     def rates(self, n: ArrayLike) -> Floats:
         """Whole rates as [jump, point]; zero where a jump would make a count negative."""
-        table = self.channel_rates(n)
+        table = self.process_rates(n)
         if self.has_bursts:
             owners, _, chances = self._listed
             table = (table[owners].T * chances).T
@@ -172,8 +160,8 @@ class Chain:
         rows, columns = np.nonzero(~(rates >= 0) | np.isinf(rates))
         if columns.size:
             first = np.argmin(np.abs(states[columns] - self.start))
-            channel, state = self._listed[0][rows[first]], states[columns[first]]
+            process, state = self._listed[0][rows[first]], states[columns[first]]
             counts = dict(zip(self.counts, self.all_counts(state), strict=True))
-            raise self.channels[channel].reaction.bad_rate(
-                self.channel_rates(state)[channel], counts
+            raise self.processes[process].reaction.bad_rate(
+                self.process_rates(state)[process], counts
             )

@@ -1,12 +1,21 @@
 """Targets: conditions on the counts, such as "I == 0" or "n >= 0.9*N"."""
 
 from ..errors import ModelError
-from .ambiguities import judge_flat_powers
-from .expressions import COMPARISONS, LOGIC, TIME, Expression, is_call, names_in, subtract, walk
+from ..expressions.parser import parse_expression
+from ..expressions.tree import (
+    COMPARISONS,
+    LOGIC,
+    TIME,
+    Expression,
+    is_call,
+    names_in,
+    subtract,
+    walk,
+)
+from ..quoting import shorten
 from .network import Network
-from .parser import parse_expression
-from .quoting import shorten
-from .spelling import MAX_CHARACTERS, plain_spelling
+from .text.ambiguities import judge_flat_powers
+from .text.unicode import MAX_CHARACTERS, plain_spelling
 
 
 def read_condition(network: Network, text: str, role: str = "target") -> Expression:

@@ -4,19 +4,19 @@ import re
 from dataclasses import replace
 
 from ..errors import ModelError
+from ..expressions.parser import NAME, DividedPower
+from ..quoting import shorten
 from .directions import settle_typed_directions
-from .network import Network
-from .parser import NAME, DividedPower
-from .quoting import shorten
-from .reader import Reading, read
-from .spelling import plain_spelling
-from .starts import (
+from .initial_counts import (
     is_stuck_at_zero,
     refuse_typed_fractions,
     starts_established,
     with_unset_as_zero,
 )
-from .statements import Statements
+from .network import Network
+from .text.reader import Reading, read
+from .text.statements import Statements
+from .text.unicode import plain_spelling
 
 OWN_TEXT_MARK = "# WKB Explorer model text: Antimony's rules for starts and arrows do not apply."
 

@@ -5,14 +5,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..errors import ModelError
-from .expressions import Expression, Number
+from ..expressions.printing import to_text
+from ..expressions.tree import Expression, Number
+from ..quoting import listed, shorten, suggestion
 from .net_rates import Form, Verdict, judge, written_difference
 from .network import Network
-from .printing import to_text
-from .quoting import listed, shorten, suggestion
-from .reader import MAX_REACTIONS
-from .sides import Side, side_text
-from .statements import ReactionStatement, Statements
+from .text.reader import MAX_REACTIONS
+from .text.statements import ReactionStatement, Statements
+from .text.stoichiometry import Side, side_text
 
 Reversible = bool | Mapping[str, bool] | None
 

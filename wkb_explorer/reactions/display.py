@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from html import escape
 
+from ..expressions.printing import name_latex, to_latex
+from ..expressions.tree import ZERO, Expression, Number
 from .bursts import Burst
-from .expressions import ZERO, Expression, Number
 from .network import Network
-from .printing import name_latex, to_latex
 from .reaction import Reaction
 from .scaling import Scaling
 

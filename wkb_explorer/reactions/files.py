@@ -13,7 +13,7 @@ from .dialects import typed_network, with_size
 from .directions import Reversible
 from .network import Network
 from .population_model import Model, from_network, warn_of
-from .spelling import decode
+from .text.unicode import decode
 
 MAX_BYTES = 20_000_000
 

@@ -8,13 +8,13 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import ModelError
+from ..expressions.tree import ZERO
 from . import population_model
 from .dialects import read_with_powers, typed_network, with_size
 from .directions import settle_typed_directions, with_net_rates_whole
-from .expressions import ZERO
+from .initial_counts import typed_fractions
 from .network import Network
 from .population_model import from_network, network_of, scaling_of, warn_of
-from .starts import typed_fractions
 
 __all__ = ["Model", "network_of", "scaling_of"]
 

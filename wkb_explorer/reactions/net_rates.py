@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .expressions import (
+from ..expressions.tree import (
     ONE,
     TIME,
     ZERO,

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import ModelError
-from .bursts import Jump
-from .expressions import (
+from ..expressions.parser import FUNCTIONS, MAX_NESTING
+from ..expressions.tree import (
     TIME,
     Call,
     Expression,
@@ -22,11 +22,11 @@ from .expressions import (
     substitute,
     walk,
 )
+from ..quoting import shorten, suggestion
+from .bursts import Jump
 from .noise import read_noises
-from .parser import FUNCTIONS, MAX_NESTING
-from .quoting import shorten, suggestion
 from .reaction import Reaction, build_reaction
-from .statements import ReactionStatement, Statements
+from .text.statements import ReactionStatement, Statements
 
 MAX_COUNT = 10**15
 MAX_NODES = 10_000

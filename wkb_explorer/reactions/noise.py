@@ -6,8 +6,8 @@ import math
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..errors import ModelError
-from .expressions import Expression, Name, Number, call, names_in, substitute, subtract
-from .quoting import shorten, suggestion
+from ..expressions.tree import Expression, Name, Number, call, names_in, substitute, subtract
+from ..quoting import shorten, suggestion
 
 if TYPE_CHECKING:
     from .network import Network

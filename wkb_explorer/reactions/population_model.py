@@ -16,17 +16,17 @@ from types import MappingProxyType
 from typing import Any
 
 from ..errors import ModelError, ModelWarning
-from .attractors import starting_counts
+from ..expressions.tree import Number
+from ..quoting import shorten, suggestion
 from .dialects import OWN_TEXT_MARK, is_antimony, typed_network
 from .display import model_html
-from .expressions import Number
+from .initial_counts import rounded, start_notes, starts_established, unset_notes
+from .initial_state import starting_counts
 from .network import Network
-from .quoting import shorten, suggestion
-from .reader import read
 from .scaling import Scaling, large_size_limit
-from .spelling import plain_spelling
-from .starts import rounded, start_notes, starts_established, unset_notes
-from .statements import NOTE_MARK, Assignment, NoiseStatement, Statements
+from .text.reader import read
+from .text.statements import NOTE_MARK, Assignment, NoiseStatement, Statements
+from .text.unicode import plain_spelling
 
 
 class Model:

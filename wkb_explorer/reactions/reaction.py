@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from ..errors import ModelError
+from ..expressions.tree import Call, Expression, Name, Number, names_in, walk
+from ..quoting import shorten
 from .bursts import Burst, Jump, make_burst
-from .expressions import Call, Expression, Name, Number, names_in, walk
-from .quoting import shorten
-from .sides import Draw, Term
-from .statements import ReactionStatement
+from .text.statements import ReactionStatement
+from .text.stoichiometry import Draw, Term
 
 MAX_COEFFICIENT = 10_000
 MAX_MASS_ACTION_ORDER = 20

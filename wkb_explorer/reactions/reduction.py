@@ -14,26 +14,26 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats
 from ..errors import SolverError
+from ..expressions.evaluator import Program
+from ..expressions.tree import (
+    TIME,
+    ZERO,
+    Expression,
+    Name,
+    Number,
+    call,
+    divide,
+    names_in,
+    substitute,
+)
 from .bursts import Jump
-from .chain import Chain, Channel
+from .chain import Chain
 from .conditions import borders_of, read_condition
-from .expressions import TIME, ZERO, Expression, Name, Number, call, divide, names_in, substitute
 from .network import Network
 from .noise import NoiseCount
 from .population_model import Model, network_of, scaling_of
-from .programs import Program
+from .process import Process
 from .reaction import Reaction
-
-
-@dataclass(frozen=True)
-class Process:
-    """One reaction: its jump in each free count, and its whole, leading and correction rates."""
-
-    reaction: Reaction
-    jumps: tuple[Jump, ...]
-    rate: Expression
-    leading: Expression
-    correction: Expression
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class System:
                 yield tuple(row), link.offset
 
     @cached_property
-    def is_timed(self) -> bool:
+    def is_time_dependent(self) -> bool:
         return TIME in names_in(*(process.rate for process in self.processes))
 
     def at(self, time: float) -> "System":
@@ -125,7 +125,7 @@ class System:
 
     def as_chain(self) -> Chain:
         """Raises `SolverError` if more than one count is free."""
-        if self.is_timed or self.noises:
+        if self.is_time_dependent or self.noises:
             raise needs_constant_rates(self)
         if len(self.free) > 1:
             raise SolverError(
@@ -137,12 +137,10 @@ class System:
         highest = min(
             (offset // -weight for offset, weight in ends if weight < 0), default=math.inf
         )
-        channels = tuple(
-            Channel(each.reaction, each.jumps[0], each.rate, each.leading, each.correction)
-            for each in self.processes
-        )
         stops = self.target, self.avoid
-        return Chain(self.free[0], self.start[0], lowest, highest, channels, self.counts, *stops)
+        return Chain(
+            self.free[0], self.start[0], lowest, highest, self.processes, self.counts, *stops
+        )
 
 
 def reduce(

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from itertools import islice
 
 from ..errors import ModelError
-from .derivatives import derivative
-from .expressions import (
+from ..expressions.derivatives import derivative
+from ..expressions.tree import (
     COMPARISONS,
     LOGIC,
     TIME,
@@ -24,9 +24,9 @@ from .expressions import (
     names_in,
     substitute,
 )
-from .falling import EPSILON, FallingPowers
+from ..quoting import shorten, suggestion
+from .falling_factorials import EPSILON, FallingPowers
 from .network import Network
-from .quoting import shorten, suggestion
 
 _USUAL_SIZES = ("N", "K", "Omega", "Ω", "V")
 _MAX_CANDIDATES = 40

@@ -14,15 +14,15 @@ import numpy as np
 
 from ..arrays import Floats, Integers
 from ..errors import ModelError, SolverError
+from ..expressions.tree import TIME, evaluate
 from ..progress import reporting
 from ..reactions.conditions import read_condition
-from ..reactions.expressions import TIME, evaluate
 from ..reactions.network import Network
 from ..reactions.population_model import Model, network_of
-from .gillespie import BAD_RATE, OVER_BUDGET, RUNNING, Plan, Runs
-from .lanes import LANES
+from .batch import BAD_RATE, OVER_BUDGET, RUNNING, Plan, Runs
+from .codegen.loader import Advance, simulator
+from .direct_method import LANES
 from .random import Seed, Streams, seed_streams
-from .source import Advance, simulator
 
 MAX_EVENTS = 100_000_000
 MAX_NUMBERS = 60_000_000  # 480 MB of results

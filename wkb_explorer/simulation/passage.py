@@ -7,7 +7,7 @@ import numpy as np
 from ..answers import Answer, never_sure
 from ..arrays import Floats
 from ..errors import SolverError
-from .gillespie import IN_TARGET, STUCK, Runs
+from .batch import IN_TARGET, STUCK, Runs
 
 _FEW = 20
 

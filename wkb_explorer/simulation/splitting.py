@@ -19,8 +19,8 @@ from ..compiling import kernel
 from ..errors import SolverError
 from ..progress import reporting
 from ..reactions.population_model import Model
+from .batch import IN_TARGET
 from .ensemble import Engine
-from .gillespie import IN_TARGET
 from .random import Seed, seed_streams
 
 _GROUPS, _LARGEST_GROUP, _GUIDE_POINTS, _SHOWN = 16, 2500, 120, 12

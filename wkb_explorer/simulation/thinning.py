@@ -14,17 +14,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..compiling import inlined, kernel
-from .gillespie import (
-    BAD_RATE,
-    FINISHED,
-    OVER_BUDGET,
-    RUNNING,
-    STUCK,
-    Plan,
-    Runs,
-    record,
-    sample_time,
-)
+from .batch import BAD_RATE, FINISHED, OVER_BUDGET, RUNNING, STUCK, Plan, Runs, record, sample_time
 from .random import State, uniform
 
 NOISE_STEPS = 64

@@ -13,7 +13,7 @@ from matplotlib.text import Text
 from PIL import Image
 
 from ..errors import ModelError
-from .framing import columns_for, frame
+from .axes import columns_for, frame
 from .panels import Panel, View
 
 FORMATS = {

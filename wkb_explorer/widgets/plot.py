@@ -7,7 +7,7 @@ import ipywidgets
 import numpy as np
 
 from . import markup
-from .framing import Axis, Stroke, frame
+from .axes import Axis, Stroke, frame
 from .panels import Panel
 from .styles import Style
 

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 import ipywidgets
 
 from . import markup
+from .axes import columns_for
 from .cells import is_voila
-from .framing import columns_for
 from .inputs import Input
 from .loop import LiveLoop
 from .panels import View
 from .plot import LivePlot
-from .sight import Sight
+from .visibility import Visibility
 
 if TYPE_CHECKING:
     from .explorer import Explorer, Values
@@ -62,7 +62,7 @@ class Screen:
         # Voilà fetches all widgets after the last cell, and fails if new ones appear meanwhile.
         self._awaits_page = is_voila()
         if when_seen or self._awaits_page:
-            self.box.children += (Sight(self._sight_changed),)
+            self.box.children += (Visibility(self._sight_changed),)
             self._loop.allow(False)
         self._loop.start(layers(explorer.values))
 

@@ -12,11 +12,11 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Floats
+from ...expressions.derivatives import derivative
+from ...expressions.evaluator import Program
+from ...expressions.tree import Number, evaluate, names_in, substitute
 from ...reactions.bursts import Jump
-from ...reactions.derivatives import derivative
-from ...reactions.expressions import Number, evaluate, names_in, substitute
 from ...reactions.population_model import Model, network_of, scaling_of
-from ...reactions.programs import Program
 
 Varying = Mapping[str, Callable[[Floats], Floats]]
 

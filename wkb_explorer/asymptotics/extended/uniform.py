@@ -8,7 +8,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.special import expit
 
 from ...arrays import Floats
-from ...reactions.attractors import crossings
+from ...roots import crossings
 from .habitat import Modes, generating
 from .heteroclinic import Orbit
 

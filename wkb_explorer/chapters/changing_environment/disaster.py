@@ -7,16 +7,16 @@ from itertools import chain
 
 import numpy as np
 
-from ...master.in_time import SKETCH, history
+from ...explorers.changing import ChangingStudy, course_panel, risk_panel
+from ...explorers.controls import EXTINCT, birth_rate, size
+from ...explorers.path_study import PathMemory
+from ...explorers.scans import Scan, action_per_size, here
+from ...master.transient import SKETCH, history
 from ...models import environments, verhulst
 from ...questions.paths import optimal_path
-from ...questions.theories import system_of, timing_of
+from ...questions.problem import system_of, timing_of
 from ...reactions.population_model import Model
 from ...widgets import Choice, Curve, Explorer, Panel, Presets, Slider, View, styles
-from ..standard.changing import ChangingStudy, course_panel, risk_panel
-from ..standard.controls import EXTINCT, birth_rate, size
-from ..standard.path_study import PathMemory
-from ..standard.scans import Scan, action_per_size, here
 
 _SHAPES = ("sudden", "smooth")
 _DURATIONS = np.array([0.05, 0.25, 0.5, 0.75, 1, 1.5, 2, 2.5, 3, 3.5, 4])

@@ -9,18 +9,18 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.stats import nbinom, norm
 
+from ...explorers.changing import ChangingStudy
+from ...explorers.controls import size
+from ...explorers.path_study import PENDING, PathMemory, PathStudy
+from ...explorers.sampling import SEED
+from ...explorers.scans import Scan, here, level, ln_exact_time
 from ...models.templates import from_template
 from ...questions.passage import mean_time
 from ...questions.paths import optimal_path
 from ...questions.results import power_text
-from ...questions.runs import simulate
+from ...questions.trajectories import simulate
 from ...reactions.population_model import Model
 from ...widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
-from ..standard.changing import ChangingStudy
-from ..standard.controls import size
-from ..standard.path_study import PENDING, PathMemory, PathStudy
-from ..standard.sampling import SEED
-from ..standard.scans import Scan, here, level, ln_exact_time
 
 _GENE = """
 0 -> n ; N*(0.1 + 0.9*n^4/(n^4 + (0.47*N)^4))

@@ -7,16 +7,16 @@ from itertools import chain
 
 import numpy as np
 
+from ...explorers.changing import ChangingStudy, noise_panel
+from ...explorers.controls import EXTINCT, size
+from ...explorers.path_panels import counts_panel
+from ...explorers.path_study import PathMemory
+from ...explorers.sampling import EVENTS, sample_escapes
+from ...explorers.scans import Scan, here
 from ...models import environments, noisy_allee, noisy_logistic
 from ...questions.paths import optimal_path
 from ...reactions.population_model import Model
 from ...widgets import Choice, Curve, Explorer, Panel, Presets, Slider, View, styles
-from ..standard.changing import ChangingStudy, noise_panel
-from ..standard.controls import EXTINCT, size
-from ..standard.path_panels import counts_panel
-from ..standard.path_study import PathMemory
-from ..standard.sampling import EVENTS, sample_escapes
-from ..standard.scans import Scan, here
 
 _PLAIN, _ALLEE = "logistic", "Allee effect"
 _MARGINS = {_PLAIN: 1.0, _ALLEE: 0.25}

@@ -11,6 +11,14 @@ from contourpy import contour_generator
 from scipy.special import logsumexp
 
 from ...arrays import Floats
+from ...explorers.changing import ChangingStudy, risk_panel
+from ...explorers.controls import EXTINCT, size
+from ...explorers.path_panels import busy_times
+from ...explorers.path_study import PathMemory
+from ...explorers.plane import band
+from ...explorers.sampling import sample_escapes
+from ...explorers.scans import Scan, action_per_size, here, level
+from ...explorers.study import NO_VALUE
 from ...models import annihilation as theory
 from ...models import branching_annihilation, seasonal_branching
 from ...models.metapopulations import SINGLE_PATCH_ACTION
@@ -18,14 +26,6 @@ from ...questions.passage import mean_time
 from ...questions.paths import optimal_path
 from ...questions.results import power_text
 from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
-from ..standard.changing import ChangingStudy, risk_panel
-from ..standard.controls import EXTINCT, size
-from ..standard.path_panels import busy_times
-from ..standard.path_study import PathMemory
-from ..standard.plane import band
-from ..standard.sampling import sample_escapes
-from ..standard.scans import Scan, action_per_size, here, level
-from ..standard.study import NO_VALUE
 
 _AMPLITUDE = Slider("eps", 0.6, 0.05, 0.95, step=0.05, label="amplitude ε")
 _FREQUENCY = Slider("alpha", 1, 0.05, 10, log=True, label="frequency α")

@@ -8,24 +8,24 @@ from itertools import chain
 import numpy as np
 
 from ...arrays import Floats, ln
+from ...dynamics.rate_equation import Flow
+from ...explorers.controls import size
+from ...explorers.panels import LN10
+from ...explorers.path_study import PathMemory, PathStudy
+from ...explorers.plane import in_plane, map_panel, window_for
+from ...explorers.sampling import EVENTS, SEED
+from ...explorers.scans import Scan, action_per_size, here, level
+from ...explorers.size_scan import SizeScan
+from ...explorers.study import NO_VALUE, script
 from ...master import several_species
 from ...models import epidemics, si_with_turnover
 from ...models.templates import from_template
 from ...questions.passage import probability
 from ...questions.paths import optimal_path
+from ...questions.problem import system_of
 from ...questions.results import OptimalPath
-from ...questions.theories import system_of
-from ...reactions.flow import Flow
 from ...reactions.population_model import Model
 from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
-from ..standard.controls import size
-from ..standard.panels import LN10
-from ..standard.path_study import PathMemory, PathStudy
-from ..standard.plane import in_plane, map_panel, window_for
-from ..standard.sampling import EVENTS, SEED
-from ..standard.scans import Scan, action_per_size, here, level
-from ..standard.size_scan import SizeScan
-from ..standard.study import NO_VALUE, script
 
 TARGET, PLANE = "I == 0", ("S", "I")
 DELTA = Slider("delta", 0.5, 0.05, 0.8, step=0.01, label="δ = 1 − 1/R₀")

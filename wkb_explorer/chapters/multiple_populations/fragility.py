@@ -8,16 +8,16 @@ from itertools import chain
 import numpy as np
 
 from ...arrays import Floats, ln
-from ...master.in_time import SKETCH, history
+from ...explorers.controls import size
+from ...explorers.panels import LN10
+from ...explorers.path_study import PathMemory, PathStudy
+from ...explorers.plane import map_panel
+from ...explorers.scans import Scan, action_per_size, here, level
+from ...master.transient import SKETCH, history
 from ...models import epidemics, sis, sis_with_turnover
 from ...questions.passage import mean_time
-from ...questions.theories import timing_of
+from ...questions.problem import timing_of
 from ...widgets import Curve, Explorer, Panel, Presets, Slider, View, styles
-from ..standard.controls import size
-from ..standard.panels import LN10
-from ..standard.path_study import PathMemory, PathStudy
-from ..standard.plane import map_panel
-from ..standard.scans import Scan, action_per_size, here, level
 from .endemic import PLANE, TARGET
 
 

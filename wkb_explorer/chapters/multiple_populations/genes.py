@@ -10,17 +10,17 @@ import numpy as np
 from scipy.integrate import quad
 
 from ...errors import ModelError
+from ...explorers.controls import size
+from ...explorers.path_study import PENDING, PathMemory, PathStudy
+from ...explorers.plane import in_plane, map_panel
+from ...explorers.sampling import EVENTS, SEED
+from ...explorers.scans import Scan, action_per_size, here, level, ln_exact_time
+from ...explorers.study import script
 from ...models import genes, mrna_protein, two_state_promoter
 from ...questions.passage import mean_time
 from ...questions.results import power_text
-from ...reactions.attractors import crossings
+from ...roots import crossings
 from ...widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
-from ..standard.controls import size
-from ..standard.path_study import PENDING, PathMemory, PathStudy
-from ..standard.plane import in_plane, map_panel
-from ..standard.sampling import EVENTS, SEED
-from ..standard.scans import Scan, action_per_size, here, level, ln_exact_time
-from ..standard.study import script
 
 _UP, _DOWN = "off → on", "on → off"
 _SWITCHES = {_UP: (0.155, "P >= 0.8*N"), _DOWN: (0.89, "P <= 0.2*N")}

@@ -9,13 +9,13 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from ... import models
+from ...explorers.controls import size
+from ...explorers.path_panels import counts_panel, total_panel
+from ...explorers.path_study import PathMemory, PathStudy
+from ...explorers.plane import map_panel
+from ...explorers.scans import Scan, action_per_size, here, level, ln_exact_time
 from ...models import metapopulations as theory
 from ...widgets import Curve, Explorer, Panel, Presets, Slider, View, styles
-from ..standard.controls import size
-from ..standard.path_panels import counts_panel, total_panel
-from ..standard.path_study import PathMemory, PathStudy
-from ..standard.plane import map_panel
-from ..standard.scans import Scan, action_per_size, here, level, ln_exact_time
 
 _RATES = np.geomspace(1e-3, 100, 11)
 _SIZES = np.array([20, 30, 40, 50])

@@ -8,14 +8,14 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import ModelError
+from ...explorers.path_study import PathStudy
+from ...explorers.plane import escapes_curve, in_plane
+from ...explorers.sampling import sample_escapes
+from ...explorers.scans import here, level
+from ...explorers.study import NO_VALUE, script
 from ...models import si_with_turnover
 from ...questions.paths import optimal_path
 from ...widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, Style, View, styles
-from ..standard.path_study import PathStudy
-from ..standard.plane import escapes_curve, in_plane
-from ..standard.sampling import sample_escapes
-from ..standard.scans import here, level
-from ..standard.study import NO_VALUE, script
 from . import hamilton
 from .endemic import PLANE, TARGET
 

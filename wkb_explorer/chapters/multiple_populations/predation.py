@@ -9,20 +9,20 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import ModelError
+from ...explorers.controls import size
+from ...explorers.path_study import PENDING, STATES, PathMemory, PathStudy
+from ...explorers.plane import landmarks, map_panel, path_curves, window_for
+from ...explorers.sampling import EVENTS, SEED
+from ...explorers.scans import Scan, action_per_size
+from ...explorers.study import NO_VALUE
 from ...master import several_species
 from ...models import predation, predator_prey, rosenzweig_macarthur
 from ...questions.passage import mean_time
+from ...questions.problem import system_of
 from ...questions.results import power_text
-from ...questions.runs import simulate
-from ...questions.theories import system_of
+from ...questions.trajectories import simulate
 from ...reactions.population_model import Model
 from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
-from ..standard.controls import size
-from ..standard.path_study import PENDING, STATES, PathMemory, PathStudy
-from ..standard.plane import landmarks, map_panel, path_curves, window_for
-from ..standard.sampling import EVENTS, SEED
-from ..standard.scans import Scan, action_per_size
-from ..standard.study import NO_VALUE
 
 _PLANE, _EITHER = ("R", "F"), "R == 0 or F == 0"
 FOXES, RABBITS = "F == 0", "R == 0"

@@ -8,17 +8,17 @@ from itertools import chain
 import numpy as np
 
 from ...arrays import Floats
+from ...explorers.path_panels import busy_times
+from ...explorers.path_study import PathMemory, PathStudy
+from ...explorers.plane import in_plane
+from ...explorers.sampling import SEED
+from ...explorers.scans import Scan, here, level, ln_exact_time
 from ...models import si_with_turnover
 from ...models.templates import from_template
 from ...questions.passage import mean_time
 from ...questions.results import OptimalPath
 from ...reactions.population_model import Model
 from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
-from ..standard.path_panels import busy_times
-from ..standard.path_study import PathMemory, PathStudy
-from ..standard.plane import in_plane
-from ..standard.sampling import SEED
-from ..standard.scans import Scan, here, level, ln_exact_time
 from .endemic import PLANE, TARGET, infection_rate
 
 _PULSES = "\nS -> 0 @ xi/duty*(t - T*floor(t/T) < duty*T); xi = 0; duty = 1; T = 1"

@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import ModelError
+from ...explorers.controls import EXTINCT, size
+from ...explorers.panels import LN10, per_size, qsd_panel
+from ...explorers.sampling import Samples
+from ...explorers.scans import coarse_first, simulated_points
+from ...explorers.study import Study, ratio_reading
+from ...explorers.views import layered_views, standard_panels
 from ...models import allee, allee_effect
 from ...questions.passage import mean_time
 from ...questions.results import Estimate
 from ...widgets import Curve, Explorer, Panel, Presets, Slider, View, styles
-from ..standard.controls import EXTINCT, size
-from ..standard.panels import LN10, per_size, qsd_panel
-from ..standard.sampling import Samples
-from ..standard.scans import coarse_first, simulated_points
-from ..standard.study import Study, ratio_reading
-from ..standard.views import layered_views, standard_panels
 
 _REGIONS = {
     "fast mode": styles.LIMIT,

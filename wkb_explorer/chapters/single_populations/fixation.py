@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import ln_difference
+from ...explorers.controls import size
+from ...explorers.odds import Odds
+from ...explorers.panels import action_panel, per_size, qsd_panel, runs_panel
+from ...explorers.sampling import Samples
+from ...explorers.study import Study, reading
+from ...explorers.views import layered_views
 from ...models import games, moran_game
 from ...questions.results import Estimate
 from ...widgets import Explorer, Panel, Presets, Slider, View, styles
-from ..standard.controls import size
-from ..standard.odds import Odds
-from ..standard.panels import action_panel, per_size, qsd_panel, runs_panel
-from ..standard.sampling import Samples
-from ..standard.study import Study, reading
-from ..standard.views import layered_views
 
 _FIXED, _LOST = "n == N", "n == 0"
 _PAYOFFS = {

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...explorers.controls import size
+from ...explorers.panels import WAITING, action_panel, path_panel, per_size
+from ...explorers.sampling import EVENTS, SEED, Samples, ln_events_to_target, sample_escapes
+from ...explorers.study import Study, script
 from ...models import self_regulating_gene
-from ...questions.runs import simulate
-from ...questions.theories import wkb_theory
+from ...questions.problem import wkb_theory
+from ...questions.trajectories import simulate
 from ...widgets import Curve, Explorer, Panel, Presets, Slider, View, styles
-from ..standard.controls import size
-from ..standard.panels import WAITING, action_panel, path_panel, per_size
-from ..standard.sampling import EVENTS, SEED, Samples, ln_events_to_target, sample_escapes
-from ..standard.study import Study, script
 
 _ON, _OFF = "off → on", "on → off"
 

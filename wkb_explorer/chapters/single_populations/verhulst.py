@@ -5,12 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...models import logistic, verhulst
-from ...questions.passage import mean_time
-from ...questions.results import Estimate
-from ...widgets import Curve, Explorer, Panel, Presets, View, styles
-from ..standard.controls import EXTINCT, birth_rate, require_established, size
-from ..standard.panels import (
+from ...explorers.controls import EXTINCT, birth_rate, require_established, size
+from ...explorers.panels import (
     LN10,
     action_panel,
     last_stretch_panel,
@@ -19,10 +15,14 @@ from ..standard.panels import (
     runs_panel,
     span,
 )
-from ..standard.sampling import Samples
-from ..standard.scans import coarse_first, scan_points, simulated_points
-from ..standard.study import Study, ratio_reading, reading, script
-from ..standard.views import layered_views, standard_panels
+from ...explorers.sampling import Samples
+from ...explorers.scans import coarse_first, scan_points, simulated_points
+from ...explorers.study import Study, ratio_reading, reading, script
+from ...explorers.views import layered_views, standard_panels
+from ...models import logistic, verhulst
+from ...questions.passage import mean_time
+from ...questions.results import Estimate
+from ...widgets import Curve, Explorer, Panel, Presets, View, styles
 
 
 def extinction(**values: float) -> Explorer:

@@ -8,7 +8,7 @@ from typing import Any
 import libsbml
 
 from ...errors import ModelError
-from ..expressions import (
+from ...expressions.tree import (
     COMPARISONS,
     LOGIC,
     ONE,

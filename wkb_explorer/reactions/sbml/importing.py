@@ -5,12 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ...errors import ModelError
+from ...expressions.tree import names_in
+from ...quoting import listed
 from ..directions import Reversible, settle_declared_directions
-from ..expressions import names_in
-from ..network import Network
-from ..quoting import listed
-from ..reader import read
-from ..starts import (
+from ..initial_counts import (
     active_species,
     amounts,
     rounded,
@@ -19,6 +17,8 @@ from ..starts import (
     unrounded,
     unused_notes,
 )
+from ..network import Network
+from ..text.reader import read
 from .reading import Importer
 from .units import scale_advice, substance_notes
 

@@ -8,8 +8,9 @@ from typing import Any
 import libsbml
 
 from ...errors import ModelError
-from ..directions import Declared
-from ..expressions import (
+from ...expressions.parser import NAME
+from ...expressions.printing import number_text, to_text
+from ...expressions.tree import (
     LOGIC,
     TIME,
     ZERO,
@@ -21,11 +22,10 @@ from ..expressions import (
     names_in,
     substitute,
 )
-from ..parser import NAME
-from ..printing import number_text, to_text
-from ..quoting import listed
-from ..reader import MAX_ASSIGNMENTS, MAX_REACTIONS
-from ..spelling import plain_spelling
+from ...quoting import listed
+from ..directions import Declared
+from ..text.reader import MAX_ASSIGNMENTS, MAX_REACTIONS
+from ..text.unicode import plain_spelling
 from .annotation import read_annotation
 from .document import parsed, unsupported
 from .formulas import Translator

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import libsbml
 import numpy as np
 
-from ..quoting import listed
+from ...quoting import listed
 
 _MEASURES = {"mole": "mol", "gram": "g", "kilogram": "kg"}
 # SBML level 3 fixes its `avogadro` at this value.

@@ -9,12 +9,12 @@ import libsbml
 import numpy as np
 
 from ...errors import ModelError
-from ..expressions import ZERO, Call, Expression, Name, Number, evaluate, names_in
+from ...expressions.tree import ZERO, Call, Expression, Name, Number, evaluate, names_in
+from ...quoting import listed
+from ..initial_counts import rounded, starts_established
 from ..network import Network
-from ..quoting import listed
 from ..reaction import Reaction
-from ..sides import Draw, Side
-from ..starts import rounded, starts_established
+from ..text.stoichiometry import Draw, Side
 from .annotation import Annotation, write_annotation
 from .formulas import to_mathml
 

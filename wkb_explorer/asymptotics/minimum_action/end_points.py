@@ -1,0 +1,210 @@
+"""Points of a branch of the target at which a climb may end, as starts for the minimiser."""
+
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import linprog, minimize
+
+from ...arrays import Flags, Floats
+from ...dynamics.attractors import Attractor
+from ...dynamics.rate_equation import Flow
+from ...expressions.derivatives import derivative
+from ...expressions.evaluator import Program
+from ...expressions.tree import Number, names_in
+from ...reactions.branches import Branch
+from .boundary_conditions import AtFixedPoint
+from .faces import fewest
+
+_MOST_ENDS, _MOST_PAIRS = 8, 6
+_STEPS = np.append(0.0, np.geomspace(1e-3, 14, 150))  # along a ray, in ln x
+
+
+class End(NamedTuple):
+    """A point in ln x, and the numbers of the inequalities on whose borders it lies."""
+
+    u: Floats
+    active: tuple[int, ...]
+
+
+class Region:
+    """A branch in the free counts of a flow. The `dying` species are at zero, and not in it."""
+
+    def __init__(self, flow: Flow, branch: Branch, dying: list[int]) -> None:
+        self.flow, self.branch, self.dying = flow, branch, dying
+        rows = [
+            [each.formula, *(derivative(each.formula, n) for n in flow.names)] for each in branch
+        ]
+        self._program = Program([term for row in rows for term in row], flow.names)
+        self.is_equality = np.array([each.relation == "==" for each in branch])
+        self.is_linear = np.array([all(isinstance(s, Number) for s in row[1:]) for row in rows])
+        named = names_in(*(each.formula for each in branch))
+        self.named = [index for index, name in enumerate(flow.names) if name in named]
+
+    def table(self, x: Floats) -> Floats:
+        """Each formula and its gradient, as [..., inequality, 1 + species]."""
+        return self._program(*x.T).T.reshape(*x.shape[:-1], len(self.branch), -1)
+
+    def depths(self, u: Floats) -> Floats:
+        """About how far the points lie inside each border, in ln x. Negative outside."""
+        x = np.exp(u)
+        table = self.table(x)
+        with np.errstate(all="ignore"):
+            slopes = np.linalg.norm(table[..., 1:] * x[..., None, :], axis=-1)
+            return np.nan_to_num(table[..., 0] / (slopes + 1e-300), nan=-np.inf)
+
+    def entry(self, u: Floats) -> tuple[int, tuple[int, ...]] | None:
+        """The first point of a way that is in the branch, and the borders crossed to reach it."""
+        depths = self.depths(u)
+        is_crossed = (depths[1:] >= 0) != (depths[:-1] >= 0)
+        is_inside = np.where(self.is_equality, is_crossed, depths[1:] >= 0).all(axis=1)
+        if not is_inside.any():
+            return None
+        index = int(np.argmax(is_inside))
+        return index + 1, tuple(np.flatnonzero(is_crossed[index]).tolist())
+
+    def is_empty(self) -> bool:
+        """Whether the linear inequalities alone exclude every state, by linear programming."""
+        size = len(self.flow.names)
+        table = self.table(np.ones(size))[self.is_linear]
+        table[:, 0] -= table[:, 1:].sum(axis=1)
+        is_strict = [each.relation == ">" for each in self.branch]
+        table[:, 0] -= (
+            1e-4 * np.abs(table[:, 1:]).max(axis=1) * np.compress(self.is_linear, is_strict)
+        )
+        rows = np.vstack([table, -table[self.is_equality[self.is_linear]], count_table(self.flow)])
+        if not np.isfinite(rows).all():
+            return False
+        bounds = [(0, 0 if index in self.dying else None) for index in range(size)]
+        return bool(linprog(np.zeros(size), -rows[:, 1:], rows[:, 0], bounds=bounds).status == 2)
+
+
+def count_table(flow: Flow) -> Floats:
+    """The offset and the weights of each count in the free ones, as [species, 1 + free count]."""
+    offsets = flow.all_counts(np.zeros(len(flow.names)))
+    return np.column_stack([offsets, (flow.all_counts(np.eye(len(flow.names))) - offsets).T])
+
+
+def end_points(region: Region, home: Attractor) -> list[End]:
+    """The points that nearly Gaussian fluctuations would reach first, and others round about.
+
+    A curved or wide border can have several cheap places, so rays along each species and each pair
+    of species are followed too.
+    """
+    if home.period:
+        gaps = np.minimum(region.depths(np.log(home.orbit[:-1])), 0).clip(-1e6).sum(axis=1)
+        is_near = (gaps >= np.roll(gaps, 1)) & (gaps > np.roll(gaps, -1))
+        nearest = sorted(np.flatnonzero(is_near).tolist(), key=lambda i: -gaps[i])[:3] or [0]
+        searches = [_Search(region, home, home.orbit[i], np.diag(home.orbit[i])) for i in nearest]
+    else:
+        searches = [
+            _Search(region, home, home.centre, AtFixedPoint(home.flow, home.centre).stiffness)
+        ]
+    ends: list[End] = []
+    for search in searches:
+        for end in search.ends():
+            length = np.abs(end.u - search.u)[search.moving].max()
+            if all(np.abs(end.u - other.u).max() > 0.25 * min(length, 2) for other in ends):
+                ends.append(end)
+    return ends[:_MOST_ENDS]
+
+
+class _Search:
+    """The cost of y = x/x* is zᵀ K z/2. With z = (ln y + y - 1)/2 it is fair to rise and fall."""
+
+    def __init__(self, region: Region, home: Attractor, centre: Floats, stiffness: Floats) -> None:
+        self.region, self.centre, self.u = region, centre, np.log(centre)
+        self.moving = np.setdiff1d(np.arange(len(centre)), region.dying)
+        self.stiffness = stiffness / np.diag(stiffness).min()
+        self.covariance = np.linalg.inv(self.stiffness)
+        table = count_table(region.flow)
+        table[:, 0] -= fewest(home.counts)
+        self.counts = table[table[:, 1:][:, self.moving].any(axis=1)]
+
+    def ends(self) -> list[End]:
+        region = self.region
+        is_plain = region.is_linear.all() and len(region.named) == 1
+        hits = [] if is_plain else [hit for ray in self._rays() if (hit := self._hit(ray))]
+        starts = [self.u, *([] if region.is_linear.all() else (hit.u for hit in hits))]
+        lowest = [end for start in starts if (end := self._lowest(start))]
+        if not lowest and not hits and not region.is_linear.all():
+            tries = (self._lowest(self.u + 0.5 * ray) for ray in self._rays())
+            lowest = [end for end in tries if end]
+        return sorted(lowest, key=self._rank) + sorted(hits, key=self._rank)
+
+    def _rank(self, end: End) -> float:
+        return self._cost(np.exp(end.u - self.u)[self.moving])[0]
+
+    def _rays(self) -> list[Floats]:
+        """Where a species, or the sum or difference of two, is moved and the rest follow."""
+        unit = np.eye(len(self.u))[self.region.named]
+        pairs = list(combinations(unit, 2))[:_MOST_PAIRS]
+        pushes = [*unit, *(a + sign * b for a, b in pairs for sign in (1, -1))]
+        named = np.ix_(self.region.named, self.region.named)
+        follow = self.covariance[:, self.region.named] @ np.linalg.inv(self.covariance[named])
+        rays = [follow @ push[self.region.named] for push in pushes]
+        return [sign * ray for ray in rays for sign in (1, -1)]
+
+    def _hit(self, ray: Floats) -> End | None:
+        is_named = np.isin(np.arange(len(ray)), self.region.named)
+        way = self.u + np.where(is_named, 1, 1 / (1 + _STEPS[:, None])) * _STEPS[:, None] * ray
+        x = np.exp(way)
+        x[:, self.region.dying] = 0.0
+        is_valid = (x @ self.counts[:, 1:].T + self.counts[:, 0] > 0).all(axis=1)
+        entry = self.region.entry(way[: len(way) if is_valid.all() else np.argmin(is_valid)])
+        return End(way[entry[0]], entry[1]) if entry and entry[1] else None
+
+    def _cost(self, y: Floats) -> tuple[float, Floats]:
+        z = np.full(len(self.u), -1.0)
+        z[self.moving] = (np.log(y) + y - 1) / 2
+        pull = self.stiffness @ z
+        return float(z @ pull) / 2, pull[self.moving] * (1 / y + 1) / 2
+
+    def _lowest(self, start: Floats) -> End | None:
+        region, moving, scale = self.region, self.moving, self.centre[self.moving]
+
+        def whole(y: Floats) -> Floats:
+            x = np.zeros(len(self.u))
+            x[moving] = y * scale
+            return x
+
+        first = np.exp(start - self.u)[moving]
+        rows = region.table(whole(first))
+        with np.errstate(all="ignore"):
+            sizes = np.abs(rows[:, 0]) + np.abs(rows[:, 1:][:, moving] * scale).sum(axis=1) + 1e-300
+        counts = self.counts / np.abs(self.counts[:, 1:] * self.centre).sum(axis=1, keepdims=True)
+
+        def limits(kind: str, chosen: Flags) -> dict[str, Any]:
+            def table(y: Floats) -> Floats:
+                return np.nan_to_num(region.table(whole(y)) / sizes[:, None])[chosen]
+
+            return {
+                "type": kind,
+                "fun": lambda y: table(y)[:, 0],
+                "jac": lambda y: table(y)[:, 1:][:, moving] * scale,
+            }
+
+        kinds = ("eq", region.is_equality), ("ineq", ~region.is_equality)
+        positive: dict[str, Any] = {
+            "type": "ineq",
+            "fun": lambda y: counts[:, 0] + counts[:, 1:] @ whole(y),
+            "jac": lambda _: counts[:, 1:][:, moving] * scale,
+        }
+        with np.errstate(all="ignore"):
+            found = minimize(
+                lambda y: self._cost(y.clip(1e-14)),
+                first,
+                jac=True,
+                method="SLSQP",
+                constraints=[positive, *(limits(*each) for each in kinds if each[1].any())],
+                options={"maxiter": 60, "ftol": 1e-10},
+            )
+        if not ((found.x > 0).all() and (positive["fun"](found.x) > -1e-12).all()):
+            return None
+        u = self.u.copy()
+        u[moving] += np.log(found.x)
+        depths = region.depths(u)
+        if (np.where(region.is_equality, -np.abs(depths), depths) < -1e-4).any():
+            return None
+        active = tuple(np.flatnonzero(depths < 1e-4).tolist())
+        return End(u, active) if active or region.dying else None

@@ -1,0 +1,205 @@
+"""Climbs that end on the border of the target, searched branch by branch.
+
+A path ends on the borders of some of a branch's inequalities. Which ones is found as in an
+active-set method: a border that the end has overstepped is added, and each is let go in turn.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from ...arrays import Floats
+from ...dynamics.attractors import Attractor
+from ...dynamics.relaxation import Relaxation
+from ...expressions.printing import to_text
+from ...expressions.tree import ZERO, is_call, walk
+from ...reactions.branches import Branch, branches_of, restricted
+from . import guesses
+from .action_bounds import within_bounds
+from .boundary_conditions import Goal, Threshold
+from .climbs import MARGIN, Leg, distinct, gathered, leg_of, minima, sample_times, with_regulators
+from .end_points import Region, end_points
+from .exits import with_dying
+from .faces import Faces, Names
+from .lagrangian import Lagrangian
+from .minimiser import Solution
+
+_MOST_SOLVES = 40
+_OVERSTEP = 1e-4  # in ln x
+
+Active = tuple[int, ...]
+Tried = dict[Active, list[Solution]]
+
+
+class Thresholds:
+    """The searches from one attractor. `unsearched` names branches with no smooth border."""
+
+    def __init__(self, home: Attractor, faces: Faces) -> None:
+        self.searches: list[_Search] = []
+        self.unsearched: list[str] = []
+        gone, extinctions = dict.fromkeys(home.extinct, ZERO), faces.extinctions()[0]
+        for whole in branches_of(home.flow.system.target):
+            if not (branch := restricted(whole, gone)):
+                continue
+            text = " and ".join(to_text(each.condition) for each in whole).replace("+ -", "- ")
+            if any(
+                is_call(node, "floor", "ceil") for each in branch for node in walk(each.formula)
+            ):
+                self.unsearched.append(text)  # a border made of steps has no normal
+                continue
+            lost = faces.needed_for(branch)
+            is_met = False  # by an extinction alone, which is not searched here
+            searches = [_Search(home, (), branch)]
+            for names in lost:
+                if any(set(known) <= set(names) for known in extinctions):
+                    is_met = True
+                    continue
+                seen = with_dying(home, names)
+                rest = restricted(branch, seen.flow.system.counts)
+                rest = rest and restricted(rest, dict.fromkeys([*seen.extinct, *names], ZERO))
+                searches += [_Search(seen, names, rest)] if rest else []
+            self.searches += [search for search in searches if search.ends]
+            needed = searches[1:] if lost else searches
+            if not is_met and any(not each.ends and not each.region.is_empty() for each in needed):
+                self.unsearched.append(text)
+
+    def legs(self, ceiling: float) -> Iterator[Leg]:
+        for search in self.searches:
+            for leg in search.legs(search.from_end_points(ceiling)):
+                yield leg
+                if leg.is_sound and leg.descent is not None and leg.descent.end == "target":
+                    ceiling = min(ceiling, MARGIN * leg.action)
+
+    def shortcuts(self, climbs: Iterable[Solution], ceiling: float) -> Iterator[Leg]:
+        """Climbs to other goals that enter the target below the `ceiling` show better ways."""
+        for solution, search in product(list(climbs), self.searches):
+            yield from search.legs(search.from_crossing(solution, ceiling))
+
+
+class _Search:
+    """Climbs into one branch, in which the species in `names` are extinct."""
+
+    def __init__(self, home: Attractor, names: Names, branch: Branch) -> None:
+        self.home, self.flow = home, home.flow
+        self.region = Region(self.flow, branch, [self.flow.names.index(name) for name in names])
+        self.ends = end_points(self.region, home)
+        self.lagrangian = Lagrangian(self.flow) if self.ends else None
+        self.minima: list[tuple[Active, Floats, list[Solution]]] = []
+
+    def from_end_points(self, ceiling: float) -> list[Solution]:
+        found: list[Solution] = []
+        for rank, end in enumerate(self.ends):
+            found += self._ending_on(end.active, end.u, ceiling, {}, is_thorough=rank == 0)
+            ceiling = min(
+                [ceiling, *(MARGIN * each.action for each in found if each.has_converged)]
+            )
+        for solution in list(found):
+            found += self.from_crossing(solution, min(ceiling / MARGIN, solution.action))
+        return found
+
+    def from_crossing(self, solution: Solution, ceiling: float) -> list[Solution]:
+        """The minimum near the part of a path that leads to its first entry into the branch."""
+        flow, times = solution.lagrangian.flow, sample_times(solution)
+        if self.region.dying or flow.names != self.flow.names or solution.action == math.inf:
+            return []
+        entry = self.region.entry(solution.mesh.u_at(times))
+        if not (entry and entry[1]) or not gathered(solution, times)[entry[0]] < 0.99 * ceiling:
+            return []
+        mesh = solution.mesh.cut(float(times[entry[0]]))
+        goal = self._goal(entry[1])
+        mesh.u[-1] = goal.project(mesh.u[-1])
+        first_path = Solution(solution.lagrangian, solution.origin, goal, mesh)
+        return self._checked(minima([first_path], math.inf), entry[1], math.inf, {})
+
+    def legs(self, found: list[Solution]) -> Iterator[Leg]:
+        for rank, solution in enumerate(distinct(found)):
+            solution = solution if rank else within_bounds(solution, self.home)
+            x = solution.last_point()
+            where = self.flow.system.describe(self.flow.embed(x))
+            descent = Relaxation(np.zeros(1), self.flow.all_counts(x[None]), "target")
+            description = f"straight to the target at {where}"
+            yield leg_of(
+                "threshold", description, solution, descent if self._has_states(x) else None
+            )
+
+    def _goal(self, active: Active) -> Goal:
+        dying, formulas = self.region.dying, [self.region.branch[i].formula for i in active]
+        if not formulas:
+            return guesses.extinction(self.flow, self.home.centre, dying)
+        return Threshold(self.flow, formulas, dying, guesses.last_counts(self.home.centre[dying]))
+
+    def _ending_on(
+        self, active: Active, u: Floats, ceiling: float, tried: Tried, is_thorough: bool = True
+    ) -> list[Solution]:
+        """The minima that end near u, with these borders at first."""
+        assert self.lagrangian is not None
+        active = self._independent(active, u)
+        if active in tried or not (active or self.region.dying):
+            return tried.get(active, [])
+        tried[active] = []
+        for borders, end, known in self.minima:
+            if borders == active and self._is_near(u, end):
+                tried[active] = self._checked(known, active, ceiling, tried)
+                return tried[active]
+        if not isinstance(goal := self._goal(active), Threshold):
+            first_paths = guesses.to_extinction(self.lagrangian, self.home, self.region.dying)
+        else:
+            first_paths = guesses.to_threshold(self.lagrangian, self.home, goal, u)
+        found = minima(first_paths, ceiling, take_first=not is_thorough)
+        found = distinct(with_regulators(found, ceiling) if is_thorough else found)
+        self.minima.append((active, u, found))
+        tried[active] = self._checked(found, active, ceiling, tried)
+        return tried[active]
+
+    def _checked(
+        self, found: list[Solution], active: Active, ceiling: float, tried: Tried
+    ) -> list[Solution]:
+        """Those that end in the branch, and the minima that one border more or less leads to."""
+        kept: list[Solution] = []
+        for solution in found:
+            u = solution.mesh.u[-1]
+            depths = self.region.depths(u)
+            is_outside = depths.min() < -_OVERSTEP
+            if not solution.has_converged or len(self.minima) > _MOST_SOLVES:
+                kept.append(replace(solution, error=math.inf))
+            elif is_outside:
+                more = (int(np.argmin(depths)), *active)
+                failure = replace(solution, error=math.inf, fault="ends outside the target")
+                kept += self._ending_on(more, u, ceiling, tried) or [failure]
+            else:
+                kept.append(solution)
+                for index in (each for each in active if not self.region.is_equality[each]):
+                    fewer = tuple(each for each in active if each != index)
+                    others = self._ending_on(fewer, u, MARGIN * solution.action, tried)
+                    kept += [each for each in others if self._is_inside(each)]
+        return kept
+
+    def _is_near(self, u: Floats, other: Floats) -> bool:
+        here, there, centre = np.exp(u / 2), np.exp(other / 2), np.sqrt(self.home.centre)
+        return bool(np.abs(here - there).max() < 0.02 * np.abs(here - centre).max())
+
+    def _is_inside(self, solution: Solution) -> bool:
+        return bool(self.region.depths(solution.mesh.u[-1]).min() >= -_OVERSTEP)
+
+    def _independent(self, active: Active, u: Floats) -> Active:
+        """The equalities, and as many of these borders, in order, as cross each other."""
+        normals = np.nan_to_num(self.region.table(np.exp(u))[:, 1:] * np.exp(u))
+        normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300
+        kept: list[int] = []
+        for index in (*np.flatnonzero(self.region.is_equality).tolist(), *active):
+            if np.linalg.matrix_rank(normals[[*kept, index]], tol=1e-6) > len(kept):
+                kept.append(index)
+        return tuple(sorted(kept))
+
+    def _has_states(self, x: Floats) -> bool:
+        """Whether whole counts near x meet the branch's equalities."""
+        named = self.region.named[:3]
+        points = np.tile(np.rint(x), (13 ** len(named), 1))
+        points[:, named] += list(product(range(-6, 7), repeat=len(named)))
+        table, holds = self.region.table(points), np.ones(len(points), bool)
+        for row in np.flatnonzero(self.region.is_equality):
+            holds &= np.abs(table[:, row, 0]) <= 1e-9 * np.abs(table[:, row, 1:]).sum(axis=1)
+        return bool(holds.any())

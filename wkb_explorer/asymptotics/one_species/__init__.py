@@ -1,0 +1,1 @@
+"""WKB theory with its prefactors, and the diffusion approximation, for one free count."""

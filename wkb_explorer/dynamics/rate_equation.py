@@ -1,0 +1,191 @@
+"""The rate equation of several species, on the whole space or where some of them are extinct."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.integrate import ODEintWarning, odeint
+
+from ..arrays import Flags, Floats
+from ..errors import SolverError
+from ..expressions.derivatives import derivative
+from ..expressions.evaluator import Program
+from ..expressions.tree import ZERO, substitute
+from ..reactions.reduction import System
+
+_NEWTON_STEPS = 40
+
+
+class Flow:
+    """dx/dt = Σ jump · w(x) for the free counts that are `alive`, with the others at zero.
+
+    Arrays of points have the species last.
+    """
+
+    def __init__(self, system: System, alive: Iterable[int] | None = None) -> None:
+        self.system = system
+        self.alive = list(range(len(system.free)) if alive is None else alive)
+        self.names = [system.free[index] for index in self.alive]
+        extinct = {name: ZERO for name in system.free if name not in self.names}
+        rates = [
+            substitute(each.leading, extinct) if extinct else each.leading
+            for each in system.processes
+        ]
+        kept = [index for index, rate in enumerate(rates) if rate != ZERO]
+        self.leading = [rates[index] for index in kept]
+        self.jumps = [[system.processes[index].jumps[i] for i in self.alive] for index in kept]
+        shape = len(kept), len(self.alive)
+        self.means = np.reshape([[jump.mean for jump in row] for row in self.jumps], shape).astype(
+            float
+        )
+        noises = {noise.name for noise in system.noises}
+        self.is_species = np.array([name not in noises for name in self.names], bool)
+        self.slopes = [[derivative(rate, name) for name in self.names] for rate in self.leading]
+
+    @cached_property
+    def _rates(self) -> Program:
+        return Program(self.leading, self.names)
+
+    @cached_property
+    def _slopes(self) -> Program:
+        return Program([slope for row in self.slopes for slope in row], self.names)
+
+    def embed(self, x: Floats) -> Floats:
+        """The points with the extinct species put back."""
+        whole = np.zeros((*np.shape(x)[:-1], len(self.system.free)))
+        whole[..., self.alive] = x
+        return whole
+
+    def all_counts(self, x: Floats) -> Floats:
+        return self.system.all_counts(self.embed(x))
+
+    def stops(self, x: Floats) -> Flags:
+        """Whether the points are in the target, and whether they are to be avoided."""
+        return self.system.stops(self.embed(x))
+
+    def rates(self, x: Floats) -> Floats:
+        return self._rates(*x.T).T
+
+    def rate_slopes(self, x: Floats) -> Floats:
+        """dw/dx as [..., reaction, species]."""
+        return self._slopes(*x.T).T.reshape(*x.shape[:-1], *self.means.shape)
+
+    def drift(self, x: Floats) -> Floats:
+        return self.rates(x) @ self.means
+
+    def jacobian(self, x: Floats) -> Floats:
+        return self.means.T @ self.rate_slopes(x)
+
+    def noise(self, x: Floats) -> Floats:
+        """Σ w <jump jumpᵀ> at one point."""
+        rates = self.rates(x)
+        spread = np.array([[jump.mean_square - jump.mean**2 for jump in row] for row in self.jumps])
+        return (self.means.T * rates) @ self.means + np.diag(rates @ spread)
+
+    def eigenvalues(self, x: Floats) -> Floats:
+        return np.linalg.eigvals(np.nan_to_num(self.jacobian(x), posinf=0.0, neginf=0.0))
+
+    def beside_saddle(self, saddle: Floats) -> list[Floats]:
+        """A point on each side of a saddle, along its unstable direction."""
+        growth, modes = np.linalg.eig(self.jacobian(saddle))
+        mode = modes[:, np.argmax(growth.real)].real
+        return [saddle + way * 0.01 * mode / np.abs(mode / saddle).max() for way in (1, -1)]
+
+    def follow(self, x: Floats, times: ArrayLike, tolerance: float = 1e-7) -> Floats:
+        """The solution from x, as [time, species]."""
+        return integrate(self._rates.as_slope(self.means), x, times, tolerance)
+
+    def stays_extinct(self, species: Iterable[int], x: Floats) -> bool:
+        """Whether nothing makes these species once they are all gone."""
+        gone = np.isin(np.arange(len(x)), list(species))
+        makes = [any(row[i].can_go(+1) for i in np.flatnonzero(gone)) for row in self.jumps]
+        return not self.rates(np.where(gone, 0.0, x))[np.array(makes, bool)].any()
+
+    def refine_fixed_point(self, x: Floats) -> Floats | None:
+        """The fixed point that Newton's method finds from x, on a face or inside, or None."""
+        scale = np.abs(x).max(initial=0.0)
+        with np.errstate(all="ignore"):
+            for _ in range(_NEWTON_STEPS):
+                try:
+                    step = np.linalg.solve(self.jacobian(x), self.drift(x))
+                except np.linalg.LinAlgError:
+                    return None
+                x = x - step
+                scale = max(scale, np.abs(x).max())
+                if not np.isfinite(x).all():
+                    return None
+                if (np.abs(step) <= 1e-11 * np.abs(x) + 1e-15 * scale).all():
+                    x = np.where(np.abs(x) < 1e-11 * scale, 0.0, x)
+                    return x if (x >= 0).all() and (self.rates(x) >= -1e-9 * scale).all() else None
+        return None
+
+    def interior_fixed_points(self, around: Floats) -> list[Floats]:
+        """Every fixed point with no species extinct that is found from many seeded guesses."""
+        generator, size = np.random.default_rng(0), len(around)
+        widths = generator.uniform(0.3, 3.5, (60 + 30 * size, 1))
+        offsets = (
+            widths
+            * (generator.normal(size=(len(widths), size)) + generator.normal(size=widths.shape))
+            / 1.4
+        )
+        found = self._solve_balances(
+            np.log(np.vstack([around, around * np.exp(offsets * self.is_species)]))
+        )
+        if 1 < len(found) <= 40:  # saddles lie between the points already known
+            first, second = np.triu_indices(len(found), 1)
+            between = [
+                share * found[first] + (1 - share) * found[second] for share in (0.3, 0.5, 0.7)
+            ]
+            found = self._solve_balances(np.vstack([found, *between]))
+        return list(np.exp(found))
+
+    def _solve_balances(self, u: Floats) -> Floats:
+        """Newton's method on ln(gain/loss) in u = ln x, for all guesses at once."""
+        gains, losses = np.maximum(self.means, 0), np.maximum(-self.means, 0)
+        roots: list[Floats] = []
+        with np.errstate(all="ignore"):
+            for _ in range(_NEWTON_STEPS):
+                x = np.exp(u)
+                rates, slopes = self.rates(x), self.rate_slopes(x) * x[:, None, :]
+                gain, loss = rates @ gains, rates @ losses
+                miss = np.log(gain / loss)
+                matrix = gains.T @ slopes / gain[..., None] - losses.T @ slopes / loss[..., None]
+                is_sound = (rates >= 0).all(axis=1) & np.isfinite(miss).all(axis=1)
+                is_sound &= (np.abs(np.linalg.det(matrix)) > 1e-40) & (np.abs(u) < 30).all(axis=1)
+                step = np.linalg.solve(matrix[is_sound], miss[is_sound, :, None])[..., 0]
+                length = np.abs(step).max(axis=1, keepdims=True)
+                u, is_done = u[is_sound] - step / np.maximum(length, 1), length[:, 0] < 1e-9
+                for root in u[is_done][
+                    np.unique(u[is_done].round(4), axis=0, return_index=True)[1]
+                ]:
+                    if root.min() > -12 and all(
+                        np.abs(root - other).max() > 1e-5 for other in roots
+                    ):
+                        roots.append(root)
+                if not len(u := u[~is_done]):
+                    break
+        return np.reshape(roots, (-1, len(self.names)))
+
+
+def integrate(
+    slope: Callable[[Floats, float], Floats],
+    x: Floats,
+    times: ArrayLike,
+    tolerance: float,
+    floor: float = 1e-30,
+    steps: int = 3000,
+) -> Floats:
+    """The absolute tolerance, `floor`, is tiny: a species may return from a very deep trough."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", ODEintWarning)
+        path, report = odeint(
+            slope, x, times, rtol=tolerance, atol=floor, mxstep=steps, full_output=True
+        )
+    if "successful" not in report["message"] or not (np.abs(path) < 1e30).all():
+        raise SolverError(
+            "The rate equation cannot be followed: a count grows without bound, or a rate is not "
+            'finite. Use method="exact" or "simulation".'
+        )
+    return np.maximum(path, 0.0)

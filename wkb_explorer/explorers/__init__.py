@@ -1,0 +1,1 @@
+"""`explore`, the workbench, and the studies and panels that the chapters share."""

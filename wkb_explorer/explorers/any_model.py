@@ -1,0 +1,174 @@
+"""The explorer for a model that the user types."""
+
+from collections.abc import Iterator, Mapping
+from itertools import islice
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..errors import ModelError
+from ..expressions.tree import TIME, Name, names_in
+from ..questions.problem import system_of
+from ..quoting import shorten, suggestion
+from ..reactions.conditions import read_condition
+from ..reactions.population_model import Model, network_of
+from ..reactions.text.unicode import plain_spelling
+from ..widgets import Choice, Explorer, Panel, Presets, Slider, View
+from .changing import ChangingStudy, course_panel, noise_panel, risk_panel
+from .panels import Units, last_stretch_panel
+from .path_panels import accumulated_action_panel, counts_panel, momenta_panel
+from .path_study import PathMemory, PathStudy
+from .plane import flow_panel, map_panel
+from .sampling import Samples
+from .size_scan import SizeScan
+from .study import Study
+from .views import layered_views, standard_panels
+
+_MOST_SLIDERS = 18
+_SHOWN = "simulation shows"  # has a space, so that no parameter can share the name
+_ACROSS, _UP = "horizontal axis", "vertical axis"
+_WHOLE_RUNS, _LAST_STRETCH = "whole runs", "the last stretch"
+
+
+def explorer_for(
+    model: Model, target: str, ranges: Mapping[str, tuple[float, float]] | None
+) -> Explorer:
+    system = system_of(
+        model, target
+    )  # a mistake in the call is an error, not a note in the picture
+    sliders = _sliders(model, target, _read_ranges(model, ranges))
+    network = network_of(model)
+    if TIME in network.used_by_rates or network.statements.noises:
+        return _for_changing_rates(model, target, sliders)
+    if len(system.free) > 1:
+        return _for_several_species(model, target, sliders, system.free)
+
+    def view(**values: float | str) -> Iterator[View]:
+        study = Study(with_moved(model, sliders, values), target)
+        units = Units(study.chain.species)
+
+        def panels(samples: Samples) -> list[Panel]:
+            *theory, runs = standard_panels(study, units, samples)
+            is_whole = values[_SHOWN] == _WHOLE_RUNS
+            return [*theory, runs if is_whole else last_stretch_panel(study, units, samples)]
+
+        return layered_views(study, panels)
+
+    presets: Presets = {
+        "As typed": {},
+        "The escape, close up": {_SHOWN: _LAST_STRETCH},
+    }
+    shown = Choice(_SHOWN, _WHOLE_RUNS, (_WHOLE_RUNS, _LAST_STRETCH))
+    return Explorer(view, [*sliders, shown], title=f"Time until {target.strip()}", presets=presets)
+
+
+def _for_several_species(
+    model: Model, target: str, sliders: list[Slider], names: tuple[str, ...]
+) -> Explorer:
+    memory = PathMemory()
+
+    def view(**values: float | str) -> Iterator[View]:
+        study = PathStudy(with_moved(model, sliders, values), target, memory)
+        across, up = str(values[_ACROSS]), str(values[_UP])
+        plane = across, (up if up != across else next(name for name in names if name != across))
+        scan = SizeScan(study)
+
+        def panels() -> list[Panel]:
+            return [
+                flow_panel(study, plane),
+                map_panel(study, plane),
+                scan.panel(),
+                counts_panel(study),
+                momenta_panel(study),
+                accumulated_action_panel(study),
+            ]
+
+        return study.views(panels, scan.steps())
+
+    axes = [Choice(_ACROSS, names[1], names), Choice(_UP, names[0], names)]
+    presets: Presets = {"As typed": {}}
+    return Explorer(view, [*sliders, *axes], title=f"Time until {target.strip()}", presets=presets)
+
+
+def _for_changing_rates(model: Model, target: str, sliders: list[Slider]) -> Explorer:
+    memory = PathMemory()
+
+    def view(**values: float) -> Iterator[View]:
+        study = ChangingStudy(with_moved(model, sliders, values), target, memory)
+        last = noise_panel if study.system.noises else risk_panel
+        panels = (counts_panel, momenta_panel, course_panel, last)
+        return study.views(lambda: [panel(study) for panel in panels])
+
+    return Explorer(view, sliders, title=f"Time until {target.strip()}", presets={"As typed": {}})
+
+
+def with_moved(model: Model, sliders: list[Slider], values: Mapping[str, float | str]) -> Model:
+    """Only what has moved is set, so that derived values keep following their formulas."""
+    return model.with_values(
+        **{
+            each.name: float(values[each.name])
+            for each in sliders
+            if values[each.name] != each.value
+        }
+    )
+
+
+def _read_ranges(model: Model, ranges: Any) -> dict[str, tuple[float, float]]:
+    if not isinstance(ranges, Mapping | None):
+        raise ModelError("ranges must map names to their two ends, as in {'B': (1, 3)}.")
+    known, found = [*model.parameters, *model.species], {}
+    for typed, limits in (ranges or {}).items():
+        name = plain_spelling(str(typed))
+        if name not in known:
+            hint = suggestion(name, known)
+            raise ModelError(
+                f"ranges names {typed!r}, which is not a parameter or a species.{hint}"
+            )
+        ends = list(islice(limits, 3)) if np.iterable(limits) else []
+        are_numbers = all(isinstance(end, Real) and abs(float(end)) < 1e300 for end in ends)
+        if len(ends) != 2 or not are_numbers or not ends[0] < ends[1]:
+            raise ModelError(
+                f"The range of {name} must be two finite numbers, the lower first, as in (1, 3), "
+                f"not {shorten(repr(limits))}."
+                + " A slider chooses its own step."
+                * (len(ends) > 2)
+            )
+        found[name] = float(ends[0]), float(ends[1])
+    return found
+
+
+def _sliders(model: Model, target: str, ranges: dict[str, tuple[float, float]]) -> list[Slider]:
+    """A slider for each number that was typed and that matters, and for each name in `ranges`."""
+    network = network_of(model)
+    values = {**model.parameters, **model.start}
+    numbers = [number for reaction in network.reactions for number in reaction.numbers]
+    numbers += [
+        each
+        for noise in network.statements.noises.values()
+        for each in (noise.variance, noise.correlation_time)
+    ]
+    needed = {*network.used_by_rates, *model.species}
+    needed |= set(names_in(read_condition(network, target), *numbers))
+    for name in reversed(network.formulas):
+        needed |= set(names_in(network.formulas[name])) if name in needed else set()
+    free = [
+        name
+        for name in network.statements.assignments
+        if name in needed and name in network.formulas and not names_in(network.formulas[name])
+    ]
+    names = list(dict.fromkeys([*ranges, *free]))[: max(_MOST_SLIDERS, len(ranges))]
+    return [_slider(model, name, values[name], ranges.get(name)) for name in names]
+
+
+def _slider(model: Model, name: str, value: float, limits: tuple[float, float] | None) -> Slider:
+    is_count = name in model.species
+    label = f"{name} at the start" if is_count else name
+    reactions = network_of(model).reactions
+    is_count |= any(Name(name) in reaction.whole_numbers for reaction in reactions)
+    whole = is_count or (name == model.size and value >= 10 and value % 1 == 0)
+    if limits is None and not is_count and value > 0:
+        low, high = (max(10, value / 10), 10 * value) if whole else (value / 10, 10 * value)
+        return Slider(name, value, low, high, log=True, whole=whole, fractions=True)
+    low, high = limits or (min(0, 2 * value), max(2 * value, 10 if is_count else -value or 1))
+    return Slider(name, value, low, high, label=label, whole=whole, fractions=not is_count)

@@ -1,0 +1,174 @@
+"""A study of several species. Only the path is quick enough to follow a moving slider."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..asymptotics.minimum_action.routes import Legs
+from ..asymptotics.validity import barrier_notes
+from ..dynamics.attractors import Attractor
+from ..dynamics.rate_equation import Flow
+from ..master.several_species import sketch
+from ..questions.passage import estimate
+from ..questions.paths import optimal_path
+from ..questions.problem import path_theory
+from ..questions.results import Estimate, OptimalPath, QuasiStationary
+from ..reactions.population_model import Model
+from ..widgets import Panel, Reading, View, styles
+from .sampling import EVENTS, Samples, sample_escapes
+from .study import NO_VALUE, BaseStudy
+
+PENDING = "…"
+STATES = 120_000  # a second or two, and under 200 MB
+
+_RELAXATIONS = 8  # a generous guess of the prefactor that WKB does not give
+
+PathMemory = dict[str, OptimalPath]  # an explorer's latest path to each target
+
+
+class PathStudy(BaseStudy):
+    """The path is continued from the one in `memory` until `check_path` has searched afresh."""
+
+    events = EVENTS
+
+    def __init__(
+        self,
+        model: Model,
+        target: str,
+        memory: PathMemory | None = None,
+        states: float = STATES,
+        avoid: str | None = None,
+    ) -> None:
+        super().__init__(model, target, avoid)
+        self.memory, self.states = {} if memory is None else memory, states
+        self.samples, self.has_exact = Samples(), False
+
+    def _solve_path(self, guess: OptimalPath | None) -> OptimalPath | None:
+        found = self.attempt(
+            "path", lambda: optimal_path(self.model, self.target, avoid=self.avoid, guess=guess)
+        )
+        self.memory.pop(self.target, None)
+        self.memory |= {self.target: found} if found else {}
+        return found
+
+    @cached_property
+    def path(self) -> OptimalPath | None:
+        return self._solve_path(self.memory.get(self.target))
+
+    def check_path(self) -> None:
+        self.path = self._solve_path(None)
+
+    @cached_property
+    def home(self) -> Attractor | None:
+        if self.path is not None and self.path._route is not None:
+            return self.path._route.home
+        return self.attempt("home", lambda: path_theory(self.system).home)
+
+    @property
+    def action(self) -> float:
+        return self.path.action if self.path else math.nan
+
+    @property
+    def legs(self) -> Legs:
+        return self.path._route.legs if self.path and self.path._route else ()
+
+    def solve_exactly(self, with_qsd: bool = True) -> None:
+        self.exact_time = self.exact_qsd = None
+        if found := self.attempt("exact time", lambda: sketch(self.system, self.states, with_qsd)):
+            self.exact_time = estimate(found[0], "exact")
+            if (shape := found[1]) is not None:
+                counts = np.rint(self.system.all_counts(shape.states)).astype(np.int64)
+                decay_time = estimate(shape.decay_time, "exact")
+                self.exact_qsd = QuasiStationary(
+                    tuple(self.system.counts), counts, shape.ln, decay_time
+                )
+        self.has_exact = True
+
+    @property
+    def known_time(self) -> Estimate | None:
+        return self.exact_time if self.has_exact else None
+
+    @property
+    def known_qsd(self) -> QuasiStationary | None:
+        return self.exact_qsd if self.has_exact else None
+
+    @property
+    def ln_lifetime(self) -> float:
+        if self.known_time is not None:
+            return self.known_time.ln
+        if self.wkb_time is None:
+            return math.inf
+        return self.wkb_time.ln + math.log(_RELAXATIONS * self.relaxation_time)
+
+    @cached_property
+    def event_rate(self) -> float:
+        flow = self.home.flow if self.home else Flow(self.system)
+        rate = float(
+            flow.rates(self.home.centre if self.home else np.array(self.system.start, float)).sum()
+        )
+        return rate if 0 < rate < math.inf else 1.0
+
+    @cached_property
+    def relaxation_time(self) -> float:
+        generation = max(sum(self.system.start), 1) / self.event_rate
+        if self.home is None or not self.home.centre.size:
+            return generation
+        return self.home.period / 4 or float(
+            1 / np.abs(self.home.flow.eigenvalues(self.home.centre)).min()
+        )
+
+    def notes(self) -> list[str]:
+        found = [
+            *(
+                (*self.path.notes, *barrier_notes(self.path.action or math.inf))
+                if self.path
+                else ()
+            ),
+            *(self.known_time.notes if self.known_time else ()),
+        ]
+        failed = (self.failures.get(topic) for topic in ("path", "exact time"))
+        return [
+            *filter(None, failed),
+            *(note for note in found if not note.startswith("Continued")),
+        ]
+
+    def readout(self, name: str = "mean time") -> list[Reading]:
+        time, missing = self.known_time, NO_VALUE if self.has_exact else PENDING
+        return [
+            Reading("action N·S", f"{self.path.action:.5g}" if self.path else NO_VALUE, styles.WKB),
+            Reading("exact ln τ", f"{time.ln:.2f}" if time else missing, styles.EXACT),
+            Reading(f"exact {name} τ", str(time or missing), styles.EXACT),
+            self.samples.reading(name),
+        ]
+
+    def views(
+        self,
+        panels: Callable[[], Sequence[Panel]],
+        more_steps: Iterable[object] = (),
+        readout: Callable[[], Sequence[Reading]] | None = None,
+    ) -> Iterator[View]:
+        """A view at once, and after the search, the exact solution, simulation and each step."""
+
+        def view() -> View:
+            route = [Reading("route", self.path.route or self.path.scenario)] if self.path else []
+            result: dict[str, object] = {
+                "model": self.model,
+                "path": self.path,
+                "exact": self.known_time,
+            }
+            result |= {"exact_qsd": self.known_qsd, "simulation": self.samples.time}
+            readings = [*self.readout(), *(route if readout is None else readout())]
+            return View(panels(), readings, self.notes(), self.code(), result)
+
+        yield view()
+        for step in (
+            self.check_path,
+            self.solve_exactly,
+            lambda: sample_escapes(self, self.samples, self.events),
+        ):
+            step()
+            yield view()
+        for _ in more_steps:
+            yield view()

@@ -1,0 +1,216 @@
+"""Panels in the plane of two species: the flow, and a map of the QSD."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from contourpy import ContourGenerator, contour_generator
+from scipy.ndimage import maximum_filter
+
+from ..arrays import Floats
+from ..asymptotics.minimum_action.boundary_conditions import AtFixedPoint
+from ..dynamics.rate_equation import Flow
+from ..questions.results import OptimalPath, QuasiStationary
+from ..widgets import Curve, Panel, Style, styles
+from .panels import joined
+from .path_study import PathStudy
+
+Plane = tuple[str, str]
+Window = tuple[tuple[float, float], tuple[float, float]]
+
+_MAP_CELLS = 90
+
+
+def in_plane(counts: Floats, species: Sequence[str], plane: Plane) -> tuple[Floats, Floats]:
+    across, up = (counts[..., list(species).index(name)] for name in plane)
+    return across, up
+
+
+def path_curves(
+    path: OptimalPath | None,
+    plane: Plane,
+    label: str = "optimal path",
+    style: Style = styles.OPTIMAL_PATH,
+) -> list[Curve]:
+    if path is None:
+        return []
+    is_from_a_cycle = path._route is not None and path._route.home.period > 0
+    counts = path.counts[
+        path.actions >= 0.01 * path.action * is_from_a_cycle
+    ]  # early turns crowd it
+    return [Curve(*in_plane(counts, path.species, plane), label, style, arrows=True)]
+
+
+def window_for(study: PathStudy, plane: Plane, *others: OptimalPath | None) -> Window:
+    """From zero to beyond the paths. An axis along which they hardly move is shown close up."""
+    paths = [path.counts for path in (study.path, *others) if path is not None]
+    start = study.system.all_counts(study.system.start)
+    counts, ranges = (
+        np.vstack([*paths, *_fluctuations(study)] if paths else [start, 2 * start + 5]),
+        [],
+    )
+    for values in in_plane(counts, list(study.system.counts), plane):
+        room = 0.1 * np.ptp(values) + 1
+        is_narrow = values.min() - room > 0.5 * values.max()
+        ranges.append(
+            (float(values.min() - room) if is_narrow else 0.0, float(values.max() + room))
+        )
+    return ranges[0], ranges[1]
+
+
+def _fluctuations(study: PathStudy) -> list[Floats]:
+    """Counts a few standard deviations to either side of the established state."""
+    if not study.legs or not isinstance(origin := study.legs[0].solution.origin, AtFixedPoint):
+        return []
+    flow = study.legs[0].solution.lagrangian.flow
+    spread = np.minimum(2.5 * np.sqrt(np.diag(origin.covariance)), 2)
+    return [flow.all_counts(np.exp(origin.u) * (1 + way * spread)) for way in (1, -1)]
+
+
+def streamlines(study: PathStudy, plane: Plane, window: Window) -> Curve:
+    """Species outside the plane are held at their established counts."""
+    system, flow = study.system, Flow(study.system)
+    usual = study.home.counts if study.home else system.all_counts(system.start)
+    axes, (low, high) = [system.free.index(name) for name in plane], np.transpose(window)
+    shares = np.stack(
+        np.meshgrid(np.linspace(0.1, 0.9, 5), np.linspace(0.1, 0.9, 4)), axis=-1
+    ).reshape(-1, 2)
+    x = np.tile([usual[list(system.counts).index(name)] for name in system.free], (len(shares), 1))
+
+    def heading(at: Floats) -> Floats:
+        x[:, axes] = low + at * (high - low)
+        with np.errstate(all="ignore"):
+            drift = flow.drift(x)[:, axes] / (high - low)
+            is_allowed = (system.all_counts(x) >= 0).all(axis=1, keepdims=True)
+            return np.where(
+                is_allowed, drift / np.linalg.norm(drift, axis=1, keepdims=True), np.nan
+            )
+
+    lines, before = [shares], heading(shares)
+    for _ in range(14):
+        step = heading(lines[-1] + 0.008 * before)
+        has_turned_back = (step * before).sum(axis=1, keepdims=True) < 0.7
+        lines.append(lines[-1] + 0.016 * np.where(has_turned_back, np.nan, step))
+        before = step
+    points = low + np.stack(lines, axis=1) * (high - low)
+    return Curve(
+        *joined([(line[:, 0], line[:, 1]) for line in points]), "flow", styles.FAINT, arrows=True
+    )
+
+
+def landmarks(study: PathStudy, plane: Plane) -> list[Curve]:
+    """The established state or cycle, and the saddles that the path crosses."""
+    if (home := study.home) is None:
+        return []
+    species = list(study.system.counts)
+    orbit = in_plane(home.flow.all_counts(home.orbit), species, plane)
+    curves = [
+        Curve(*orbit, "limit cycle", styles.SECOND_LIMIT)
+        if home.period
+        else Curve(*orbit, "attracting", styles.ATTRACTING)
+    ]
+    saddles = [
+        leg.solution.lagrangian.flow.all_counts(np.exp(leg.solution.goal.u))
+        for leg in study.legs
+        if leg.scenario == "B"
+    ]
+    if home.period and (centre := home.flow.refine_fixed_point(home.centre)) is not None:
+        curves.append(
+            Curve(
+                *in_plane(home.flow.all_counts(centre), species, plane),
+                "repelling",
+                styles.REPELLING,
+            )
+        )
+    elif saddles:
+        curves.append(
+            Curve(*in_plane(np.array(saddles), species, plane), "saddle", styles.REPELLING)
+        )
+    return curves
+
+
+def flow_panel(study: PathStudy, plane: Plane) -> Panel:
+    window = window_for(study, plane)
+    curves = [
+        streamlines(study, plane, window),
+        *landmarks(study, plane),
+        *path_curves(study.path, plane),
+    ]
+    note = "In the flow, the other species keep their established counts." * (
+        len(study.system.free) > 2
+    )
+    return Panel("Flow and optimal path", *plane, curves, *window, note)
+
+
+def shaded(shape: QuasiStationary, plane: Plane, depth: float) -> list[Curve]:
+    """Bands of log₁₀ π, summed over the other species, down to about `depth` below the peak."""
+    across, up = in_plane(shape.counts, shape.species, plane)
+    grid = np.zeros((up.max() + 2, across.max() + 2))
+    np.add.at(grid, (up, across), shape.probabilities)
+    # A count that moves in pairs leaves gaps, and the target itself has no probability.
+    grid = np.where(grid > 0, grid, maximum_filter(grid, 3))
+    x, y = (
+        np.unique(np.linspace(0, size - 1, _MAP_CELLS).round().astype(int))
+        for size in grid.shape[::-1]
+    )
+    log10 = np.log10(np.maximum(grid[np.ix_(y, x)], 1e-300))
+    step = max(1, math.ceil(depth / (len(styles.SHADES) - 1)))
+    levels = math.floor(log10.max() - 0.3 * step) - step * np.arange(-1, len(styles.SHADES))
+    contours = contour_generator(x.astype(float), y.astype(float), log10, fill_type="OuterOffset")
+    curves = []
+    for index, style in enumerate(styles.SHADES):
+        label = f"{'above ' * (index == 0)}{levels[index + 1]}".replace("-", "−")
+        curves += band(
+            contours, levels[index + 1], levels[index] + (index == 0) * step, label, style
+        )
+    return curves
+
+
+def band(
+    contours: ContourGenerator, low: float, high: float, label: str, style: Style
+) -> list[Curve]:
+    """The area between two levels, if there is any. `contours` must fill as "OuterOffset"."""
+    outlines, offsets, *_ = contours.filled(low, high)
+    rings = [
+        ring
+        for outline, ends in zip(outlines, offsets, strict=True)
+        for ring in np.split(np.asarray(outline), np.asarray(ends)[1:-1])
+    ]
+    if not rings:
+        return []
+    # Going back to one point after each ring keeps the holes open.
+    points = np.vstack([np.vstack([ring, rings[0][0]]) for ring in rings])
+    return [Curve(points[:, 0], points[:, 1], label, style)]
+
+
+def escapes_curve(study: PathStudy, plane: Plane, size: float = 1.0) -> Curve:
+    """The ends of a few simulated escapes, in units of `size`."""
+    escapes = [
+        in_plane(counts[-70:] / size, study.model.species, plane)
+        for _, counts in study.samples.escapes[:3]
+    ]
+    return Curve(*joined(escapes), "simulated escapes", styles.RUNS)
+
+
+def map_panel(
+    study: PathStudy,
+    plane: Plane,
+    extra: Sequence[Curve] = (),
+    window: Window | None = None,
+    has_path: bool = True,
+) -> Panel:
+    curves, notes = [], [study.samples.note]
+    if (shape := study.known_qsd) is not None:
+        ln_time = study.path.action if study.path else shape.decay_time.ln
+        curves += shaded(shape, plane, max(ln_time, 0) / math.log(10) + 2)
+    elif study.has_exact:
+        notes.insert(0, "There is no exact QSD at these values.")
+    curves += [
+        escapes_curve(study, plane),
+        *extra,
+        *path_curves(study.path if has_path else None, plane),
+    ]
+    note = " ".join(filter(None, notes)) or (
+        "" if study.path or curves else study.failures.get("path", "")
+    )
+    return Panel("QSD as log₁₀ π", *plane, curves, *(window or window_for(study, plane)), note)

@@ -1,0 +1,147 @@
+"""The simulated layers of an explorer, each sized to take well under a second."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..questions.passage import estimate
+from ..questions.rare import sample_rare
+from ..questions.results import Estimate, power_text
+from ..simulation import passage
+from ..simulation.batch import IN_TARGET, Runs
+from ..simulation.ensemble import run_ensemble
+from ..widgets import Reading, styles
+from .study import NO_VALUE, BaseStudy, Study
+
+EVENTS = 20_000_000
+SEED = 1  # fixed, so that a class sees the picture that its teacher saw
+
+_FEWEST_RUNS, _MOST_RUNS = 10, 400
+
+Trace = tuple[Floats, Floats]
+
+
+@dataclass
+class Samples:
+    """What has been simulated so far. Traces are pairs of times and counts."""
+
+    runs: list[Trace] = field(default_factory=list)
+    histogram: Trace | None = None
+    last_stretches: list[Trace] = field(default_factory=list)
+    escapes: list[Trace] = field(default_factory=list)  # the same, with every species
+    clocks: Floats | None = None  # when each run ended
+    time: Estimate | None = None
+    status: str = "…"
+    note: str = ""
+
+    def reading(self, name: str = "mean time") -> Reading:
+        return Reading(f"simulated {name}", str(self.time or self.status), styles.SIMULATION)
+
+
+def _ensemble(study: BaseStudy, **options: Any) -> Runs | None:
+    options |= {"target": study.target, "rng": SEED, "max_events": EVENTS}
+    return study.attempt("simulation", lambda: run_ensemble(study.model, **options))
+
+
+def _column(study: BaseStudy) -> int:
+    return study.model.species.index(study.system.free[0])
+
+
+def ln_events_to_target(study: BaseStudy) -> float:
+    return study.ln_lifetime + math.log(study.event_rate)
+
+
+def _lifetime(study: BaseStudy) -> float:
+    return math.exp(min(ln_events_to_target(study), 600)) / study.event_rate
+
+
+def sample_runs(study: Study, runs: int = 3) -> list[Trace]:
+    """A few runs: to the target if that takes few relaxation times, else the first stretch."""
+    lifetime, relaxation = _lifetime(study), study.relaxation_time
+    horizon = 3 * lifetime if 0 < lifetime < 300 * relaxation else 40 * relaxation
+    times = np.linspace(0, min(horizon, EVENTS / 10 / runs / study.event_rate), 500)
+    batch = _ensemble(study, runs=runs, times=times, deadline=times[-1])
+    if batch is None:
+        return []
+    traces = []
+    for run, taken in enumerate(batch.samples):
+        moments, counts = times[:taken], batch.recorded[run, :taken, _column(study)]
+        if batch.outcomes[run] == IN_TARGET:
+            moments = np.append(moments, batch.clocks[run])
+            counts = np.append(counts, batch.counts[run, _column(study)])
+        traces.append((moments, counts.astype(float)))
+    return traces
+
+
+def sample_histogram(study: Study) -> Trace | None:
+    """The share of time that runs spend at each count, once they have forgotten their start."""
+    if study.home is None:
+        return None
+    settled = 4 * study.relaxation_time
+    affordable = EVENTS / 5 / study.event_rate
+    length = min(settled + 3 * _lifetime(study), affordable / 2)
+    if length < 1.2 * settled:
+        return None
+    runs = int(min(affordable / length, 1000))
+    times = np.linspace(settled, length, 200_000 // runs)
+    batch = _ensemble(study, runs=runs, times=times, deadline=length)
+    if batch is None or batch.samples.sum() < 100:
+        return None
+    is_alive = np.arange(len(times)) < batch.samples[:, None]
+    counts, visits = np.unique(batch.recorded[..., _column(study)][is_alive], return_counts=True)
+    is_solid = visits >= 3
+    return counts[is_solid].astype(float), visits[is_solid] / visits.sum()
+
+
+def sample_escapes(study: BaseStudy, samples: Samples, events: float = EVENTS) -> None:
+    """Fill in the mean time and the last stretches, or else say why that cannot be done."""
+    ln_events = ln_events_to_target(study)
+    runs = int(min(events * math.exp(-max(ln_events, 0)), _MOST_RUNS))
+    samples.status = NO_VALUE
+    if runs < _FEWEST_RUNS:
+        if math.isfinite(ln_events):
+            samples.status = "too rare"
+            samples.note = (
+                f"One run to the target would take about {power_text(ln_events, 2)} events."
+            )
+            _sample_rare(study, samples)
+        return
+    interval = escape_duration(study) / 150
+    batch = _ensemble(study, runs=runs, times=np.zeros(150), interval=interval)
+    if batch is None:
+        samples.note = study.failures["simulation"]
+        return
+    samples.time = estimate(passage.mean_time(batch), "simulation")
+    samples.escapes, samples.clocks = passage.last_stretches(batch, interval), batch.clocks
+    samples.last_stretches = [
+        (times, counts[:, _column(study)]) for times, counts in samples.escapes
+    ]
+
+
+def _sample_rare(study: BaseStudy, samples: Samples) -> None:
+    """Guided runs take over where they cost a second or two."""
+    is_single, action = len(study.system.free) == 1, study.path.action if study.path else math.inf
+    climb = study.event_rate * study.relaxation_time  # about the events of one escape
+    if climb > (1e5 if is_single else 5e3) or action > (1e5 if is_single else 150):
+        return
+    runs = 60 if is_single else 600
+    found = study.attempt("rare", lambda: sample_rare(study.model, study.target, runs, SEED))
+    if found is not None and not found.answer.notes:
+        samples.time, samples.escapes = estimate(found.answer, "rare"), found.escapes
+        samples.last_stretches = [
+            (times, counts[:, _column(study)]) for times, counts in found.escapes
+        ]
+        samples.note += " The mean time is from guided runs."
+
+
+def ln_mean(times: Floats) -> float:
+    """nan if there are too few runs to tell."""
+    return math.log(times.mean()) if len(times) >= _FEWEST_RUNS else math.nan
+
+
+def escape_duration(study: BaseStudy) -> float:
+    """A time long enough to show the whole of an escape."""
+    return 12 * study.relaxation_time

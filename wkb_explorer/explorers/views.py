@@ -1,0 +1,36 @@
+"""The standard view: theory at once, then simulation layer by layer."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from ..widgets import Panel, Reading, View
+from .panels import Units, action_panel, path_panel, qsd_panel, runs_panel
+from .sampling import Samples, sample_escapes, sample_histogram, sample_runs
+from .study import NO_VALUE, Study
+
+
+def standard_panels(study: Study, units: Units, samples: Samples) -> list[Panel]:
+    return [
+        action_panel(study, units),
+        qsd_panel(study, units, samples),
+        path_panel(study, units),
+        runs_panel(study, units, samples),
+    ]
+
+
+def layered_views(
+    study: Study, panels: Callable[[Samples], Sequence[Panel]], name: str = "mean time"
+) -> Iterator[View]:
+    """Views of `panels`, with the mean time by each method as the read-out."""
+    samples = Samples()
+
+    def view() -> View:
+        action = Reading("action N·S", f"{study.path.action:.4g}" if study.path else NO_VALUE)
+        readout = [*study.readout(name), samples.reading(name), action]
+        result = study.result() | {"simulation": samples.time}
+        return View(panels(samples), readout, study.notes(), study.code(), result)
+
+    yield view()
+    samples.runs, samples.histogram = sample_runs(study), sample_histogram(study)
+    yield view()
+    sample_escapes(study, samples)
+    yield view()

@@ -1,0 +1,1 @@
+"""Formulas: the tree, its parser, derivatives, bounds, printing and evaluation."""
