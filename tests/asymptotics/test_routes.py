@@ -23,8 +23,10 @@ def assert_action(path, expected):
 
 def one_species_action(ratio, saddle_range, home_range):
     """∫ ln(birth/death) between the two fixed points, for N = 100."""
-    saddle, home = (brentq(lambda x: ratio(x) - 1, *each) for each in (saddle_range, home_range))
-    return 100 * quad(lambda x: math.log(ratio(x)), saddle, home)[0]
+    saddle, metastable_state = (
+        brentq(lambda x: ratio(x) - 1, *each) for each in (saddle_range, home_range)
+    )
+    return 100 * quad(lambda x: math.log(ratio(x)), saddle, metastable_state)[0]
 
 
 SWITCH = "0 -> B; N*(0.1 + 1.5*B^4/(B^4 + (0.7*N)^4))*g | B -> 0; B | N = 100; B = 1.5*N"

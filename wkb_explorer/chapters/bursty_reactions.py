@@ -38,10 +38,10 @@ def _mean(value: float, high: float = 6, label: str = "mean burst size") -> Slid
 def _against_single_steps(study: Study, single: Study, N: int) -> Iterator[View]:
     """The standard view, with the action and the QSD of the same model without bursts."""
     units, actions, shapes = per_size(N), [], []
-    if single.landscape is not None and single.home is not None:
+    if single.landscape is not None and single.metastable_state is not None:
         counts = np.linspace(*span(study), 100)
         counts = counts[counts <= single.landscape.limits[1]]
-        heights = single.landscape.action(counts) - single.landscape.action(single.home)
+        heights = single.landscape.action(counts) - single.landscape.action(single.metastable_state)
         actions = [Curve(counts / N, heights / N, "without bursts", styles.LEVEL)]
     if (plain := single.exact_qsd) is not None:
         shapes = [Curve(plain.counts[:, 0] / N, plain.log10, "without bursts", styles.LEVEL)]

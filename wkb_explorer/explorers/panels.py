@@ -68,7 +68,11 @@ def action_panel(study: Study, units: Units, extra: Sequence[Curve] = ()) -> Pan
         return Panel("Action", note=study.failures["landscape"])
     counts = np.linspace(*span(study), 200)
     actions = landscape.action(counts)
-    floor = actions.min() if study.home is None else landscape.action(study.home)[0]
+    floor = (
+        actions.min()
+        if study.metastable_state is None
+        else landscape.action(study.metastable_state)[0]
+    )
     curves = [Curve(counts / size, (actions - floor) / size, "WKB", styles.WKB), *extra]
     heights = (landscape.heights[1:-1] - floor) / size
     curves += fixed_point_curves(landscape, size, heights)
@@ -140,9 +144,9 @@ def _contours(landscape: Landscape, counts: Floats, limits: tuple[float, float])
 
 
 def _level(study: Study, size: float, times: Sequence[float]) -> list[Curve]:
-    if study.home is None:
+    if study.metastable_state is None:
         return []
-    return [Curve(times, study.home / size, "established state", styles.LEVEL)]
+    return [Curve(times, study.metastable_state / size, "established state", styles.LEVEL)]
 
 
 def runs_panel(study: Study, units: Units, samples: Samples) -> Panel:

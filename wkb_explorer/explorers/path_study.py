@@ -61,10 +61,10 @@ class PathStudy(BaseStudy):
         self.path = self._solve_path(None)
 
     @cached_property
-    def home(self) -> Attractor | None:
+    def metastable_state(self) -> Attractor | None:
         if self.path is not None and self.path._route is not None:
-            return self.path._route.home
-        return self.attempt("home", lambda: path_theory(self.system).home)
+            return self.path._route.metastable_state
+        return self.attempt("home", lambda: path_theory(self.system).metastable_state)
 
     @property
     def action(self) -> float:
@@ -104,19 +104,23 @@ class PathStudy(BaseStudy):
 
     @cached_property
     def event_rate(self) -> float:
-        flow = self.home.flow if self.home else Flow(self.system)
+        flow = self.metastable_state.flow if self.metastable_state else Flow(self.system)
         rate = float(
-            flow.rates(self.home.centre if self.home else np.array(self.system.start, float)).sum()
+            flow.rates(
+                self.metastable_state.centre
+                if self.metastable_state
+                else np.array(self.system.start, float)
+            ).sum()
         )
         return rate if 0 < rate < math.inf else 1.0
 
     @cached_property
     def relaxation_time(self) -> float:
         generation = max(sum(self.system.start), 1) / self.event_rate
-        if self.home is None or not self.home.centre.size:
+        if self.metastable_state is None or not self.metastable_state.centre.size:
             return generation
-        return self.home.period / 4 or float(
-            1 / np.abs(self.home.flow.eigenvalues(self.home.centre)).min()
+        return self.metastable_state.period / 4 or float(
+            1 / np.abs(self.metastable_state.flow.eigenvalues(self.metastable_state.centre)).min()
         )
 
     def notes(self) -> list[str]:

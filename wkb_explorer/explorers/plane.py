@@ -34,7 +34,7 @@ def path_curves(
 ) -> list[Curve]:
     if path is None:
         return []
-    is_from_a_cycle = path._route is not None and path._route.home.period > 0
+    is_from_a_cycle = path._route is not None and path._route.metastable_state.period > 0
     counts = path.counts[
         path.actions >= 0.01 * path.action * is_from_a_cycle
     ]  # early turns crowd it
@@ -70,7 +70,9 @@ def _fluctuations(study: PathStudy) -> list[Floats]:
 def streamlines(study: PathStudy, plane: Plane, window: Window) -> Curve:
     """Species outside the plane are held at their established counts."""
     system, flow = study.system, Flow(study.system)
-    usual = study.home.counts if study.home else system.all_counts(system.start)
+    usual = (
+        study.metastable_state.counts if study.metastable_state else system.all_counts(system.start)
+    )
     axes, (low, high) = [system.free.index(name) for name in plane], np.transpose(window)
     shares = np.stack(
         np.meshgrid(np.linspace(0.1, 0.9, 5), np.linspace(0.1, 0.9, 4)), axis=-1
@@ -100,13 +102,13 @@ def streamlines(study: PathStudy, plane: Plane, window: Window) -> Curve:
 
 def landmarks(study: PathStudy, plane: Plane) -> list[Curve]:
     """The established state or cycle, and the saddles that the path crosses."""
-    if (home := study.home) is None:
+    if (metastable_state := study.metastable_state) is None:
         return []
     species = list(study.system.counts)
-    orbit = in_plane(home.flow.all_counts(home.orbit), species, plane)
+    orbit = in_plane(metastable_state.flow.all_counts(metastable_state.orbit), species, plane)
     curves = [
         Curve(*orbit, "limit cycle", styles.SECOND_LIMIT)
-        if home.period
+        if metastable_state.period
         else Curve(*orbit, "attracting", styles.ATTRACTING)
     ]
     saddles = [
@@ -114,10 +116,14 @@ def landmarks(study: PathStudy, plane: Plane) -> list[Curve]:
         for leg in study.legs
         if leg.scenario == "B"
     ]
-    if home.period and (centre := home.flow.refine_fixed_point(home.centre)) is not None:
+    if (
+        metastable_state.period
+        and (centre := metastable_state.flow.refine_fixed_point(metastable_state.centre))
+        is not None
+    ):
         curves.append(
             Curve(
-                *in_plane(home.flow.all_counts(centre), species, plane),
+                *in_plane(metastable_state.flow.all_counts(centre), species, plane),
                 "repelling",
                 styles.REPELLING,
             )

@@ -78,7 +78,7 @@ def sample_runs(study: Study, runs: int = 3) -> list[Trace]:
 
 def sample_histogram(study: Study) -> Trace | None:
     """The share of time that runs spend at each count, once they have forgotten their start."""
-    if study.home is None:
+    if study.metastable_state is None:
         return None
     settled = 4 * study.relaxation_time
     affordable = EVENTS / 5 / study.event_rate

@@ -114,7 +114,7 @@ class Study(BaseStudy):
         return self.attempt("wkb qsd", lambda: qsd(self.model, self.target, method="wkb"))
 
     @cached_property
-    def home(self) -> float | None:
+    def metastable_state(self) -> float | None:
         """The established state from which the optimal path leaves."""
         if self.landscape is None or not self.landscape.wells:
             return None
@@ -124,15 +124,15 @@ class Study(BaseStudy):
 
     @cached_property
     def event_rate(self) -> float:
-        rate = float(self.chain.rates([self.home or self.chain.start]).sum())
+        rate = float(self.chain.rates([self.metastable_state or self.chain.start]).sum())
         return rate if 0 < rate < math.inf else 1.0
 
     @cached_property
     def relaxation_time(self) -> float:
-        generation = max(self.home or self.chain.start, 1) / self.event_rate
-        if self.landscape is None or self.home is None:
+        generation = max(self.metastable_state or self.chain.start, 1) / self.event_rate
+        if self.landscape is None or self.metastable_state is None:
             return generation
-        slope = float(self.landscape.hamiltonian.drift_slope([self.home])[0])
+        slope = float(self.landscape.hamiltonian.drift_slope([self.metastable_state])[0])
         return min(-1 / slope, 1e3 * generation) if slope < 0 else generation
 
     def result(self) -> dict[str, Any]:

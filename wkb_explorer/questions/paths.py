@@ -61,10 +61,10 @@ def optimal_path(
         return _on_a_line(chain_of(model, target, avoid))
     earlier = guess._route if guess is not None and loops is None else None
     if earlier is not None and (route := continued(earlier, system)) is not None:
-        return _along(system, route, small_count_notes(route.home))
+        return _along(system, route, small_count_notes(route.metastable_state))
     theory = path_theory(system)
     if loops is not None:
-        return _along(system, fade_out(theory.home, int(loops)), ())
+        return _along(system, fade_out(theory.metastable_state, int(loops)), ())
     if theory.relaxation.end == "target":
         found = tracing.descent(theory.relaxation)
         found = found._replace(times=found.times - found.times[-1])

@@ -63,9 +63,18 @@ def sample_rare(model: Model, target: str, runs: int, rng: Seed) -> Rare:
             "Runs can rest in another state on the way, and splitting follows one climb. Ask "
             'for each stage by itself, or use method="exact".'
         )
-    relaxation, home = path_theory(system).relaxation, path_theory(system).home
-    pace = 4 / home.period if home.period else -home.flow.eigenvalues(home.centre).real.max()
-    is_near = (np.abs(relaxation.counts - home.counts) < np.sqrt(home.counts + 1)).all(axis=1)
+    relaxation, metastable_state = (
+        path_theory(system).relaxation,
+        path_theory(system).metastable_state,
+    )
+    pace = (
+        4 / metastable_state.period
+        if metastable_state.period
+        else -metastable_state.flow.eigenvalues(metastable_state.centre).real.max()
+    )
+    is_near = (
+        np.abs(relaxation.counts - metastable_state.counts) < np.sqrt(metastable_state.counts + 1)
+    ).all(axis=1)
     settling = (relaxation.times[np.argmax(is_near)] if is_near.any() else 40 / pace) + 5 / pace
     guide = Guide(columns, path.times, path.counts, path.momenta, path.actions, settling)
     answer, escapes = splitting.mean_time(model, target, guide, runs, rng)

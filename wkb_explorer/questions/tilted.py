@@ -30,9 +30,9 @@ def sample_tilted(model: Model, target: str, runs: int, rng: Seed) -> Rare:
     if len(landscape.wells) > 1 and sorted(map(landscape.barrier, landscape.wells))[-2] > 2:
         raise SolverError('There are several established states on the way. Use method="exact".')
     well = max(landscape.wells, key=landscape.barrier)
-    home, high = float(landscape.points[well]), landscape.domain.ends[1]
-    modulus, changes = slowest_residue(chain, home)
-    if changes < _LEAST_MIXING * chain.rates([home]).sum():
+    metastable_state, high = float(landscape.points[well]), landscape.domain.ends[1]
+    modulus, changes = slowest_residue(chain, metastable_state)
+    if changes < _LEAST_MIXING * chain.rates([metastable_state]).sum():
         # The few cycles that change it would carry much of the mean, and none might be sampled.
         raise SolverError(
             f"The remainder of {chain.species} modulo {modulus} changes too seldom to be sampled. "
@@ -41,7 +41,7 @@ def sample_tilted(model: Model, target: str, runs: int, rng: Seed) -> Rare:
     top = (
         high.position
         if high.absorbs
-        else with_margin(chain, max(home, chain.start, *landscape.points[1:-1])) * 1.5
+        else with_margin(chain, max(metastable_state, chain.start, *landscape.points[1:-1])) * 1.5
     )
     top = top if high.absorbs else min(top, landscape.domain.ceiling)
     if (top - chain.lowest) / chain.step > 1e7:
@@ -52,7 +52,7 @@ def sample_tilted(model: Model, target: str, runs: int, rng: Seed) -> Rare:
         chain = replace(chain, burst_cutoff_factor=_burst_cutoff_factor(chain, potential))
     importance_sampling.check_size(chain, states)
     _check_rates(chain, states)
-    return importance_sampling.mean_time(chain, states, potential, home, runs, rng)
+    return importance_sampling.mean_time(chain, states, potential, metastable_state, runs, rng)
 
 
 def _check_rates(chain: Chain, states: Integers) -> None:

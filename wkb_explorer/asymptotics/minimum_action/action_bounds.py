@@ -20,13 +20,13 @@ from .minimiser import Solution, minimise
 _SLACK = 1.01
 
 
-def within_bounds(solution: Solution, home: Attractor) -> Solution:
+def within_bounds(solution: Solution, metastable_state: Attractor) -> Solution:
     """The climb, or a better one that a smaller system shows, or one marked as failed.
 
     A path may leave the noises at rest, so they cannot raise the action. Species that ignore
     the others have an action of their own, and if they decide the goal, the others follow for free.
     """
-    if home.period or not solution.has_converged:
+    if metastable_state.period or not solution.has_converged:
         return solution
     flow = solution.lagrangian.flow
     for kept, is_equal in _subsystems(solution):
@@ -94,15 +94,15 @@ def _climb_of(solution: Solution, kept: list[int]) -> Solution | None:
         if any(each.jumps[i] != Jump(0) for i in columns)
     )
     part = Flow(replace(system, free=tuple(system.free[i] for i in columns), processes=processes))
-    lagrangian, home = Lagrangian(part), Attractor(part, centre[None, kept])
+    lagrangian, metastable_state = Lagrangian(part), Attractor(part, centre[None, kept])
     dying = [kept.index(index) for index in goal.held if index in kept]
     if isinstance(goal, Threshold):
         surface = Threshold(part, goal.formulas, dying, goal.u)
-        first_paths = guesses.to_threshold(lagrangian, home, surface, end)
+        first_paths = guesses.to_threshold(lagrangian, metastable_state, surface, end)
     elif isinstance(goal, Extinction):
-        first_paths = guesses.to_extinction(lagrangian, home, dying)
+        first_paths = guesses.to_extinction(lagrangian, metastable_state, dying)
     else:
-        first_paths = guesses.to_saddle(lagrangian, home, np.exp(end))
+        first_paths = guesses.to_saddle(lagrangian, metastable_state, np.exp(end))
     found = [each for each in minima(first_paths, np.inf) if each.has_converged]
     return min(found, key=lambda each: each.action, default=None)
 

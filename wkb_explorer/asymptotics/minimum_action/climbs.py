@@ -136,16 +136,16 @@ def is_same_way(first: Solution, second: Solution) -> bool:
     return bool(np.abs(a - b)[1:].max() < 0.2 * np.abs(a - a[0]).max())
 
 
-def other_basin(solution: Solution, x: Floats, home: Attractor) -> Attractor | None:
+def other_basin(solution: Solution, x: Floats, metastable_state: Attractor) -> Attractor | None:
     """The attractor to which the rate equation leads from a point of the path, unless home."""
     try:
         end = find_attractor(solution.lagrangian.flow, x)[0]
     except SolverError:
         return None
-    return None if end is None or end.is_same(home) else end
+    return None if end is None or end.is_same(metastable_state) else end
 
 
-def overshoot(solution: Solution, home: Attractor) -> tuple[float, Attractor] | None:
+def overshoot(solution: Solution, metastable_state: Attractor) -> tuple[float, Attractor] | None:
     """The action at which a climb to a saddle leaves its basin, if it does so well before its end.
 
     Also the attractor whose basin it then enters.
@@ -159,11 +159,11 @@ def overshoot(solution: Solution, home: Attractor) -> tuple[float, Attractor] | 
     last = max(int(np.searchsorted(actions, 0.98 * actions[-1])) - 1, 0)
     offsets = (x[: last + 1] - saddle) @ np.linalg.pinv(modes)[np.argmax(growth.real)].real
     suspects = dict.fromkeys([last, int(np.argmin(offsets * np.sign(offsets[0])))])
-    basins = ((i, other_basin(solution, x[i], home)) for i in suspects)
+    basins = ((i, other_basin(solution, x[i], metastable_state)) for i in suspects)
     inside, (outside, entered) = 0, next((each for each in basins if each[1]), (0, None))
     while outside - inside > 1:
         middle = (inside + outside) // 2
-        if (basin := other_basin(solution, x[middle], home)) is None:
+        if (basin := other_basin(solution, x[middle], metastable_state)) is None:
             inside = middle
         else:
             outside, entered = middle, basin

@@ -52,13 +52,13 @@ def continued(route: Route, system: System) -> Route | None:
     descent = _descent(leg.scenario, solution) if solution.has_converged else None
     if descent is None or descent.end != "target" or meets_avoided(solution):
         return None
-    home = Attractor(flow, point[None])
-    if leg.scenario == "B" and overshoot(solution, home) is not None:
+    metastable_state = Attractor(flow, point[None])
+    if leg.scenario == "B" and overshoot(solution, metastable_state) is not None:
         return None
     where = system.describe(flow.embed(np.exp(solution.mesh.u[-1])))
     words, at, _ = leg.description.partition(" at ")
     leg = replace(leg, description=words + (at and at + where), solution=solution, descent=descent)
-    return Route(home, (leg,), {}, (_NOTE,))
+    return Route(metastable_state, (leg,), {}, (_NOTE,))
 
 
 def _moved(flow: Flow, x: Floats, before: Flow, unstable: int) -> Floats | None:

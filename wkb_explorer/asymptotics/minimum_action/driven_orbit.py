@@ -87,7 +87,9 @@ class DrivenOrbit:
     def integrate(self, u: float, times: Floats) -> Floats:
         """ln x at the times, which may also fall. No step crosses one of them."""
 
-        highest = math.log(self.home) + 9  # an explosion is slowed down to a steady rise
+        highest = (
+            math.log(self.metastable_state) + 9
+        )  # an explosion is slowed down to a steady rise
 
         def slope(y: Floats, time: float) -> float:
             x = math.exp(min(max(y[0], -_DEEPEST), highest))
@@ -117,23 +119,23 @@ class DrivenOrbit:
         start = float(max(self.system.start[0], 1e-3))
         if not self.period and self.earliest < 0:
             start = self.rest_from(start, self.span[0])
-        self.home = self.rest_from(start) if 0 < start < math.inf else start
-        if not 0 < self.home < math.inf:
+        self.metastable_state = self.rest_from(start) if 0 < start < math.inf else start
+        if not 0 < self.metastable_state < math.inf:
             raise SolverError(
                 "The population is not established before or after the change, or on average. "
                 'Use method="exact" or "simulation".'
             )
-        self.pace = self.pace_at(self.home)
+        self.pace = self.pace_at(self.metastable_state)
         times = np.union1d(self.edges, self.timing.points(self.edges, np.linspace(-0.75, 0.75, 7)))
         if self.period:
-            self.times, self.u = times, self.orbit(math.log(self.home), times)
+            self.times, self.u = times, self.orbit(math.log(self.metastable_state), times)
             self._curve = CubicSpline(times, np.append(self.u[:-1], self.u[0]), bc_type="periodic")
             return
         self.times = np.append(times, times[-1] + np.linspace(0, 5.5, 100)[1:] ** 2 / self.pace)
         self.u = self.integrate(math.log(start), self.times)
         for _ in range(6):  # the way back from a deep trough takes longer
             if (
-                abs(self.u[-1] - math.log(self.home)) < 1e-3
+                abs(self.u[-1] - math.log(self.metastable_state)) < 1e-3
                 or self.rest_from(math.exp(self.u[-1])) == 0
             ):
                 break
@@ -163,7 +165,7 @@ class DrivenOrbit:
 
     def leads_to(self, way: Exit) -> bool:
         """Whether the rate equation alone reaches the exit."""
-        side, counts = np.sign(way.level - self.home), np.exp(self.u)
+        side, counts = np.sign(way.level - self.metastable_state), np.exp(self.u)
         has_left = not self.period and side * (counts[-1] - way.saddle) > 0
         return bool(has_left or (side * (counts - way.level) >= 0).any())
 
@@ -173,16 +175,17 @@ class DrivenOrbit:
         stops = chain.stop_borders[chain.is_stop(chain.stop_borders)]
         found = []
         for way in (-1, 1):
-            ahead = stops[way * (stops - self.home) > 0][::way]
+            ahead = stops[way * (stops - self.metastable_state) > 0][::way]
             if len(ahead) and chain.in_target(ahead[0]):
                 found.append(self._exit(float(ahead[0]), way))
         return found
 
     def _exit(self, level: float, way: int) -> Exit:
-        end = max(level, _TINY * self.home)
-        points = np.union1d(np.geomspace(self.home, end, 200), np.linspace(self.home, end, 400))[
-            ::way
-        ][2:]
+        end = max(level, _TINY * self.metastable_state)
+        points = np.union1d(
+            np.geomspace(self.metastable_state, end, 200),
+            np.linspace(self.metastable_state, end, 400),
+        )[::way][2:]
         growth = self.usual_growth(points)
         turns = np.flatnonzero(np.diff(way * growth > 0))
         if len(turns) > 1 or not np.isfinite(growth).all():

@@ -85,20 +85,35 @@ def count_table(flow: Flow) -> Floats:
     return np.column_stack([offsets, (flow.all_counts(np.eye(len(flow.names))) - offsets).T])
 
 
-def end_points(region: Region, home: Attractor) -> list[End]:
+def end_points(region: Region, metastable_state: Attractor) -> list[End]:
     """The points that nearly Gaussian fluctuations would reach first, and others round about.
 
     A curved or wide border can have several cheap places, so rays along each species and each pair
     of species are followed too.
     """
-    if home.period:
-        gaps = np.minimum(region.depths(np.log(home.orbit[:-1])), 0).clip(-1e6).sum(axis=1)
+    if metastable_state.period:
+        gaps = (
+            np.minimum(region.depths(np.log(metastable_state.orbit[:-1])), 0).clip(-1e6).sum(axis=1)
+        )
         is_near = (gaps >= np.roll(gaps, 1)) & (gaps > np.roll(gaps, -1))
         nearest = sorted(np.flatnonzero(is_near).tolist(), key=lambda i: -gaps[i])[:3] or [0]
-        searches = [_Search(region, home, home.orbit[i], np.diag(home.orbit[i])) for i in nearest]
+        searches = [
+            _Search(
+                region,
+                metastable_state,
+                metastable_state.orbit[i],
+                np.diag(metastable_state.orbit[i]),
+            )
+            for i in nearest
+        ]
     else:
         searches = [
-            _Search(region, home, home.centre, AtFixedPoint(home.flow, home.centre).stiffness)
+            _Search(
+                region,
+                metastable_state,
+                metastable_state.centre,
+                AtFixedPoint(metastable_state.flow, metastable_state.centre).stiffness,
+            )
         ]
     ends: list[End] = []
     for search in searches:
@@ -112,13 +127,15 @@ def end_points(region: Region, home: Attractor) -> list[End]:
 class _Search:
     """The cost of y = x/x* is zᵀ K z/2. With z = (ln y + y - 1)/2 it is fair to rise and fall."""
 
-    def __init__(self, region: Region, home: Attractor, centre: Floats, stiffness: Floats) -> None:
+    def __init__(
+        self, region: Region, metastable_state: Attractor, centre: Floats, stiffness: Floats
+    ) -> None:
         self.region, self.centre, self.u = region, centre, np.log(centre)
         self.moving = np.setdiff1d(np.arange(len(centre)), region.dying)
         self.stiffness = stiffness / np.diag(stiffness).min()
         self.covariance = np.linalg.inv(self.stiffness)
         table = count_table(region.flow)
-        table[:, 0] -= fewest(home.counts)
+        table[:, 0] -= fewest(metastable_state.counts)
         self.counts = table[table[:, 1:][:, self.moving].any(axis=1)]
 
     def ends(self) -> list[End]:

@@ -35,26 +35,30 @@ from .regulators import through_regulators
 _DETOUR = "left the basin before it reached the saddle"
 
 
-def over_saddles(home: Attractor, ceiling: float) -> Iterator[Leg]:
-    flow, lagrangian = home.flow, None
+def over_saddles(metastable_state: Attractor, ceiling: float) -> Iterator[Leg]:
+    flow, lagrangian = metastable_state.flow, None
     crossed: list[tuple[Floats, float]] = []  # a point beyond each saddle, and the action to it
     doubts: list[tuple[Leg, Attractor]] = []
-    for point in flow.interior_fixed_points(home.centre):
+    for point in flow.interior_fixed_points(metastable_state.centre):
         is_saddle = (flow.eigenvalues(point).real > 0).sum() == 1
         if not is_saddle or flow.stops(point)[0] or (flow.all_counts(point) < 0).any():
             continue
         sides = flow.beside_saddle(point)
-        descents = [_try_to_relax(home, side) for side in sides]
+        descents = [_try_to_relax(metastable_state, side) for side in sides]
         for side, beyond, inner, outer in zip(
             sides, sides[::-1], descents, descents[::-1], strict=True
         ):
-            if _is_at(outer, home) or not (_is_at(inner, home) or _settles_at(home, side, inner)):
+            if _is_at(outer, metastable_state) or not (
+                _is_at(inner, metastable_state) or _settles_at(metastable_state, side, inner)
+            ):
                 continue
             lagrangian = lagrangian or Lagrangian(flow)
-            found, detours = _climbs(guesses.to_saddle(lagrangian, home, point), home, ceiling)
+            found, detours = _climbs(
+                guesses.to_saddle(lagrangian, metastable_state, point), metastable_state, ceiling
+            )
             words = f"over the saddle at {flow.system.describe(flow.embed(point))}"
             if found:
-                found[0] = within_bounds(found[0], home)
+                found[0] = within_bounds(found[0], metastable_state)
                 crossed.append((beyond, found[0].action))
             for solution, description in described(found, words):
                 yield leg_of("B", description, solution, outer)
@@ -62,13 +66,14 @@ def over_saddles(home: Attractor, ceiling: float) -> Iterator[Leg]:
     # A detour is a failure, unless a climb to a saddle enters the same basin as cheaply.
     for leg, basin in doubts:
         if not any(
-            0.97 * action < leg.action and _leads_to(basin, home, x) for x, action in crossed
+            0.97 * action < leg.action and _leads_to(basin, metastable_state, x)
+            for x, action in crossed
         ):
             yield leg
 
 
 def _climbs(
-    first_paths: Iterable[Solution], home: Attractor, ceiling: float
+    first_paths: Iterable[Solution], metastable_state: Attractor, ceiling: float
 ) -> tuple[list[Solution], list[tuple[Solution, Attractor]]]:
     """The minima that stay in their basin, and as failures those that enter another."""
     found: list[Solution] = []
@@ -83,7 +88,9 @@ def _climbs(
         (solution,) = minima([guess], ceiling)
         is_known = any(each.has_converged and is_same_way(solution, each) for each in found)
         is_known = is_known and solution.action < ceiling
-        if not (is_known or solution.is_beaten) and (leaving := overshoot(solution, home)):
+        if not (is_known or solution.is_beaten) and (
+            leaving := overshoot(solution, metastable_state)
+        ):
             failure = replace(solution, action=leaving[0], error=math.inf, fault=_DETOUR)
             detours.append((failure, leaving[1]))
             continue
@@ -92,79 +99,89 @@ def _climbs(
     return distinct(found), sorted(detours, key=lambda each: each[0].action)
 
 
-def _is_at(descent: Relaxation | None, home: Attractor) -> bool:
-    return descent is not None and isinstance(descent.end, Attractor) and descent.end.is_same(home)
+def _is_at(descent: Relaxation | None, metastable_state: Attractor) -> bool:
+    return (
+        descent is not None
+        and isinstance(descent.end, Attractor)
+        and descent.end.is_same(metastable_state)
+    )
 
 
-def _settles_at(home: Attractor, x: Floats, descent: Relaxation | None) -> bool:
+def _settles_at(metastable_state: Attractor, x: Floats, descent: Relaxation | None) -> bool:
     """Whether a descent that was cut short by the target or by `avoid` would have come home."""
     is_cut_short = descent is not None and not isinstance(descent.end, Attractor)
-    return is_cut_short and _leads_to(home, home, x)
+    return is_cut_short and _leads_to(metastable_state, metastable_state, x)
 
 
-def _leads_to(attractor: Attractor, home: Attractor, x: Floats) -> bool:
-    """Whether the rate equation does so from x, a point in the free counts of `home`."""
+def _leads_to(attractor: Attractor, metastable_state: Attractor, x: Floats) -> bool:
+    """Whether the rate equation does so from x, a point in the free counts of `metastable_state`."""
     try:
-        end = find_attractor(home.flow, x)[0]
+        end = find_attractor(metastable_state.flow, x)[0]
     except SolverError:
         return False
     return end is not None and end.is_same(attractor)
 
 
-def _try_to_relax(home: Attractor, x: Floats) -> Relaxation | None:
+def _try_to_relax(metastable_state: Attractor, x: Floats) -> Relaxation | None:
     try:
-        return relax(home.flow, x)
+        return relax(metastable_state.flow, x)
     except SolverError:
         return None
 
 
 def by_extinction(
-    home: Attractor, names: tuple[str, ...], ceiling: float, is_target: bool
+    metastable_state: Attractor, names: tuple[str, ...], ceiling: float, is_target: bool
 ) -> Iterator[Leg]:
-    home = with_dying(home, names)
-    dying = [home.flow.names.index(name) for name in names]
-    first_paths = guesses.to_extinction(Lagrangian(home.flow), home, dying)
-    found = minima(first_paths, ceiling, not (is_target or guesses.is_stiff(home)))
+    metastable_state = with_dying(metastable_state, names)
+    dying = [metastable_state.flow.names.index(name) for name in names]
+    first_paths = guesses.to_extinction(Lagrangian(metastable_state.flow), metastable_state, dying)
+    found = minima(first_paths, ceiling, not (is_target or guesses.is_stiff(metastable_state)))
     found = distinct(with_regulators(found, ceiling))
-    found[0] = within_bounds(found[0], home)
+    found[0] = within_bounds(found[0], metastable_state)
     for solution, description in described(found, _dying(names)):
         yield leg_of("A", description, solution, after_extinction(solution))
 
 
-def with_dying(home: Attractor, names: tuple[str, ...]) -> Attractor:
+def with_dying(metastable_state: Attractor, names: tuple[str, ...]) -> Attractor:
     """The attractor, with these species and those that would follow them among the free counts."""
-    return home.with_free([*names, *_doomed(home, names)])
+    return metastable_state.with_free([*names, *_doomed(metastable_state, names)])
 
 
-def _doomed(home: Attractor, names: tuple[str, ...]) -> list[str]:
+def _doomed(metastable_state: Attractor, names: tuple[str, ...]) -> list[str]:
     """The species that follow these into extinction. As parts of a total they would lose digits."""
-    if len(home.flow.system.counts) == len(home.flow.system.free):
+    if len(metastable_state.flow.system.counts) == len(metastable_state.flow.system.free):
         return []
     try:
-        after = home.without(names)
+        after = metastable_state.without(names)
     except SolverError:
         return []
     return [] if after is None else after.extinct
 
 
 def by_outbreak(
-    empty: Attractor, home: Attractor, names: tuple[str, ...], loops: int, ceiling: float
+    empty: Attractor,
+    metastable_state: Attractor,
+    names: tuple[str, ...],
+    loops: int,
+    ceiling: float,
 ) -> Iterator[Leg]:
-    """From `empty`, the species that `home` has besides invade, and those in `names` die out."""
-    home = home.with_free([*empty.extinct, *names])
-    flow = home.flow
+    """From `empty`, the species that `metastable_state` has besides invade, and those in `names` die out."""
+    metastable_state = metastable_state.with_free([*empty.extinct, *names])
+    flow = metastable_state.flow
     start = empty.counts[[list(flow.system.counts).index(name) for name in flow.names]]
     dying = [flow.names.index(name) for name in names]
-    first_paths = guesses.after_outbreak(Lagrangian(flow), start, home.centre, dying, loops)
+    first_paths = guesses.after_outbreak(
+        Lagrangian(flow), start, metastable_state.centre, dying, loops
+    )
     (solution,) = minima(first_paths, ceiling)
-    invaders = listed([name for name in empty.extinct if name not in home.extinct])
+    invaders = listed([name for name in empty.extinct if name not in metastable_state.extinct])
     outbreaks = "one outbreak" if loops == 1 else f"{loops} outbreaks"
     description = f"{_dying(names)} after {outbreaks} of {invaders}"
     yield leg_of("fade-out", description, solution, after_extinction(solution))
 
 
 def along_the_boundary(
-    home: Attractor, first: Leg, names: tuple[str, ...], ceiling: float
+    metastable_state: Attractor, first: Leg, names: tuple[str, ...], ceiling: float
 ) -> list[tuple[Leg, Leg]]:
     """The species that `first` kills come back, and their outbreak kills those in `names`."""
     empty = first.descent.end if first.is_sound and first.descent else None
@@ -172,7 +189,10 @@ def along_the_boundary(
         return []
     nearly = replace(first, description=first.description.replace(" die", " nearly die"))
     try:
-        return [(nearly, leg) for leg in by_outbreak(empty, home, names, 1, ceiling - first.action)]
+        return [
+            (nearly, leg)
+            for leg in by_outbreak(empty, metastable_state, names, 1, ceiling - first.action)
+        ]
     except SolverError:  # the invasion makes no outbreak
         return []
 
@@ -203,13 +223,15 @@ def by_way_of(other: Attractor, leg: Leg, ceiling: float) -> Leg | None:
     return leg_of(leg.scenario, leg.description, found, leg.descent if is_alike else None)
 
 
-def behind_the_target(home: Attractor, leg: Leg) -> Attractor | None:
+def behind_the_target(metastable_state: Attractor, leg: Leg) -> Attractor | None:
     """The attractor outside the target, if any, of the survivors of an extinction that meets it."""
     if leg.scenario != "A" or leg.descent is None or leg.descent.end != "target":
         return None
     solution = leg.solution
     try:
-        end = home.without([solution.lagrangian.flow.names[i] for i in solution.goal.held])
+        end = metastable_state.without(
+            [solution.lagrangian.flow.names[i] for i in solution.goal.held]
+        )
     except SolverError:
         return None
     return None if end is None or first_stop(end.flow, end.orbit) else end
@@ -221,11 +243,11 @@ def is_open_to_outbreaks(end: object) -> TypeGuard[Attractor]:
     )
 
 
-def ends_elsewhere(leg: Leg, home: Attractor) -> bool:
+def ends_elsewhere(leg: Leg, metastable_state: Attractor) -> bool:
     """Whether a climb has crossed into the basin of another attractor."""
     if leg.scenario == "B" or not math.isfinite(leg.action):
         return False
-    return other_basin(leg.solution, np.exp(leg.solution.mesh.u[-1]), home) is not None
+    return other_basin(leg.solution, np.exp(leg.solution.mesh.u[-1]), metastable_state) is not None
 
 
 def after_extinction(solution: Solution) -> Relaxation | None:

@@ -22,8 +22,8 @@ from .routes import Wells, action_of, not_converged, not_searched, search_notes
 _MOST_WELLS = 32
 
 
-def mean_time_exponent(home: Attractor) -> Answer:
-    wells = Wells(home)
+def mean_time_exponent(metastable_state: Attractor) -> Answer:
+    wells = Wells(metastable_state)
     with reporting("Searching for routes") as report:
         for well, attractor in enumerate(wells.attractors):  # grows as it goes
             if well == _MOST_WELLS:

@@ -30,12 +30,12 @@ def fewest(usual: Floats) -> Floats:
 class Faces:
     """The sets of species that an attractor can lose, the smaller ones first."""
 
-    def __init__(self, home: Attractor) -> None:
-        system = home.flow.system
-        present = [name for name in system.counts if name not in home.extinct]
+    def __init__(self, metastable_state: Attractor) -> None:
+        system = metastable_state.flow.system
+        present = [name for name in system.counts if name not in metastable_state.extinct]
         present = present[: len(present) - len(system.noises)]
         subsets: list[Names] = []
-        for size in range(1, len(home.centre) + 1):
+        for size in range(1, len(metastable_state.centre) + 1):
             if size > 1 and len(subsets) + math.comb(len(present), size) > _MOST_SUBSETS:
                 named = tuple(name for name in present if name in names_in(system.target))
                 subsets += [named, tuple(present)]
@@ -43,7 +43,9 @@ class Faces:
             subsets += combinations(present, size)
         self._target = system.target
         self._faces = {
-            names: face for names in subsets if names and (face := _face(home, names)) is not None
+            names: face
+            for names in subsets
+            if names and (face := _face(metastable_state, names)) is not None
         }
 
     def extinctions(self) -> tuple[list[Names], list[Names]]:
@@ -74,8 +76,8 @@ class Faces:
         ]
 
 
-def _face(home: Attractor, names: Names) -> _Face | None:
-    seen = home.with_free(names)
+def _face(metastable_state: Attractor, names: Names) -> _Face | None:
+    seen = metastable_state.with_free(names)
     flow, is_lost = seen.flow, np.isin(seen.flow.names, names)
     if is_lost.sum() < len(names):
         return None

@@ -45,10 +45,10 @@ def extinction(flow: Flow, usual: Floats, dying: list[int]) -> Goal:
     return Extinction(dying, last_counts(usual[dying]), takes_forever=False)
 
 
-def is_stiff(home: Attractor) -> bool:
+def is_stiff(metastable_state: Attractor) -> bool:
     """Whether the modes of a fixed point have very different speeds."""
-    speeds = np.abs(home.flow.eigenvalues(home.centre))
-    return not home.period and bool(speeds.max() > _STIFF * speeds.min())
+    speeds = np.abs(metastable_state.flow.eigenvalues(metastable_state.centre))
+    return not metastable_state.period and bool(speeds.max() > _STIFF * speeds.min())
 
 
 def _paths(
@@ -80,23 +80,32 @@ def _blend(
     return Mesh.through(curve, np.full(12, duration / 12))
 
 
-def to_extinction(lagrangian: Lagrangian, home: Attractor, dying: list[int]) -> Iterator[Solution]:
-    flow, goal = home.flow, extinction(home.flow, home.centre, dying)
-    if home.period:
-        trough = home.period * np.argmin(home.orbit[:, dying].prod(axis=1)) / (len(home.orbit) - 1)
-        for phase in trough - home.period * np.array([0.05, 0.3]):
-            on_cycle = OnCycle(home, phase)
+def to_extinction(
+    lagrangian: Lagrangian, metastable_state: Attractor, dying: list[int]
+) -> Iterator[Solution]:
+    flow, goal = (
+        metastable_state.flow,
+        extinction(metastable_state.flow, metastable_state.centre, dying),
+    )
+    if metastable_state.period:
+        trough = (
+            metastable_state.period
+            * np.argmin(metastable_state.orbit[:, dying].prod(axis=1))
+            / (len(metastable_state.orbit) - 1)
+        )
+        for phase in trough - metastable_state.period * np.array([0.05, 0.3]):
+            on_cycle = OnCycle(metastable_state, phase)
             turns = on_cycle.turns(2)
             yield Solution(
                 lagrangian,
                 on_cycle,
                 goal,
-                turns.then(forced_descent(flow, turns.u[-1], goal, home.period)),
+                turns.then(forced_descent(flow, turns.u[-1], goal, metastable_state.period)),
             )
         return
-    origin, end = AtFixedPoint(flow, home.centre), np.log(home.centre)
+    origin, end = AtFixedPoint(flow, metastable_state.centre), np.log(metastable_state.centre)
     end[dying] = goal.u
-    if not goal.takes_forever or is_stiff(home):
+    if not goal.takes_forever or is_stiff(metastable_state):
         # Gaussian fluctuations say where the others are when these are gone.
         covariance = origin.covariance[:, dying]
         shift = covariance @ np.linalg.solve(covariance[dying], np.ones(len(dying)))
@@ -110,9 +119,9 @@ def to_extinction(lagrangian: Lagrangian, home: Attractor, dying: list[int]) -> 
     if len(dying) < len(end) and goal.takes_forever:
         # The survivors may instead move on to where they go once the others are extinct.
         with suppress(SolverError):
-            survivors = np.where(np.isin(range(len(end)), dying), 0.0, home.centre)
+            survivors = np.where(np.isin(range(len(end)), dying), 0.0, metastable_state.centre)
             moved = flow.follow(survivors, [0, plain.duration], 1e-4)[-1]
-            face = np.log(np.maximum(moved, 1e-4 * home.centre))
+            face = np.log(np.maximum(moved, 1e-4 * metastable_state.centre))
             face[dying] = goal.u
             yield Solution(lagrangian, origin, goal, _blend(origin, face, None))
     for last in dying[:4] if len(dying) > 1 else []:
@@ -120,12 +129,17 @@ def to_extinction(lagrangian: Lagrangian, home: Attractor, dying: list[int]) -> 
         yield Solution(lagrangian, origin, goal, _blend(origin, end, None, powers))
 
 
-def to_saddle(lagrangian: Lagrangian, home: Attractor, saddle: Floats) -> Iterator[Solution]:
+def to_saddle(
+    lagrangian: Lagrangian, metastable_state: Attractor, saddle: Floats
+) -> Iterator[Solution]:
     goal = Goal(list(range(len(saddle))), np.log(saddle))
-    if home.period:
-        yield from _off_the_cycle(lagrangian, home, goal, goal.u)
+    if metastable_state.period:
+        yield from _off_the_cycle(lagrangian, metastable_state, goal, goal.u)
         return
-    flow, origin = home.flow, AtFixedPoint(home.flow, home.centre)
+    flow, origin = (
+        metastable_state.flow,
+        AtFixedPoint(metastable_state.flow, metastable_state.centre),
+    )
     yield from _paths(
         lagrangian, origin, goal, curves.through_stable_manifold(flow, origin, saddle)
     )
@@ -135,18 +149,20 @@ def to_saddle(lagrangian: Lagrangian, home: Attractor, saddle: Floats) -> Iterat
 
 
 def to_threshold(
-    lagrangian: Lagrangian, home: Attractor, goal: Threshold, near: Floats
+    lagrangian: Lagrangian, metastable_state: Attractor, goal: Threshold, near: Floats
 ) -> Iterator[Solution]:
     """Paths that end on the surface near a point in ln x."""
     end = goal.project(near)
     end = end if np.isfinite(end).all() else near
-    if home.period:
-        yield from _off_the_cycle(lagrangian, home, goal, end)
+    if metastable_state.period:
+        yield from _off_the_cycle(lagrangian, metastable_state, goal, end)
         return
-    origin = AtFixedPoint(home.flow, home.centre)
+    origin = AtFixedPoint(metastable_state.flow, metastable_state.centre)
     if not goal.held:
         yield from _paths(lagrangian, origin, goal, curves.gaussian_climb(origin, end))
-    yield from _paths(lagrangian, origin, goal, curves.reversed_relaxation(home.flow, origin, end))
+    yield from _paths(
+        lagrangian, origin, goal, curves.reversed_relaxation(metastable_state.flow, origin, end)
+    )
     yield Solution(lagrangian, origin, goal, _blend(origin, end, None))
 
 
@@ -164,10 +180,12 @@ def from_point(
 
 
 def _off_the_cycle(
-    lagrangian: Lagrangian, home: Attractor, goal: Goal, end: Floats
+    lagrangian: Lagrangian, metastable_state: Attractor, goal: Goal, end: Floats
 ) -> Iterator[Solution]:
-    nearest = np.argmin(np.abs(np.log(home.orbit) - end).sum(axis=1)) / (len(home.orbit) - 1)
-    origin = OnCycle(home, home.period * nearest)
+    nearest = np.argmin(np.abs(np.log(metastable_state.orbit) - end).sum(axis=1)) / (
+        len(metastable_state.orbit) - 1
+    )
+    origin = OnCycle(metastable_state, metastable_state.period * nearest)
     turns = origin.turns(3)
     z = np.linspace(-2, 1, len(turns.u)).clip(0)[:, None]
     u = turns.u + (end - turns.u) * (3 * z**2 - 2 * z**3)

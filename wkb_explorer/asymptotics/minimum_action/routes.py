@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise, permutations
+from typing import Any
 
 import numpy as np
 
@@ -33,12 +34,16 @@ class Route:
     `rivals` does so for all that take another way and may lead to the target, also unfinished ones.
     """
 
-    home: Attractor
+    metastable_state: Attractor
     legs: Legs
     competing: dict[str, float]
     notes: tuple[str, ...] = ()
     doubt: float = 0.0  # how much lower an unfinished search came
     rivals: tuple[tuple[str, float], ...] = ()
+
+    @property
+    def warm_start(self) -> Any:
+        return self
 
 
 def action_of(legs: Legs) -> float:
@@ -57,13 +62,13 @@ def relax_from_start(system: System) -> Relaxation:
 
 
 class Wells:
-    """The attractors found so far, the first being `home`, and the ways out of those opened.
+    """The attractors found so far, the first being `metastable_state`, and the ways out of those opened.
 
     A way is one leg, or the two legs of a route along the boundary.
     """
 
-    def __init__(self, home: Attractor) -> None:
-        self.attractors = [home]
+    def __init__(self, metastable_state: Attractor) -> None:
+        self.attractors = [metastable_state]
         self.ways: dict[int, list[Legs]] = {}
         self.unsearched: list[str] = []
 
@@ -85,14 +90,19 @@ class Wells:
 
         If it `is_thorough`, the ways to other wells are followed whatever they cost.
         """
-        home = self.attractors[well]
-        self.ways[well] = ways = self._ways_out(home, ceiling, is_thorough)
+        metastable_state = self.attractors[well]
+        self.ways[well] = ways = self._ways_out(metastable_state, ceiling, is_thorough)
         # A search stalls where a count that a total fixes nears zero. Free counts cannot get there.
         stalled = [way[-1].solution for way in _failed(ways)]
         ends = [each.lagrangian.flow.all_counts(np.exp(each.mesh.u[-1])) for each in stalled]
         if (
             ends
-            and (other := home.with_scarce_free(np.nanmin([home.counts, *ends], 0))) is not home
+            and (
+                other := metastable_state.with_scarce_free(
+                    np.nanmin([metastable_state.counts, *ends], 0)
+                )
+            )
+            is not metastable_state
         ):
             both = ways, self._ways_out(other, ceiling, is_thorough)
             better, worse = sorted(both, key=lambda each: len(_failed(each)))
@@ -122,9 +132,11 @@ class Wells:
         ):
             self.ways[well].append((leg,))
 
-    def _ways_out(self, home: Attractor, ceiling: float, is_thorough: bool) -> list[Legs]:
+    def _ways_out(
+        self, metastable_state: Attractor, ceiling: float, is_thorough: bool
+    ) -> list[Legs]:
         ways: list[Legs] = []
-        if not len(home.centre):
+        if not len(metastable_state.centre):
             return ways
 
         def room(margin: float) -> float:
@@ -139,23 +151,25 @@ class Wells:
                 0.99 * action_of(lowest) if lowest and self.end_of(lowest) == "target" else math.inf
             )
             for leg in found:
-                if not (leg.action > bound and exits.ends_elsewhere(leg, home)):
+                if not (leg.action > bound and exits.ends_elsewhere(leg, metastable_state)):
                     ways.append((leg,))
 
-        faces = Faces(home)
-        (targets, others), thresholds = faces.extinctions(), Thresholds(home, faces)
+        faces = Faces(metastable_state)
+        (targets, others), thresholds = faces.extinctions(), Thresholds(metastable_state, faces)
         self.unsearched += [each for each in thresholds.unsearched if each not in self.unsearched]
-        keep(exits.over_saddles(home, ceiling))
+        keep(exits.over_saddles(metastable_state, ceiling))
         keep(thresholds.legs(room(MARGIN)))
         for names in targets:
-            keep(exits.by_extinction(home, names, room(MARGIN), is_target=True))
+            keep(exits.by_extinction(metastable_state, names, room(MARGIN), is_target=True))
         for names in others:
             limit = ceiling if is_thorough else room(_WORTH_LISTING)
-            keep(exits.by_extinction(home, names, limit, is_target=False))
+            keep(exits.by_extinction(metastable_state, names, limit, is_target=False))
         keep(thresholds.shortcuts((way[0].solution for way in ways), room(1.0)))
         for (first,) in list(ways):
             for names in targets:
-                ways += exits.along_the_boundary(home, first, names, room(_WORTH_LISTING))
+                ways += exits.along_the_boundary(
+                    metastable_state, first, names, room(_WORTH_LISTING)
+                )
         return ways
 
     def exponent_of(self, legs: Legs) -> float:
@@ -198,8 +212,8 @@ def _failed(ways: list[Legs]) -> list[Legs]:
     return [way for way in ways if not (way[-1].is_sound or way[-1].solution.is_beaten)]
 
 
-def cheapest_route(home: Attractor) -> Route:
-    wells, notes = Wells(home), []
+def cheapest_route(metastable_state: Attractor) -> Route:
+    wells, notes = Wells(metastable_state), []
     with reporting("Searching for routes") as report:
         wells.open(0, math.inf)
         for _ in range(4 * _MOST_WELLS):
@@ -226,7 +240,7 @@ def cheapest_route(home: Attractor) -> Route:
     if unopened:
         notes.append(f"Only the {_MOST_WELLS} nearest attractors were searched for routes.")
     walks = wells.walks()
-    route = _choose(home, walks, notes, wells.unsearched)
+    route = _choose(metastable_state, walks, notes, wells.unsearched)
     likeliest = min((legs for legs, end in walks if end == "target"), key=wells.exponent_of)
     if wells.exponent_of(likeliest) < 0.99 * wells.exponent_of(route.legs):
         note = (
@@ -237,7 +251,9 @@ def cheapest_route(home: Attractor) -> Route:
     return route
 
 
-def _choose(home: Attractor, walks: list[Walk], notes: list[str], unsearched: list[str]) -> Route:
+def _choose(
+    metastable_state: Attractor, walks: list[Walk], notes: list[str], unsearched: list[str]
+) -> Route:
     complete = [legs for legs, end in walks if end == "target"]
     failed = [legs for legs, end in walks if end is None and not legs[-1].solution.is_beaten]
     lowest = min(map(action_of, complete), default=math.inf)
@@ -247,7 +263,7 @@ def _choose(home: Attractor, walks: list[Walk], notes: list[str], unsearched: li
         raise not_searched(unsearched)
     if not complete:
         raise SolverError(
-            f"No route from {home} to the target was found: it may be out of reach, or only "
+            f"No route from {metastable_state} to the target was found: it may be out of reach, or only "
             'beyond states to avoid. Use method="exact" or "simulation".'
         )
     # A climb that merely follows another route's legs ties with it, and says less.
@@ -278,7 +294,7 @@ def _choose(home: Attractor, walks: list[Walk], notes: list[str], unsearched: li
         if not is_same_way(legs[0].solution, best[0].solution)
     )
     doubt = max(action_of(best) - action_of(failed[0]), 0.0) if failed else 0.0
-    return Route(home, best, competing, tuple(notes), doubt, rivals)
+    return Route(metastable_state, best, competing, tuple(notes), doubt, rivals)
 
 
 def search_notes(failed: list[Legs], unsearched: list[str]) -> list[str]:
@@ -315,14 +331,15 @@ def not_searched(unsearched: list[str]) -> SolverError:
     )
 
 
-def fade_out(home: Attractor, loops: int) -> Route:
+def fade_out(metastable_state: Attractor, loops: int) -> Route:
     """The target's species invade the state without them, and die out after `loops` outbreaks."""
     legs: list[Leg] = []
-    for names in Faces(home).extinctions()[0]:
-        empty = home.without(names)
+    for names in Faces(metastable_state).extinctions()[0]:
+        empty = metastable_state.without(names)
         if exits.is_open_to_outbreaks(empty):
             legs += [
-                leg.refined() for leg in exits.by_outbreak(empty, home, names, loops, math.inf)
+                leg.refined()
+                for leg in exits.by_outbreak(empty, metastable_state, names, loops, math.inf)
             ]
     if not legs:
         raise SolverError(
@@ -330,4 +347,4 @@ def fade_out(home: Attractor, loops: int) -> Route:
             "species that the extinct ones can invade. Leave out loops=."
         )
     walks: list[Walk] = [((leg,), "target" if leg.is_sound else None) for leg in legs]
-    return _choose(home, sorted(walks, key=lambda each: action_of(each[0])), [], [])
+    return _choose(metastable_state, sorted(walks, key=lambda each: action_of(each[0])), [], [])

@@ -39,7 +39,7 @@ class PathTheory:
             return relax_from_start(self.system)
 
     @cached_property
-    def home(self) -> Attractor:
+    def metastable_state(self) -> Attractor:
         """The attractor that the start relaxes to."""
         if isinstance(end := self.relaxation.end, Attractor):
             return end
@@ -56,12 +56,12 @@ class PathTheory:
     @cached_property
     def route(self) -> Route:
         with self._remedies():
-            return cheapest_route(self.home)
+            return cheapest_route(self.metastable_state)
 
     @cached_property
     def mean_time(self) -> Answer:
         with self._remedies():
-            found = mean_time_exponent(self.home)
+            found = mean_time_exponent(self.metastable_state)
         if found.ln == np.inf:
             return found
         first = "Exponent only, no prefactor: ln τ is right to leading order in N."
@@ -74,17 +74,23 @@ class PathTheory:
             f"On its way from the start, the rate equation takes {name} below one individual, so "
             "many runs may never be established."
             for name, first, least, usual in zip(
-                self.system.counts, self.relaxation.counts[0], lowest, self.home.counts, strict=True
+                self.system.counts,
+                self.relaxation.counts[0],
+                lowest,
+                self.metastable_state.counts,
+                strict=True,
             )
             if least < 1 <= min(first, usual / _FEW)
         ]
-        return (*small_count_notes(self.home), *dips)
+        return (*small_count_notes(self.metastable_state), *dips)
 
 
-def small_count_notes(home: Attractor) -> tuple[str, ...]:
+def small_count_notes(metastable_state: Attractor) -> tuple[str, ...]:
     return tuple(
         f"The established state has only {name} = {count:.2g}. The action holds as all counts "
         "grow together, and not for a species that is limited to a few copies."
-        for name, count in zip(home.flow.system.counts, home.counts, strict=True)
+        for name, count in zip(
+            metastable_state.flow.system.counts, metastable_state.counts, strict=True
+        )
         if 0 < count < _FEW
     )

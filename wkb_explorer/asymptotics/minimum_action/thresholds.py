@@ -37,11 +37,11 @@ Tried = dict[Active, list[Solution]]
 class Thresholds:
     """The searches from one attractor. `unsearched` names branches with no smooth border."""
 
-    def __init__(self, home: Attractor, faces: Faces) -> None:
+    def __init__(self, metastable_state: Attractor, faces: Faces) -> None:
         self.searches: list[_Search] = []
         self.unsearched: list[str] = []
-        gone, extinctions = dict.fromkeys(home.extinct, ZERO), faces.extinctions()[0]
-        for whole in branches_of(home.flow.system.target):
+        gone, extinctions = dict.fromkeys(metastable_state.extinct, ZERO), faces.extinctions()[0]
+        for whole in branches_of(metastable_state.flow.system.target):
             if not (branch := restricted(whole, gone)):
                 continue
             text = " and ".join(to_text(each.condition) for each in whole).replace("+ -", "- ")
@@ -52,12 +52,12 @@ class Thresholds:
                 continue
             lost = faces.needed_for(branch)
             is_met = False  # by an extinction alone, which is not searched here
-            searches = [_Search(home, (), branch)]
+            searches = [_Search(metastable_state, (), branch)]
             for names in lost:
                 if any(set(known) <= set(names) for known in extinctions):
                     is_met = True
                     continue
-                seen = with_dying(home, names)
+                seen = with_dying(metastable_state, names)
                 rest = restricted(branch, seen.flow.system.counts)
                 rest = rest and restricted(rest, dict.fromkeys([*seen.extinct, *names], ZERO))
                 searches += [_Search(seen, names, rest)] if rest else []
@@ -82,10 +82,10 @@ class Thresholds:
 class _Search:
     """Climbs into one branch, in which the species in `names` are extinct."""
 
-    def __init__(self, home: Attractor, names: Names, branch: Branch) -> None:
-        self.home, self.flow = home, home.flow
+    def __init__(self, metastable_state: Attractor, names: Names, branch: Branch) -> None:
+        self.metastable_state, self.flow = metastable_state, metastable_state.flow
         self.region = Region(self.flow, branch, [self.flow.names.index(name) for name in names])
-        self.ends = end_points(self.region, home)
+        self.ends = end_points(self.region, metastable_state)
         self.lagrangian = Lagrangian(self.flow) if self.ends else None
         self.minima: list[tuple[Active, Floats, list[Solution]]] = []
 
@@ -116,7 +116,7 @@ class _Search:
 
     def legs(self, found: list[Solution]) -> Iterator[Leg]:
         for rank, solution in enumerate(distinct(found)):
-            solution = solution if rank else within_bounds(solution, self.home)
+            solution = solution if rank else within_bounds(solution, self.metastable_state)
             x = solution.last_point()
             where = self.flow.system.describe(self.flow.embed(x))
             descent = Relaxation(np.zeros(1), self.flow.all_counts(x[None]), "target")
@@ -128,8 +128,10 @@ class _Search:
     def _goal(self, active: Active) -> Goal:
         dying, formulas = self.region.dying, [self.region.branch[i].formula for i in active]
         if not formulas:
-            return guesses.extinction(self.flow, self.home.centre, dying)
-        return Threshold(self.flow, formulas, dying, guesses.last_counts(self.home.centre[dying]))
+            return guesses.extinction(self.flow, self.metastable_state.centre, dying)
+        return Threshold(
+            self.flow, formulas, dying, guesses.last_counts(self.metastable_state.centre[dying])
+        )
 
     def _ending_on(
         self, active: Active, u: Floats, ceiling: float, tried: Tried, is_thorough: bool = True
@@ -145,9 +147,11 @@ class _Search:
                 tried[active] = self._checked(known, active, ceiling, tried)
                 return tried[active]
         if not isinstance(goal := self._goal(active), Threshold):
-            first_paths = guesses.to_extinction(self.lagrangian, self.home, self.region.dying)
+            first_paths = guesses.to_extinction(
+                self.lagrangian, self.metastable_state, self.region.dying
+            )
         else:
-            first_paths = guesses.to_threshold(self.lagrangian, self.home, goal, u)
+            first_paths = guesses.to_threshold(self.lagrangian, self.metastable_state, goal, u)
         found = minima(first_paths, ceiling, take_first=not is_thorough)
         found = distinct(with_regulators(found, ceiling) if is_thorough else found)
         self.minima.append((active, u, found))
@@ -178,7 +182,11 @@ class _Search:
         return kept
 
     def _is_near(self, u: Floats, other: Floats) -> bool:
-        here, there, centre = np.exp(u / 2), np.exp(other / 2), np.sqrt(self.home.centre)
+        here, there, centre = (
+            np.exp(u / 2),
+            np.exp(other / 2),
+            np.sqrt(self.metastable_state.centre),
+        )
         return bool(np.abs(here - there).max() < 0.02 * np.abs(here - centre).max())
 
     def _is_inside(self, solution: Solution) -> bool:

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -40,8 +41,12 @@ class TimedRoute:
     competing: dict[str, float] = field(default_factory=dict)
     solution: Solution | None = None
     period: float | None = None
-    home: float = 1.0
+    metastable_state: float = 1.0
     doubts: tuple[str, ...] = ()  # those of the notes that warn
+
+    @property
+    def warm_start(self) -> Any:
+        return self
 
 
 def periodic_exponent(timing: TimeDependence) -> Answer:
@@ -169,7 +174,7 @@ class _Search:
             end = (
                 self.barrier(times)
                 if way.scenario == "B"
-                else math.log(max(way.level, 1e-7 * course.home))
+                else math.log(max(way.level, 1e-7 * course.metastable_state))
             )
             if way.scenario == "B":
                 return (usual + (end - usual) * expit(phase))[:, None]
@@ -227,7 +232,9 @@ class _Search:
             return None
         middle = float(moment_of(old, 0.5))
         delay = middle * (period / guess.period - 1) if period and guess.period else 0.0
-        path = self._recentred(old, delay, math.log(self.course.home / guess.home))
+        path = self._recentred(
+            old, delay, math.log(self.course.metastable_state / guess.metastable_state)
+        )
         solution = self._settled(path, _FINE)
         return solution if solution.has_converged else None
 
@@ -294,7 +301,7 @@ class _Search:
             if scenario == "A":
                 return (
                     u
-                    - max(u[-1] - math.log(1e-8 * self.course.home), 3)
+                    - max(u[-1] - math.log(1e-8 * self.course.metastable_state), 3)
                     * (times - kept).clip(0)
                     / tail
                 )[:, None]
@@ -342,7 +349,7 @@ class _Search:
             {words(other): other.action for other in others},
             best,
             course.period,
-            course.home,
+            course.metastable_state,
         )
 
 

@@ -73,7 +73,9 @@ class _Routes(PathStudy):
 
     def map(self) -> Panel:
         paths = [study.path for study in self.each.values()]
-        curves = landmarks(self, _PLANE)[: bool(self.home and self.home.period)]
+        curves = landmarks(self, _PLANE)[
+            : bool(self.metastable_state and self.metastable_state.period)
+        ]
         for target, study in self.each.items():
             curves += path_curves(study.path, _PLANE, _NAMES[target], _STYLES[target])
         return map_panel(self, _PLANE, curves, window_for(self, _PLANE, *paths), has_path=False)
