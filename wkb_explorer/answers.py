@@ -11,11 +11,15 @@ from .notes import Note, description
 
 @dataclass(frozen=True)
 class Answer:
-    """The logarithm of a time or a probability, with sentences on its validity."""
+    """The logarithm of a time or a probability, with sentences on its validity.
+
+    `exponent` is the part of a WKB time's logarithm that is action, without any prefactor.
+    """
 
     ln: float
     notes: tuple[Note, ...] = ()
     ln_error: float | None = None
+    exponent: float | None = None
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from ..asymptotics.minimum_action.routes import Legs
 from ..asymptotics.validity import barrier_notes
 from ..dynamics.attractors import Attractor
 from ..dynamics.rate_equation import Flow
@@ -62,17 +61,17 @@ class PathStudy(BaseStudy):
 
     @cached_property
     def metastable_state(self) -> Attractor | None:
-        if self.path is not None and self.path._route is not None:
-            return self.path._route.metastable_state
+        if self.path is not None and (orbit := self.path.metastable_state) is not None:
+            system = self.system
+            columns = [system.species.index(name) for name in system.free if name in system.species]
+            noises = np.tile([noise.centre for noise in system.noises], (len(orbit), 1))
+            free = np.hstack([orbit[:, columns], noises])
+            return Attractor(Flow(system), free, self.path.period).with_free()
         return self.attempt("home", lambda: path_theory(self.system).metastable_state)
 
     @property
     def action(self) -> float:
         return self.path.action if self.path else math.nan
-
-    @property
-    def legs(self) -> Legs:
-        return self.path._route.legs if self.path and self.path._route else ()
 
     def solve_exactly(self, with_qsd: bool = True) -> None:
         self.exact_time = self.exact_qsd = None

@@ -8,7 +8,7 @@ from contourpy import ContourGenerator, contour_generator
 from scipy.ndimage import maximum_filter
 
 from ..arrays import Floats
-from ..asymptotics.minimum_action.boundary_conditions import AtFixedPoint
+from ..dynamics.linear_noise import relative_covariance
 from ..dynamics.rate_equation import Flow
 from ..questions.results import OptimalPath, QuasiStationary
 from ..widgets import Curve, Panel, Style, styles
@@ -34,7 +34,7 @@ def path_curves(
 ) -> list[Curve]:
     if path is None:
         return []
-    is_from_a_cycle = path._route is not None and path._route.metastable_state.period > 0
+    is_from_a_cycle = path.period > 0
     counts = path.counts[
         path.actions >= 0.01 * path.action * is_from_a_cycle
     ]  # early turns crowd it
@@ -60,11 +60,12 @@ def window_for(study: PathStudy, plane: Plane, *others: OptimalPath | None) -> W
 
 def _fluctuations(study: PathStudy) -> list[Floats]:
     """Counts a few standard deviations to either side of the established state."""
-    if not study.legs or not isinstance(origin := study.legs[0].solution.origin, AtFixedPoint):
+    if study.path is None or (state := study.metastable_state) is None or state.period:
         return []
-    flow = study.legs[0].solution.lagrangian.flow
-    spread = np.minimum(2.5 * np.sqrt(np.diag(origin.covariance)), 2)
-    return [flow.all_counts(np.exp(origin.u) * (1 + way * spread)) for way in (1, -1)]
+    if not state.centre.size:
+        return []
+    spread = np.minimum(2.5 * np.sqrt(np.diag(relative_covariance(state.flow, state.centre))), 2)
+    return [state.flow.all_counts(state.centre * (1 + side * spread)) for side in (1, -1)]
 
 
 def streamlines(study: PathStudy, plane: Plane, window: Window) -> Curve:
@@ -111,10 +112,8 @@ def landmarks(study: PathStudy, plane: Plane) -> list[Curve]:
         if metastable_state.period
         else Curve(*orbit, "attracting", styles.ATTRACTING)
     ]
-    saddles = [
-        leg.solution.lagrangian.flow.all_counts(np.exp(leg.solution.goal.u))
-        for leg in study.legs
-        if leg.scenario == "B"
+    saddles = None if study.path is None else study.path.saddles
+    if leg.scenario == "B"
     ]
     if (
         metastable_state.period
@@ -128,9 +127,9 @@ def landmarks(study: PathStudy, plane: Plane) -> list[Curve]:
                 styles.REPELLING,
             )
         )
-    elif saddles:
+    elif saddles is not None and len(saddles):
         curves.append(
-            Curve(*in_plane(np.array(saddles), species, plane), "saddle", styles.REPELLING)
+            Curve(*in_plane(saddles, species, plane), "saddle", styles.REPELLING)
         )
     return curves
 

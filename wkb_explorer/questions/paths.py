@@ -56,10 +56,19 @@ def optimal_path(
         raise SolverError("A fade-out needs two free counts and constant rates. Leave out loops=.")
     require_reachable(system)
     if system.is_time_dependent:
-        return _in_time(system, guess._timed if guess else None)
+        return _in_time(
+            system,
+            guess._warm_start
+            if guess and guess.route and not guess.metastable_state is not None
+            else None,
+        )
     if len(system.free) == 1:
         return _on_a_line(chain_of(model, target, avoid))
-    earlier = guess._route if guess is not None and loops is None else None
+    earlier = (
+        guess._warm_start
+        if guess is not None and guess.metastable_state is not None and loops is None
+        else None
+    )
     if earlier is not None and (route := continued(earlier, system)) is not None:
         return _along(system, route, small_count_notes(route.metastable_state))
     theory = path_theory(system)
@@ -99,14 +108,30 @@ def _along(system: System, route: Route, notes: tuple[str, ...]) -> OptimalPath:
     elif len(legs) > 1:
         notes += ("The path rests in another attractor, and its action is the sum of the climbs.",)
     path = _from_trace(system, tracing.trace(legs), error, scenario, route.notes + notes)
-    return replace(path, route=describe(legs), competing=route.competing, _route=route)
+    attractor, real = route.metastable_state, len(system.species)
+    saddles = [
+        leg.solution.lagrangian.flow.all_counts(np.exp(leg.solution.goal.u))[:real]
+        for leg in legs
+        if leg.scenario == "B"
+    ]
+    return replace(
+        path,
+        route=describe(legs),
+        competing=route.competing,
+        metastable_state=attractor.flow.all_counts(attractor.orbit)[:, :real],
+        period=attractor.period,
+        saddles=np.reshape(saddles, (-1, real)),
+        _warm_start=route.warm_start,
+    )
 
 
 def _in_time(system: System, guess: TimedRoute | None) -> OptimalPath:
     route = timed_route(timing_of(system), guess)
     notes = (_DOWNHILL,) if route.scenario == "relaxation" else route.notes
     path = _from_trace(system, route.trace, route.error, route.scenario, notes)
-    return replace(path, route=route.description, competing=route.competing, _timed=route)
+    return replace(
+        path, route=route.description, competing=route.competing, _warm_start=route.warm_start
+    )
 
 
 def _from_trace(

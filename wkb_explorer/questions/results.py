@@ -5,20 +5,19 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import MISSING, dataclass, field, fields
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
-from .._legacy import Discarded, accept_vanished_modules
+from .._legacy import accept_vanished_modules
+from ..answers import Answer
 from ..arrays import Floats, Integers
+from ..notes import Note, as_notes
 
 if TYPE_CHECKING:
     import pandas
-
-    from ..asymptotics.minimum_action.routes import Route
-    from ..asymptotics.minimum_action.time_dependent import TimedRoute
 
 accept_vanished_modules()
 
@@ -33,12 +32,55 @@ def data_frame(columns: list[tuple[str, Any]]) -> pandas.DataFrame:
     return pandas.DataFrame({name: data for name, (_, data) in zip(names, columns, strict=True)})
 
 
-class OwnsItsArrays:
-    """A result copies its arrays and mappings, so that changing them cannot reach a cache."""
+class Result:
+    """The base of all results, which are frozen dataclasses of plain data.
+
+    A result copies its arrays and mappings, so that changing them cannot reach a cache.
+    """
+
+    _copies_arrays: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            object.__setattr__(self, name, _copied(value))
+        state = vars(self)
+        if self._copies_arrays:
+            state.update({name: _copied(value) for name, value in state.items()})
+        if "notes" in state:
+            state["notes"] = as_notes(state["notes"])
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        """A field that an older pickle lacks gets its default, and one that is gone is dropped."""
+        state = vars(self)
+        for each in fields(cast(Any, self)):
+            if each.name in stored:
+                state[each.name] = stored[each.name]
+            elif each.default_factory is not MISSING:
+                state[each.name] = each.default_factory()
+        if "notes" in state:
+            state["notes"] = as_notes(state["notes"])
+
+    @property
+    def warnings(self) -> tuple[Note, ...]:
+        """The notes that cast doubt on the result. The other notes only describe it."""
+        return tuple(note for note in getattr(self, "notes", ()) if note.kind == "warning")
+
+
+OwnsItsArrays = Result
+
+
+class HasAction:
+    """A path that holds the action gathered up to each of its points."""
+
+    actions: Floats
+    action_error: float
+
+    @property
+    def action(self) -> float:
+        """The whole exponent N·S."""
+        return float(self.actions[-1])
+
+    def to_row(self) -> dict[str, float]:
+        """The numbers that `sweep` puts in its table."""
+        return {"action": self.action, "action_error": self.action_error}
 
 
 def _copied(value: Any) -> Any:
@@ -62,7 +104,7 @@ def power_text(ln: float, digits: int = 3) -> str:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Estimate(Result):
     """A time or a probability of any magnitude.
 
     Attributes
@@ -80,7 +122,7 @@ class Estimate:
     ln: float
     method: str
     ln_error: float | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     @property
     def log10(self) -> float:
@@ -93,6 +135,11 @@ class Estimate:
             return math.exp(self.ln)
         except OverflowError:
             return math.inf
+
+    def to_row(self) -> dict[str, float]:
+        """The numbers that `sweep` puts in its table."""
+        error = math.nan if self.ln_error is None else self.ln_error
+        return {"ln": self.ln, "log10": self.log10, "ln_error": error}
 
     def __float__(self) -> float:
         return self.value
@@ -116,8 +163,13 @@ class Estimate:
         return "\n".join([f"{self} ({self.method})", *self.notes])
 
 
+def estimate(answer: Answer, method: str) -> Estimate:
+    """A solver's answer as the user gets it."""
+    return Estimate(float(answer.ln), method, answer.ln_error, answer.notes)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class QuasiStationary(OwnsItsArrays):
+class QuasiStationary(Result):
     """The distribution of the runs that have not yet reached the target, after a long time.
 
     Attributes
@@ -152,8 +204,12 @@ class QuasiStationary(OwnsItsArrays):
         return self.decay_time.method
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         return self.decay_time.notes
+
+    def to_row(self) -> dict[str, float]:
+        """The numbers of the decay time, which `sweep` puts in its table."""
+        return self.decay_time.to_row()
 
     def to_frame(self) -> pandas.DataFrame:
         """A row for each state."""
@@ -165,7 +221,7 @@ class QuasiStationary(OwnsItsArrays):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class OptimalPath(OwnsItsArrays):
+class OptimalPath(Result, HasAction):
     """The most likely way to the target.
 
     Attributes
@@ -188,6 +244,9 @@ class OptimalPath(OwnsItsArrays):
         action to about 1%.
     noise
         For each parameter with noise, its most likely deviation at each point.
+    metastable_state, period, saddles
+        For several species: the attractor that the path leaves, as [point, species]. It is one
+        fixed point, or a limit cycle with this period. The saddles are those that the path crosses.
     """
 
     species: tuple[str, ...]
@@ -197,20 +256,14 @@ class OptimalPath(OwnsItsArrays):
     actions: Floats
     action_error: float
     scenario: str
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     route: str = ""
     competing: Mapping[str, float] = field(default_factory=dict)
     noise: Mapping[str, Floats] = field(default_factory=dict)
-    _route: Route | None = None
-    _timed: TimedRoute | None = None
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({k: None if isinstance(v, Discarded) else v for k, v in state.items()})
-
-    @property
-    def action(self) -> float:
-        """The whole exponent N·S."""
-        return float(self.actions[-1])
+    metastable_state: Floats | None = None
+    period: float = 0.0
+    saddles: Floats | None = None
+    _warm_start: Mapping[str, Any] | None = None
 
     def to_frame(self) -> pandas.DataFrame:
         """A row for each point of the path."""
@@ -236,7 +289,7 @@ class OptimalPath(OwnsItsArrays):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Trajectories:
+class Trajectories(Result):
     """Simulated runs, as counts[run, time, species].
 
     `events` holds each run's number of events; with changing rates, rejected ones count too.
@@ -248,6 +301,8 @@ class Trajectories:
     counts: Integers
     events: Integers
     noise: Mapping[str, Floats] = field(default_factory=dict)
+
+    _copies_arrays = False  # they are made afresh for each call, and can be large
 
     def to_frame(self) -> pandas.DataFrame:
         """A row for each run and time."""

@@ -1,0 +1,15 @@
+"""The linear-noise approximation: Gaussian fluctuations around a stable fixed point."""
+
+from scipy.linalg import solve_continuous_lyapunov
+
+from ..arrays import Floats
+from .rate_equation import Flow
+
+
+def relative_covariance(flow: Flow, point: Floats) -> Floats:
+    """The covariance C of ln x, from the Lyapunov equation J C + C Jᵀ + D = 0.
+
+    J is the Jacobian of the rate equation and D = Σ w <r rᵀ> the noise, both in ln x.
+    """
+    jacobian = flow.jacobian(point) * point / point[:, None]
+    return solve_continuous_lyapunov(jacobian, -flow.noise(point) / point / point[:, None])
