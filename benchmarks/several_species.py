@@ -10,7 +10,7 @@ from slider_step import seconds, yardstick
 
 import wkb_explorer as wkb
 from wkb_explorer.master.gth_sparse import Elimination
-from wkb_explorer.master.state_space import StateSpace
+from wkb_explorer.master.state_space import StateLimit, StateSpace
 from wkb_explorer.questions.problem import system_of
 
 STEPS = 15
@@ -46,7 +46,7 @@ def paths() -> None:
 
 def exact() -> None:
     system = system_of(wkb.models.patches(kappa=1, K=200), "A + B == 0")
-    lattice = StateSpace(system, np.array([299, 299]), 1e6)
+    lattice = StateSpace(system, np.array([299, 299]), StateLimit())
     inside = ~lattice.is_stop & ~lattice.is_above
     numbers, size = np.cumsum(inside) - 1, int(inside.sum())
     sources, arrivals = numbers[lattice.sources], numbers[lattice.arrivals]

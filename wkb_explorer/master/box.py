@@ -1,5 +1,6 @@
 """The master equation of one species, cut off above a highest count."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -10,6 +11,7 @@ from ..errors import SolverError
 from ..progress import reporting
 from ..reactions.chain import Chain
 from .gth_banded import Elimination, connected, rate_band
+from .limits import past_max_states
 
 MAX_ENTRIES = 24_000_000  # keeps the solver's arrays under about 700 MB
 _MAX_ELIMINATION_STEPS = 2e10
@@ -21,10 +23,12 @@ _PLAIN_ITERATIONS, _BISECTIONS = 80, 42
 class Box:
     """The states up to `top`. A jump above it is dropped, or with `top_absorbs` ends the run."""
 
-    def __init__(self, chain: Chain, top: float, top_absorbs: bool = False) -> None:
+    def __init__(
+        self, chain: Chain, top: float, top_absorbs: bool = False, max_states: float | None = None
+    ) -> None:
         steps = chain.jumps // chain.step
         up = int(steps.max(initial=0))
-        _check_size(chain, top, -int(steps.min(initial=0)), up)
+        _check_size(chain, top, -int(steps.min(initial=0)), up, max_states)
         self.chain = chain
         self.states = chain.states(chain.lowest, top + up * chain.step)
         self.is_start = self.states == chain.start
@@ -184,8 +188,10 @@ class Box:
         return best
 
 
-def _check_size(chain: Chain, top: float, down: int, up: int) -> None:
+def _check_size(chain: Chain, top: float, down: int, up: int, max_states: float | None) -> None:
     states = (min(top, chain.highest) - chain.lowest) / chain.step + up + 1
+    if max_states is not None and math.floor(states) > max_states:
+        raise past_max_states(math.floor(states), max_states)
     entries = states * (down + up + len(chain.jumps) + 2)
     if entries > MAX_ENTRIES or states * down * up > _MAX_ELIMINATION_STEPS:
         raise SolverError(

@@ -13,9 +13,9 @@ from scipy.sparse import coo_array, csr_array
 
 from ..arrays import Floats, Integers
 from ..compiling import kernel
-from ..errors import SolverError
 from ..progress import reporting
 from .dissection import Plan, costs, dissect, plan
+from .limits import too_large
 from .memory import available_bytes
 
 _MAX_OPERATIONS = 3e12
@@ -23,13 +23,6 @@ _BETWEEN_REPORTS = 1e9
 _UNDERFLOW = 1e-305  # smaller numbers are set to zero, since subnormal ones are very slow
 
 Rows = tuple[Integers, Integers, Floats]
-
-
-def too_large(states: float, reason: str) -> SolverError:
-    return SolverError(
-        f"The exact solution needs about {states:.2g} states, {reason}. "
-        'Use method="wkb" or "simulation", or a smaller population.'
-    )
 
 
 class Elimination:
@@ -55,6 +48,7 @@ class Elimination:
             raise too_large(
                 len(counts),
                 f"which take {needed / 1e9:.2g} GB, and {free / 1e9:.2g} GB can be spared",
+                is_memory=True,
             )
         if operations.sum() > _MAX_OPERATIONS:
             raise too_large(len(counts), f"which take {operations.sum():.1g} operations")

@@ -32,6 +32,7 @@ from .box import Box
 from .extrapolation import ln_limit
 
 _TOLERANCE, _LIMIT_TOLERANCE = 1e-9, 1e-7
+_SAFETY = 1e-2
 _MAX_ENLARGEMENTS, _GENTLE_ENLARGEMENTS = 25, 5
 _LARGEST_SLOW_QSD = 1e6  # entries of the band
 _BULK = 100  # a power law distorts all but the lowest counts, one in this many
@@ -59,7 +60,9 @@ class _Limit(NamedTuple, Generic[Result]):
     is_extrapolated: bool = False
 
 
-def mean_time(chain: Chain) -> Answer:
+def mean_time(
+    chain: Chain, *, tolerance: float | None = None, max_states: float | None = None
+) -> Answer:
     """The mean time to reach the target."""
     cut = _first_cut(chain)
 
@@ -67,18 +70,24 @@ def mean_time(chain: Chain) -> Answer:
         reason = _why_infinite(box, cut)
         return math.inf if reason else box.ln_mean_time(), reason
 
-    found = _converged(chain, cut, solve, lambda top, _: _is_in_tail(chain, cut.tail, top))
+    found = _converged(
+        chain, cut, tolerance, max_states, solve, lambda top, _: _is_in_tail(chain, cut.tail, top)
+    )
     return infinite_time(found.result) if found.result else Answer(found.ln)
 
 
-def probability(chain: Chain) -> Answer:
+def probability(
+    chain: Chain, *, tolerance: float | None = None, max_states: float | None = None
+) -> Answer:
     """The probability of reaching the target before the states to avoid."""
-    states, ln_chances = probabilities(chain)
+    states, ln_chances = probabilities(chain, tolerance=tolerance, max_states=max_states)
     value = float(ln_chances[states == chain.start].max(initial=-math.inf))
     return Answer(value, ("The target cannot be reached.",) * (value == -math.inf))
 
 
-def probabilities(chain: Chain) -> tuple[Integers, Floats]:
+def probabilities(
+    chain: Chain, *, tolerance: float | None = None, max_states: float | None = None
+) -> tuple[Integers, Floats]:
     """The states from which a run may still succeed, and ln of its chance from each."""
     cut = _first_cut(chain)
     is_slow = cut.runs_away and cut.tail is not None
@@ -92,7 +101,12 @@ def probabilities(chain: Chain) -> tuple[Integers, Floats]:
         return value, (box, found)
 
     limit = _converged(
-        chain, cut, solve, lambda top, _: is_slow and _is_in_tail(chain, cut.tail, top)
+        chain,
+        cut,
+        tolerance,
+        max_states,
+        solve,
+        lambda top, _: is_slow and _is_in_tail(chain, cut.tail, top),
     )
     box, found = limit.result
     if limit.is_extrapolated:
@@ -131,7 +145,9 @@ def evolution(chain: Chain, times: Floats) -> tuple[Integers, Floats]:
     return box.states[box.inside], np.array([expm(generator * time)[start][0] for time in times])
 
 
-def qsd(chain: Chain) -> Distribution:
+def qsd(
+    chain: Chain, *, tolerance: float | None = None, max_states: float | None = None
+) -> Distribution:
     """The distribution of runs that have not yet reached the target, and its decay time."""
     cut = _first_cut(chain)
 
@@ -154,7 +170,9 @@ def qsd(chain: Chain) -> Distribution:
         beyond = ln_sum(result[1][result[0] > top / _BULK])
         return beyond < -20 and np.allclose(rates, rates[:, -1:], rtol=1e-12, atol=0)
 
-    ln_tau, (states, ln_pi), trusted_top, _ = _converged(chain, cut, solve, is_a_queue)
+    ln_tau, (states, ln_pi), trusted_top, _ = _converged(
+        chain, cut, tolerance, max_states, solve, is_a_queue
+    )
     return Distribution(states[states <= trusted_top], ln_pi[states <= trusted_top], Answer(ln_tau))
 
 
@@ -181,15 +199,19 @@ def _is_in_tail(chain: Chain, tail: CriticalTail | None, top: float) -> bool:
 def _converged(
     chain: Chain,
     cut: _Cut,
+    tolerance: float | None,
+    max_states: float | None,
     solve: Callable[[Box], tuple[float, Result]],
     is_power_law: Callable[[float, Result], bool],
 ) -> _Limit[Result]:
     """Enlarge the box until a logarithm settles, or its limit does if the error is a power law."""
     top, earlier, earlier_top, earlier_limit = cut.top, math.nan, cut.top, math.nan
     doubled: list[float] = []
+    settled = _TOLERANCE if tolerance is None else _SAFETY * tolerance
+    limit_settled = _LIMIT_TOLERANCE if tolerance is None else _SAFETY * tolerance
     with reporting("Solving the master equation") as report:
         for enlargement in range(_MAX_ENLARGEMENTS):
-            box = Box(chain, top, top_absorbs=cut.runs_away)
+            box = Box(chain, top, cut.runs_away, max_states)
             is_doubling = box.is_cut and enlargement >= _GENTLE_ENLARGEMENTS
             is_solvable = not (box.is_unsettled and box.inside.any() and not cut.runs_away)
             if is_solvable:
@@ -204,14 +226,14 @@ def _converged(
                 continue  # they would never catch up with a top that doubles
             if is_solvable:
                 change = 0.0 if value == earlier else abs(value - earlier)
-                has_settled = change < _TOLERANCE + 1e-13 * abs(value) and not lacks_bursts
+                has_settled = change < settled + 1e-13 * abs(value) and not lacks_bursts
                 if has_settled or not (box.is_cut or chain.has_bursts):
                     return _Limit(value, result, earlier_top if box.is_cut else math.inf)
                 earlier, earlier_top = value, top
                 if is_doubling and math.isfinite(value):
                     doubled.append(value)
                     limit = ln_limit(doubled)
-                    if abs(limit - earlier_limit) < _LIMIT_TOLERANCE and is_power_law(top, result):
+                    if abs(limit - earlier_limit) < limit_settled and is_power_law(top, result):
                         return _Limit(limit, result, top / _BULK, True)
                     earlier_limit = limit
             if box.is_cut:

@@ -18,11 +18,11 @@ from ..dynamics.reachability import MAY_GROW, NO_SEQUENCE, UNBOUNDED, infinite_t
 from ..errors import SolverError
 from ..reactions.reduction import System
 from .extent import first_extent
-from .state_space import StateSpace, most_states, past_the_limit
+from .state_space import StateLimit, StateSpace
 from .truncation import Truncation, may_end_beyond
 
 _TOLERANCE = 1e-7  # of an estimate that is usually over a hundred times the true error
-_SKETCH_TOLERANCE = 3e-3
+COARSE_TOLERANCE = 3e-3
 _MAX_ENLARGEMENTS = 30
 _GROWTH = 0.6
 _LARGE = 100_000  # states
@@ -38,43 +38,64 @@ class _Outcome:
     notes: tuple[str, ...] = ()
 
 
-def mean_time(system: System) -> Answer:
-    return _mean_time(_Search(system, lambda box: box.occupation, wants_mean_time=True).run())
+def mean_time(
+    system: System, *, tolerance: float | None = None, max_states: float | None = None
+) -> Answer:
+    return _mean_time(
+        _Search(system, lambda box: box.occupation, True, tolerance, max_states).run()
+    )
 
 
-def probability(system: System, states: float = math.inf) -> Answer:
-    """With a limit on the `states`, the answer is good to three digits only."""
-    tolerance = _TOLERANCE if states == math.inf else _SKETCH_TOLERANCE
-    box = _Search(system, lambda box: box.occupation, False, tolerance, states).run().box
+def probability(
+    system: System,
+    states: float | None = None,
+    *,
+    tolerance: float | None = None,
+    max_states: float | None = None,
+) -> Answer:
+    if states is not None:
+        tolerance, max_states = COARSE_TOLERANCE, states
+    box = _Search(system, lambda box: box.occupation, False, tolerance, max_states).run().box
     if box is None:
         return Answer(-math.inf, ("The target cannot be reached.",))
     return Answer(min(math.log(box.occupation @ box.rates_into(box.lattice.in_target)), 0.0))
 
 
-def ln_decay_rate(system: System, states: float) -> float:
-    """The rate at which the QSD leaks into the target alone, to three digits."""
-    box = (
-        _Search(system, lambda box: box.quasi_stationary, False, _SKETCH_TOLERANCE, states)
-        .run()
-        .box
-    )
+def ln_decay_rate(
+    system: System,
+    states: float | None = None,
+    *,
+    tolerance: float | None = None,
+    max_states: float | None = None,
+) -> float:
+    """The rate at which the QSD leaks into the target alone."""
+    if states is not None:
+        tolerance, max_states = COARSE_TOLERANCE, states
+    box = _Search(system, lambda box: box.quasi_stationary, False, tolerance, max_states).run().box
     if box is None:
         return -math.inf
     times = box.quasi_stationary
     return math.log(times @ box.rates_into(box.lattice.in_target) / times.sum())
 
 
-def qsd(system: System) -> Distribution:
+def qsd(
+    system: System, *, tolerance: float | None = None, max_states: float | None = None
+) -> Distribution:
     """The states are rows of free counts. Those that feel the edge of the box are left out."""
-    return _distribution(
-        _Search(system, lambda box: box.quasi_stationary, wants_mean_time=True).run(), 1e-4
-    )
+    found = _Search(system, lambda box: box.quasi_stationary, True, tolerance, max_states).run()
+    return _distribution(found, max(1e-4, tolerance or 0.0))
+
+
+def coarse_solution(
+    system: System, *, max_states: float | None, with_qsd: bool
+) -> tuple[Answer, Distribution | None]:
+    """The mean time to three digits, and a QSD fit to draw, from one box."""
+    found = _Search(system, lambda box: box.occupation, True, COARSE_TOLERANCE, max_states).run()
+    return _mean_time(found), _distribution(found, 0.3) if with_qsd and not found.doubt else None
 
 
 def sketch(system: System, states: float, with_qsd: bool) -> tuple[Answer, Distribution | None]:
-    """The mean time to three digits, and a QSD fit to draw, from a box of at most `states`."""
-    found = _Search(system, lambda box: box.occupation, True, _SKETCH_TOLERANCE, states).run()
-    return _mean_time(found), _distribution(found, 0.3) if with_qsd and not found.doubt else None
+    return coarse_solution(system, max_states=states, with_qsd=with_qsd)
 
 
 def _mean_time(found: _Outcome) -> Answer:
@@ -128,25 +149,25 @@ class _Search:
         system: System,
         occupation_of: Callable[[Truncation], Floats],
         wants_mean_time: bool,
-        tolerance: float = _TOLERANCE,
-        states: float = math.inf,
+        tolerance: float | None,
+        max_states: float | None,
     ) -> None:
         self.system, self.occupation_of, self.wants_mean_time = (
             system,
             occupation_of,
             wants_mean_time,
         )
-        self.tolerance, self.limit = tolerance, min(states, most_states())
+        self.tolerance, self.limit = tolerance or _TOLERANCE, StateLimit(max_states)
         self.trials: list[_Trial] = []
         self.doubt = reachability_of(system).why_infinite if wants_mean_time else None
         if self.doubt:
             return
         usual, self.tops, self.home, self.runs_away = first_extent(
-            system, 7.5 if tolerance <= _TOLERANCE else 5
+            system, 7.5 if self.tolerance <= _TOLERANCE else 5
         )
         slack = 1 if len(system.links) == len(usual) else 6  # a conserved total cuts off corners
-        if (usual + 1).prod() > slack * self.limit:
-            raise past_the_limit((self.tops + 1.0).prod(), self.limit)
+        if (usual + 1).prod() > slack * self.limit.states:
+            raise self.limit.refusal((self.tops + 1.0).prod())
         self.burst_cutoff_factor, self.leak, self.success = 1.0, math.nan, math.nan
         self.stuck: Integers | None = None
 

@@ -16,20 +16,41 @@ from ..errors import SolverError
 from ..expressions.evaluator import Program
 from ..progress import reporting
 from ..reactions.reduction import System
-from .gth_sparse import too_large
+from .limits import past_max_states, too_large
 from .memory import available_bytes
 
 _MAX_STATES, _MAX_JUMPS = 5e6, 6e7
 _BYTES_PER_STATE, _BYTES_PER_JUMP = 700, 130  # the least that solving will take
+_JUMPS_PER_STATE = 30  # bursts make the jumps, not the states, the measure of the work
 _NEAR_ZERO = 1e-9
 
 
-def most_states() -> float:
-    return min(_MAX_STATES, available_bytes() / _BYTES_PER_STATE)
+class StateLimit:
+    """The most `states` that may be listed: the caller's `max_states`, or what memory allows."""
 
+    def __init__(self, max_states: float | None = None) -> None:
+        self._own = min(_MAX_STATES, available_bytes() / _BYTES_PER_STATE)
+        self.states = self._own if max_states is None else min(max_states, self._own)
 
-def past_the_limit(states: float, limit: float) -> SolverError:
-    return too_large(states, f"and the limit here is {limit:.2g}")
+    def refusal(self, wanted: float) -> SolverError:
+        """The error for a truncation of `wanted` states, which is past the limit."""
+        if self.states < self._own:
+            return past_max_states(wanted, self.states)
+        reason = f"and the limit here is {self.states:.2g}"
+        return too_large(wanted, reason, is_memory=self.states < wanted <= _MAX_STATES)
+
+    @cached_property
+    def jumps(self) -> float:
+        """The most jumps that may be listed."""
+        return min(_MAX_JUMPS, _JUMPS_PER_STATE * self.states, available_bytes() / _BYTES_PER_JUMP)
+
+    def refusal_of_jumps(self, wanted: float) -> SolverError:
+        """The error for a truncation of `wanted` states with more than `jumps` between them."""
+        if self.states < self._own and self.jumps == _JUMPS_PER_STATE * self.states:
+            detail = f" with over {self.jumps:.2g} jumps between them"
+            return past_max_states(wanted, self.states, detail)
+        reason = "with too many jumps between them"
+        return too_large(wanted, reason, is_memory=self.jumps < _MAX_JUMPS)
 
 
 class StateSpace:
@@ -45,7 +66,7 @@ class StateSpace:
         self,
         system: System,
         tops: Integers,
-        limit: float,
+        limit: StateLimit,
         burst_cutoff_factor: float = 1.0,
         program: Callable[..., Floats] | None = None,
     ) -> None:
@@ -55,7 +76,7 @@ class StateSpace:
         self._owners, self._jumps, self._chances = _listed_jumps(system, burst_cutoff_factor, tops)
         sides = tops + 1.0 + self._jumps.max(axis=0, initial=0)
         if sides.prod() > 2.0**62:
-            raise past_the_limit(sides.prod(), limit)
+            raise limit.refusal(sides.prod())
         self._sides = sides.astype(np.int64)
         self._strides = np.cumprod(np.append(1, self._sides[:-1]))
         self._links = np.array([(*link.weights, link.offset) for link in system.links.values()])
@@ -65,18 +86,17 @@ class StateSpace:
         self.in_target, self.is_stop = stops[0] != 0, (stops != 0).any(axis=0)
         self.is_above = (self.counts > tops).any(axis=1) & ~self.is_stop
 
-    def _search(self, limit: float) -> tuple[np.ndarray, ...]:
+    def _search(self, limit: StateLimit) -> tuple[np.ndarray, ...]:
         fresh, numbers = np.array([self.system.start]), Dict.empty(int64, int64)
         numbers[int(fresh[0] @ self._strides)] = 0
         model = self._owners, self._jumps, self._chances, self._links, self.tops, self._strides
         layers, listed, jumps = [], 0, 0
-        most_jumps = min(_MAX_JUMPS, 30 * limit, available_bytes() / _BYTES_PER_JUMP)
         with reporting("Listing the states") as report:
             while len(fresh):
-                if listed + len(fresh) > limit:
-                    raise past_the_limit(max(listed + len(fresh), (self.tops + 1.0).prod()), limit)
-                if jumps + len(fresh) * len(self._jumps) > most_jumps:
-                    raise too_large((self.tops + 1.0).prod(), "with too many jumps between them")
+                if listed + len(fresh) > limit.states:
+                    raise limit.refusal(max(listed + len(fresh), (self.tops + 1.0).prod()))
+                if jumps + len(fresh) * len(self._jumps) > limit.jumps:
+                    raise limit.refusal_of_jumps((self.tops + 1.0).prod())
                 table = self.program(*fresh.T)
                 if _needs_a_look(table):
                     self._check_rates(fresh, table)

@@ -19,7 +19,7 @@ from ..progress import reporting
 from ..reactions.reduction import System
 from .extent import Extent, first_extent
 from .monodromy import slowest_mode
-from .state_space import StateSpace, most_states, past_the_limit
+from .state_space import StateLimit, StateSpace
 from .stepping import MAX_WORK, Stepper, still_changes
 from .truncation import may_end_beyond
 
@@ -53,14 +53,30 @@ class Periodic(NamedTuple):
     rates: Floats
 
 
-def probability_by(timing: TimeDependence, deadline: float) -> Answer:
-    reached = history(timing, np.array([deadline])).reached[0] if deadline else 0.0
+def probability_by(
+    timing: TimeDependence,
+    deadline: float,
+    *,
+    tolerance: float | None = None,
+    max_states: float | None = None,
+) -> Answer:
+    reached = 0.0
+    if deadline:
+        times = np.array([deadline])
+        reached = history(timing, times, tolerance=tolerance, max_states=max_states).reached[0]
     return Answer(
         min(float(ln(reached)), 0.0), ("The target cannot be reached by then.",) * int(reached == 0)
     )
 
 
-def history(timing: TimeDependence, times: Floats, tolerance: float = TOLERANCE) -> History:
+def history(
+    timing: TimeDependence,
+    times: Floats,
+    tolerance: float | None = None,
+    *,
+    max_states: float | None = None,
+) -> History:
+    tolerance = tolerance or TOLERANCE
     edges = np.union1d(timing.cells(0.0, float(times[-1]), 1e-3 * tolerance**1.2), times)
     is_constant = timing.is_constant(edges)
 
@@ -75,27 +91,41 @@ def history(timing: TimeDependence, times: Floats, tolerance: float = TOLERANCE)
                 rates[cell + 1] = stepper.flux(end - 1e-9 * (end - begin)) / alive
         return reached[-1], History(reached[is_wanted], rates[is_wanted])
 
-    found = _converged(timing, edges, tolerance, solve, horizon=float(times[-1]))
+    found = _converged(timing, edges, tolerance, max_states, solve, horizon=float(times[-1]))
     return found or History(*np.zeros((2, len(times))))
 
 
-def periodic(timing: TimeDependence, tolerance: float = TOLERANCE, phases: int = 1) -> Periodic:
+def periodic(
+    timing: TimeDependence,
+    tolerance: float | None = None,
+    phases: int = 1,
+    *,
+    max_states: float | None = None,
+) -> Periodic:
     """Follow period after period, until each takes away the same share of every state."""
     try:
-        return _periodic(timing, tolerance, phases, needs_shape=True)
+        return _periodic(timing, tolerance or TOLERANCE, max_states, phases, needs_shape=True)
     except _NeverSure as reason:
         raise no_qsd(str(reason)) from None
 
 
-def periodic_mean_time(timing: TimeDependence) -> Answer:
+def periodic_mean_time(
+    timing: TimeDependence, *, tolerance: float | None = None, max_states: float | None = None
+) -> Answer:
     """This exists for a queue too, whose shape never settles."""
     try:
-        return _periodic(timing, TOLERANCE, 1, needs_shape=False).mean_time
+        return _periodic(timing, tolerance or TOLERANCE, max_states, 1, needs_shape=False).mean_time
     except _NeverSure as reason:
         return infinite_time(str(reason))
 
 
-def _periodic(timing: TimeDependence, tolerance: float, phases: int, needs_shape: bool) -> Periodic:
+def _periodic(
+    timing: TimeDependence,
+    tolerance: float,
+    max_states: float | None,
+    phases: int,
+    needs_shape: bool,
+) -> Periodic:
     period = timing.period
     if period is None:
         raise SolverError(
@@ -142,7 +172,7 @@ def _periodic(timing: TimeDependence, tolerance: float, phases: int, needs_shape
         found = Periodic(shape, Answer(math.log(mean_time)), edges[1:], rates)
         return decay if needs_shape else period / mean_time, found
 
-    if (found := _converged(timing, edges, tolerance, solve, needs_shape)) is None:
+    if (found := _converged(timing, edges, tolerance, max_states, solve, needs_shape)) is None:
         raise _NeverSure(NO_SEQUENCE)
     return found
 
@@ -189,6 +219,7 @@ def _converged(
     timing: TimeDependence,
     edges: Floats,
     tolerance: float,
+    max_states: float | None,
     solve: Callable[[Stepper, list[float]], tuple[float, Result]],
     is_eigenvalue: bool = False,
     horizon: float = math.inf,
@@ -200,7 +231,7 @@ def _converged(
     extremes = timing.extremes(edges)
     times = np.union1d(extremes, np.quantile(timing.points(edges), np.linspace(0, 1, 12)))
     times = times if timing.system.is_time_dependent else times[:1]
-    tops = _first_tops(timing, extremes, horizon)
+    tops = _first_tops(timing, extremes, horizon, max_states)
 
     def highest_rates(*counts: Integers) -> Floats:
         table = timing.rates(*np.broadcast_arrays(*counts, times[:, None]))
@@ -213,7 +244,7 @@ def _converged(
     with reporting("Following the master equation") as report:
         for _ in range(_MAX_ROUNDS):
             lattice = StateSpace(
-                timing.system, tops, most_states(), burst_cutoff_factor, highest_rates
+                timing.system, tops, StateLimit(max_states), burst_cutoff_factor, highest_rates
             )
             beyond = lattice.counts[lattice.is_above]
             hopeful = (may_end_beyond(lattice, beyond) & (beyond > tops)).any(axis=0)
@@ -278,12 +309,15 @@ def _seasonal_tops(timing: TimeDependence, extremes: Floats, period: float) -> I
     return np.max([2 * average.tops, *(extent.tops for extent in seasons)], axis=0)
 
 
-def _first_tops(timing: TimeDependence, extremes: Floats, horizon: float) -> Integers:
+def _first_tops(
+    timing: TimeDependence, extremes: Floats, horizon: float, max_states: float | None
+) -> Integers:
     extents = [_extent_until(timing.system.at(time), horizon) for time in extremes[:5]]
     tops = np.max([extent.tops for extent in extents], axis=0)
     is_uneven = (tops > 4 * np.min([extent.tops for extent in extents], axis=0)).any()
     if is_uneven and horizon == math.inf and timing.period:
         tops = np.minimum(tops, _seasonal_tops(timing, extremes, timing.period))
-    if np.prod(np.min([extent.usual for extent in extents], axis=0) + 1) > 6 * most_states():
-        raise past_the_limit((tops + 1.0).prod(), most_states())
+    limit = StateLimit(max_states)
+    if np.prod(np.min([extent.usual for extent in extents], axis=0) + 1) > 6 * limit.states:
+        raise limit.refusal((tops + 1.0).prod())
     return tops
