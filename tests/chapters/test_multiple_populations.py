@@ -9,15 +9,21 @@ import wkb_explorer as wkb
 from wkb_explorer import models
 from wkb_explorer.chapters.multiple_populations import endemic, genes, hamilton, predation
 from wkb_explorer.chapters.multiple_populations.migration import best_migration
-from wkb_explorer.chapters.multiple_populations.vaccination import savings, vaccinated
+from wkb_explorer.chapters.multiple_populations.vaccination import response
 from wkb_explorer.master.transient import SKETCH, history
 from wkb_explorer.models import epidemics, metapopulations
+from wkb_explorer.models.genes import promoter_action, reduced_actions
 from wkb_explorer.models.predation import three_state_probabilities
+from wkb_explorer.models.vaccination import pulse_savings
 from wkb_explorer.questions.problem import system_of, timing_of
 
 
 def action(model, target, **options):
     return wkb.optimal_path(model, target, **options).action / model.parameters[model.size]
+
+
+def savings(path, T, duty):
+    return pulse_savings(*response(path), T, duty)
 
 
 def test_shooting_and_iteration_agree_with_the_general_solver():
@@ -33,8 +39,8 @@ def test_the_slow_fast_limit_needs_small_k_delta(K, delta, ratio):
 
 
 def test_steady_vaccination_lowers_the_action_by_the_first_order_gain():
-    path = wkb.optimal_path(vaccinated(20, 1000, 0), "I == 0")
-    lower = wkb.optimal_path(vaccinated(20, 1000, 0.01), "I == 0").action
+    path = wkb.optimal_path(models.si_with_vaccination(0), "I == 0")
+    lower = wkb.optimal_path(models.si_with_vaccination(0.01), "I == 0").action
     assert (path.action - lower) / 0.01 == pytest.approx(savings(path, 1, 1)[1].max(), rel=0.02)
 
 
@@ -106,7 +112,7 @@ def test_a_pool_that_is_seldom_used_adds_the_patches():
 
 def test_short_lived_mrna_gives_the_reduced_hamiltonian():
     found = action(models.mrna_protein(2, 3000, N=1e5), "P >= 0.8*N")
-    assert found == pytest.approx(genes.reduced_action(2, "off → on"), rel=1e-3)
+    assert found == pytest.approx(reduced_actions(2, 0.15, 0.55)[0], rel=1e-3)
 
 
 def test_geometric_bursts_stand_in_for_the_mrna():
@@ -116,7 +122,7 @@ def test_geometric_bursts_stand_in_for_the_mrna():
     assert abs(full - geometric) < 0.15 and constant - full > 1
     rise = genes.ln_promoter_time(3, 720, "geometric") - geometric
     assert rise == pytest.approx(
-        genes.promoter_action(3, 720)[0] - genes.promoter_action(5, 720)[0], rel=0.1
+        promoter_action(3, 720, 2400)[0] - promoter_action(5, 720, 2400)[0], rel=0.1
     )
 
 

@@ -15,7 +15,7 @@ from ..explorers.panels import LN10, WAITING, joined
 from ..explorers.sampling import EVENTS, SEED
 from ..explorers.scans import coarse_first, simulated_points
 from ..explorers.study import Study, ratio_reading, reading, script
-from ..models import allee, logistic, verhulst
+from ..models import allee, allee_effect, logistic, verhulst
 from ..questions.passage import estimate, mean_time, probability
 from ..questions.results import Estimate, power_text
 from ..reactions.population_model import Model
@@ -70,7 +70,7 @@ def doomed_start_allee(**values: float) -> Explorer:
 
 def _scenario_b(q0: float, delta: float, N: int) -> Iterator[View]:
     threshold = Curve([0, 100], 1 - delta, "threshold", styles.LEVEL)
-    return _views(allee(delta, N), q0, (1 + delta) / (2 * delta), [], [threshold])
+    return _views(allee(delta, N), q0, allee_effect.threshold_time(delta), [], [threshold])
 
 
 def _views(

@@ -14,7 +14,7 @@ from ..arrays import Floats, ln
 from ..explorers.panels import LN10
 from ..explorers.sampling import SEED
 from ..explorers.scans import Scan, here
-from ..models.space import near_critical_front_rate
+from ..models.space import front_speed_deficit, near_critical_front_rate
 from ..questions.extended import front_path
 from ..questions.results import power_text
 from ..simulation.invasion import Invasion, invade, steady_speed
@@ -143,7 +143,7 @@ def _noisy(N: float, T: int) -> Iterator[View]:
         front_path(2),
         _rates(),
     )
-    logs, run = np.linspace(1, 10, 80) * LN10, _invasion(N, 0)
+    logs, run = np.linspace(1, 10, 80), _invasion(N, 0)
     first = ln(usual.Q) / LN10
 
     def view() -> View:
@@ -152,10 +152,10 @@ def _noisy(N: float, T: int) -> Iterator[View]:
             Curve(run.x, ln(run.density) / LN10, "simulation", styles.SIMULATION),
         ]
         slowing = [
-            Curve(logs / LN10, (math.pi / logs) ** 2, "π² / ln²N", styles.LIMIT),
+            Curve(logs, front_speed_deficit(10**logs), "π² / ln²N", styles.LIMIT),
             Curve(
-                logs / LN10,
-                (math.pi / (logs + 3 * np.log(logs))) ** 2,
+                logs,
+                front_speed_deficit(10**logs, refined=True),
                 "with ln N + 3 ln ln N",
                 styles.SECOND_LIMIT,
             ),

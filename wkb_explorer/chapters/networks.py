@@ -17,8 +17,8 @@ from ..explorers.plane import map_panel
 from ..explorers.sampling import EVENTS, SEED, ln_mean
 from ..explorers.scans import Scan, here
 from ..explorers.study import script
+from ..models import epidemics, games
 from ..models import graphs as theory
-from ..models.templates import from_template
 from ..questions.extended import degree_classes, network_path
 from ..questions.passage import mean_time
 from ..questions.results import power_text
@@ -31,11 +31,6 @@ Distribution = tuple[tuple[float, ...], tuple[float, ...]]
 
 ON_A_GRAPH = styles.Style(styles.SIMULATION.color, width=3.5, marker="square")
 _OWN = "your own"
-_GAME = """
-0 -> n ; n*max(0, M - n)/M*(1 + s*(1 - 2*n/M))/2
-n -> 0 ; n*max(0, M - n)/M*(1 - s*(1 - 2*n/M))/2
-M = 100; s = 0.1; n = M/2
-"""
 
 
 def network_script(degrees: Floats, weights: Floats, R0: float, nodes: int) -> str:
@@ -124,7 +119,7 @@ def _paths(
     code = network_script(k, g, R0, 1000)
     readout = [
         Reading("action per node S", f"{path.action:.5g}", styles.WKB),
-        Reading("homogeneous network", f"{math.log(R0) + 1 / R0 - 1:.5g}"),
+        Reading("homogeneous network", f"{epidemics.sis_action(R0):.5g}"),
     ]
 
     def view() -> View:
@@ -260,9 +255,8 @@ def ln_fixation_time(spread: float, s: float, N: int) -> float:
 
 def ln_effective_time(spread: float, s: float, N: int) -> float:
     """The exact time of a well-mixed population of the effective size N<k>²/<k²>."""
-    degrees = _bimodal(spread, N)
-    size = round(degrees.sum() ** 2 / (degrees**2).sum())
-    return mean_time(from_template(_GAME, M=size, s=s), "n == 0 or n == M").ln
+    size = round(theory.effective_size(_bimodal(spread, N)))
+    return mean_time(games.anticoordination_game(s, size), "n == 0 or n == M").ln
 
 
 def _fixation(s: float, N: int) -> Iterator[View]:
@@ -271,7 +265,9 @@ def _fixation(s: float, N: int) -> Iterator[View]:
         [ln_effective_time(each, s, N) for each in spreads],
         Scan(spreads[::2], ln_fixation_time, s, N),
     )
-    code = script(from_template(_GAME, M=N, s=s), 'print(wkb.mean_time(model, "n == 0 or n == M"))')
+    code = script(
+        games.anticoordination_game(s, N), 'print(wkb.mean_time(model, "n == 0 or n == M"))'
+    )
     readout = [
         Reading("equal degrees", power_text(times[0])),
         Reading("the widest spread", power_text(times[-1])),

@@ -17,9 +17,8 @@ from ..explorers.sampling import EVENTS, SEED, ln_mean
 from ..explorers.scans import Scan, here
 from ..explorers.spacetime import LatticeRuns, path_panels
 from ..explorers.study import script
-from ..models.templates import from_template
+from ..models.space import logistic_site, patchy_birth_rate
 from ..questions.extended import SpatialPath, degree_classes, network_path, spatial_path
-from ..reactions.population_model import Model
 from ..simulation import graphs
 from ..widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 from .networks import ON_A_GRAPH, network_script
@@ -35,7 +34,6 @@ _GRAPHS: dict[str, Callable[[], networkx.Graph]] = {
     "Les Misérables": networkx.les_miserables_graph,
 }
 _OWN = "your own"
-_SITE = "n -> 2 n @ b; n -> 0 @ 1; 2 n -> n @ 2/N; b = 2; N = 10; n = N"
 _LENGTH, _DIFFUSIVITY = 24, 4
 
 
@@ -150,17 +148,17 @@ def patchy_refuge(**values: float) -> Explorer:
 
 
 def _births(x: Floats, contrast: float, patches: int) -> Floats:
-    return 1.7 - contrast * np.cos(2 * np.pi * patches * x / _LENGTH)
-
-
-def _site(N: float, b: float = 2) -> Model:
-    return from_template(_SITE, N=N, b=b)
+    return patchy_birth_rate(x, contrast, patches, _LENGTH)
 
 
 def _patchy_path(contrast: float, patches: int, N: float) -> SpatialPath:
     varying = {"b": partial(_births, contrast=contrast, patches=patches)}
     return spatial_path(
-        _site(N), length=_LENGTH, boundary="absorbing", diffusivity=_DIFFUSIVITY, varying=varying
+        logistic_site(N=N),
+        length=_LENGTH,
+        boundary="absorbing",
+        diffusivity=_DIFFUSIVITY,
+        varying=varying,
     )
 
 
@@ -179,7 +177,7 @@ def _patchy(contrast: float, patches: int, N: int) -> Iterator[View]:
         Curve(x, path.counts[0] / N, "n / N", styles.WKB),
     ]
     code = script(
-        _site(N),
+        logistic_site(N=N),
         "import numpy as np",
         f"births = lambda x: 1.7 - {contrast}*np.cos(2*np.pi*{patches}*x/{_LENGTH})",
         f'habitat = dict(length={_LENGTH}, boundary="absorbing", diffusivity={_DIFFUSIVITY})',
@@ -206,7 +204,10 @@ def _patchy(contrast: float, patches: int, N: int) -> Iterator[View]:
     yield view()
     sites = np.arange(1.0, _LENGTH)
     runs.run(
-        [_site(N, b) for b in _births(sites, contrast, patches)], sites, "absorbing", _DIFFUSIVITY
+        [logistic_site(b, N) for b in _births(sites, contrast, patches)],
+        sites,
+        "absorbing",
+        _DIFFUSIVITY,
     )
     yield view()
     for _ in actions:

@@ -24,7 +24,7 @@ from ..widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, st
 __all__ = ["nucleation", "refuge"]
 
 _REFUGE_DIFFUSIVITY = 9  # so that even the shortest refuge has several sites
-_REFUGE_UNIT = math.pi * math.sqrt(_REFUGE_DIFFUSIVITY)
+_REFUGE_UNIT = theory.refuge_critical_length(_REFUGE_DIFFUSIVITY)
 
 
 def _code(model: Model, length: float, boundary: str, diffusivity: float = 1) -> str:
@@ -183,9 +183,8 @@ def _portrait(path: SpatialPath, N: float, delta: float) -> Panel:
         theory.allee_potential([low, high], delta),
     )
     slopes = [
-        np.sqrt(np.where(gap > 0, 2 * gap, np.nan))
+        theory.steady_slope(q, bottom + share * (top - bottom), delta)
         for share in (0.2, 0.6, 1, 1.6)
-        for gap in [bottom + share * (top - bottom) - potential]
     ]
     curves = [
         Curve(

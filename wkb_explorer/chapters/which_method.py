@@ -12,6 +12,7 @@ from ..explorers.panels import LN10, Units, joined, path_panel, span
 from ..explorers.scans import simulated_points
 from ..explorers.study import Study, ratio_reading, reading, script
 from ..models import allee, branching_annihilation, bursty_verhulst, sis, verhulst
+from ..models.annihilation import triple_annihilation
 from ..questions.passage import mean_time
 from ..questions.problem import chain_of, wkb_theory
 from ..questions.results import Estimate
@@ -20,7 +21,6 @@ from ..widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, 
 
 __all__ = ["compare"]
 
-_TRIPLE = "n -> 2 n @ 2\nn -> 0 @ 1\n3 n -> 0 @ 2/N^2\nN = 100; n = N"
 _MARK = replace(styles.SECOND_LIMIT, marker="circle", width=9)
 _METHODS = {
     "wkb": ("real space", styles.WKB),
@@ -33,7 +33,7 @@ def _examples() -> dict[str, tuple[Model, str]]:
     return {
         "Verhulst": (verhulst(B=3), EXTINCT),
         "pair annihilation": (branching_annihilation(), EXTINCT),
-        "triple annihilation": (Model(_TRIPLE), EXTINCT),
+        "triple annihilation": (triple_annihilation(), EXTINCT),
         "geometric bursts": (bursty_verhulst("geometric", 1, B=3), EXTINCT),
         "SIS epidemic": (sis(R0=3), "I == 0"),
         "Allee effect": (allee(delta=0.7), EXTINCT),

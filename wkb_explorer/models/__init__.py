@@ -4,6 +4,7 @@ from .allee_effect import allee
 from .annihilation import branching_annihilation, seasonal_branching
 from .environments import catastrophe, noisy_allee, noisy_logistic
 from .epidemics import si_with_turnover, sis, sis_with_turnover
+from .extrinsic_noise import noisy_gene
 from .games import moran_game
 from .genes import mrna_protein, self_regulating_gene, two_state_promoter
 from .graphs import two_degree_classes
@@ -12,6 +13,7 @@ from .metapopulations import migrant_pool, patches
 from .offspring import bursty_deaths, bursty_verhulst, group_arrivals
 from .predation import predator_prey, rosenzweig_macarthur
 from .space import strong_allee
+from .vaccination import si_with_vaccination
 
 __all__ = [
     "allee",
@@ -24,6 +26,7 @@ __all__ = [
     "moran_game",
     "mrna_protein",
     "noisy_allee",
+    "noisy_gene",
     "noisy_logistic",
     "patches",
     "predator_prey",
@@ -31,6 +34,7 @@ __all__ = [
     "seasonal_branching",
     "self_regulating_gene",
     "si_with_turnover",
+    "si_with_vaccination",
     "sis",
     "sis_with_turnover",
     "strong_allee",

@@ -21,6 +21,30 @@ def allee(delta: float = 0.5, N: float = 200, mu: float = 1) -> Model:
     return from_template(_ALLEE, delta=delta, N=N, mu=mu)
 
 
+def threshold_time(delta: float, mu: float = 1) -> float:
+    """The time in which a small distance from the threshold grows by a factor e.
+
+        1/f′(n_u) = (1 + δ)/(2μδ)
+
+    f is the right side of the rate equation in `allee`.
+
+    Parameters
+    ----------
+    delta, mu
+        As in `allee`.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> threshold_time(0.5)
+    1.5
+    """
+    return (1 + delta) / (2 * mu * delta)
+
+
 def barrier(delta: ArrayLike) -> Floats:
     """The action ΔS from the established state to the threshold, per unit of N."""
     return 2 * (delta - np.sqrt(1 - np.square(delta)) * np.arcsin(delta))

@@ -24,6 +24,14 @@ S = (1 - delta)*N
 I = max(delta*N/(K*(1 - delta)), 1)
 """
 
+_FIRST_OUTBREAK = """
+0 -> Over ; 1000*K*(Over == 0)*(S < (1 - delta)*N)*(I < level)
+level = delta*N/(K*(1 - delta)); Over = 0
+"""
+# The target, and what to avoid, in `first_outbreak`.
+FADED = "I == 0 and Over == 1"
+NOT_FADED = "I == 0 or (Over == 1 and I > level and S > (1 - delta)*N)"
+
 _SIS_WITH_TURNOVER = """
 S + I -> 2 I @ R0/N
 I -> S       @ 1 - mu
@@ -58,6 +66,35 @@ def si_with_turnover(K: float = 20, delta: float = 0.5, N: float = 1000) -> Mode
 def slow_fast_action(K: float, delta: float) -> float:
     """The action of endemic fade-out per N, for δ ≪ 1 and Kδ ≪ 1."""
     return delta**2 / (2 * K)
+
+
+def first_outbreak(K: float = 30, delta: float = 0.5, N: float = 1000) -> Model:
+    """`si_with_turnover` from the start of an outbreak, with a flag for the end of its first peak.
+
+    The flag `Over` turns to 1, at once on the epidemic's time scale, when S and I are both below
+    their endemic values. The chance of fade-out is that of reaching `FADED` before `NOT_FADED`,
+    which holds if the outbreak never takes off or the infection returns. That is the artificial
+    absorbing boundary of section VII.A.5, and the exact solver's equation for this chance is the
+    adjoint of Review, eq. (128).
+
+    Parameters
+    ----------
+    K, delta, N
+        As in `si_with_turnover`.
+
+    Returns
+    -------
+    Model
+        With the species S, I and Over. It starts with S = N and with 5/δ infected, so that the
+        outbreak takes off in more than 99% of runs.
+
+    Examples
+    --------
+    >>> dict(first_outbreak(delta=0.5, N=200).start)
+    {'S': 200, 'I': 10, 'Over': 0}
+    """
+    text = str(si_with_turnover()) + _FIRST_OUTBREAK
+    return from_template(text, K=K, delta=delta, N=N, S=N, I=math.ceil(5 / delta))
 
 
 def outbreak_fade_out_action(K: float, delta: float) -> float:

@@ -11,6 +11,11 @@ n -> 0 ; n*(N - n)/N*(1 - s + s*(c*n + d*(N - n))/N)
 a = 0.1; b = 0.9; c = 0.7; d = 0.2; s = 0.5; N = 100
 n = N/2
 """
+_ANTICOORDINATION = """
+0 -> n ; n*max(0, M - n)/M*(1 + s*(1 - 2*n/M))/2
+n -> 0 ; n*max(0, M - n)/M*(1 - s*(1 - 2*n/M))/2
+M = 100; s = 0.1; n = M/2
+"""
 
 
 def moran_game(
@@ -27,3 +32,31 @@ def moran_game(
 def mixed_state(a: float, b: float, c: float, d: float) -> float:
     """The share of mutants at which both types are equally fit, or nan if there is none."""
     return (b - d) / (b - d + c - a) if (b - d) * (c - a) > 0 else math.nan
+
+
+def anticoordination_game(s: float = 0.1, M: int = 100) -> Model:
+    """Two types among M well-mixed players, of which the rarer is favoured.
+
+        n → n ± 1   at rate n (M - n)/(2M) (1 ± s (1 - 2n/M))
+
+    It is a game of the form of Review, eq. (33). With M from `graphs.effective_size`, it stands
+    in for the same game on a graph.
+
+    Parameters
+    ----------
+    s
+        The strength of selection, from 0 to 1.
+    M
+        The number of players.
+
+    Returns
+    -------
+    Model
+        With the species n, started at M/2.
+
+    Examples
+    --------
+    >>> print(wkb.mean_time(anticoordination_game(s=0.1, M=100), "n == 0 or n == M"))
+    1520
+    """
+    return from_template(_ANTICOORDINATION, M=M, s=s)

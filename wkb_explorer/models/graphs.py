@@ -51,6 +51,31 @@ def degree_sequence(degrees: Floats, shares: Floats, nodes: int) -> Integers:
     return np.rint(degrees[chosen]).astype(np.int64)
 
 
+def effective_size(degrees: Integers) -> float:
+    """The size of a well-mixed population in which the voter model drifts as it does on a graph.
+
+        N_eff = N ⟨k⟩²/⟨k²⟩
+
+    Weighted by degree, a node is the share k/(N⟨k⟩) of the population. The sum of the squared
+    shares sets the strength of the noise, and is 1/N_eff.
+
+    Parameters
+    ----------
+    degrees
+        The degree of each of the N nodes.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> effective_size(np.array([4, 1, 1, 1, 1]))
+    3.2
+    """
+    return float(degrees.sum() ** 2 / (degrees**2).sum())
+
+
 def threshold_action(degrees: Floats, shares: Floats, R0: ArrayLike) -> Floats:
     """The action per node for R₀ → 1."""
     return (

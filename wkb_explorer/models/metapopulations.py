@@ -81,3 +81,27 @@ def migrant_pool(m: float = 0.5, loss: float = 0.1, N: float = 20, *, count: int
     ]
     lines.append(f"P -> 0 @ loss; P = {count}*m*N/(1 + loss); m = 0.5; loss = 0.1; N = 20")
     return from_template("\n".join(lines), m=m, loss=loss, N=N)
+
+
+def slow_emigration_action(count: int) -> float:
+    """The action per N of `migrant_pool` as m → +0, when all patches must empty at the same time.
+
+        S = count (1 - ln 2)
+
+    Each term is a patch's own action, ∫₀¹ ln(2/(1 + q)) dq.
+
+    Parameters
+    ----------
+    count
+        The number of patches.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> round(slow_emigration_action(3), 4)
+    0.9206
+    """
+    return count * (1 - math.log(2))

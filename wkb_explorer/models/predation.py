@@ -17,6 +17,8 @@ R = Gamma*N
 F = max(Gamma*(a - b - Gamma/2)*N, 1)
 """
 
+_RABBITS_ALONE = "R -> 2 R @ a; R -> 0 @ 1; 2 R -> R @ 1/N; a = 2; N = 1; R = 2*(a - 1)*N"
+
 _ROSENZWEIG_MACARTHUR = """
 R -> 2 R     @ a
 2 R -> R     @ 1/N
@@ -32,6 +34,33 @@ F = max(0.9*x*(a - x/2)*N, 1)
 def predator_prey(Gamma: float = 1.8, a: float = 2, b: float = 1, N: float = 100) -> Model:
     """Foxes coexist with ΓN rabbits for Γ < 2(a - b). Time is in fox lifetimes."""
     return from_template(_PREDATOR_PREY, Gamma=Gamma, a=a, b=b, N=N)
+
+
+def rabbits_alone(a: float = 2, N: float = 100) -> Model:
+    """`predator_prey` with b = 1, once the foxes have died out.
+
+        R → 2R   at rate a R
+        R → ∅    at rate R
+        2R → R   at rate R(R - 1)/(2N)
+
+    The inverse of its mean time to extinction is r₂₁ in `three_state_probabilities`.
+
+    Parameters
+    ----------
+    a, N
+        As in `predator_prey`.
+
+    Returns
+    -------
+    Model
+        With the species R, started at its established count 2(a - 1)N.
+
+    Examples
+    --------
+    >>> print(wkb.mean_time(rabbits_alone(a=2, N=50), "R == 0"))
+    1.09 × 10^13
+    """
+    return from_template(_RABBITS_ALONE, a=a, N=N)
 
 
 def three_state_probabilities(times: Floats, r21: float, r31: float, r32: float) -> Floats:

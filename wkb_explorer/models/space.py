@@ -16,6 +16,7 @@ n -> 0     @ 1
 delta = 0.2; N = 50
 n = N/(1 - delta)
 """
+_SITE = "n -> 2 n @ b; n -> 0 @ 1; 2 n -> n @ 2/N; b = 2; N = 10; n = N"
 
 
 def strong_allee(delta: float = 0.2, N: float = 50) -> Model:
@@ -34,6 +35,36 @@ def allee_potential(q: ArrayLike, delta: float) -> Floats:
     return 2 * q**3 / 3 - (1 - delta**2) * q**4 / 4 - q**2 / 2
 
 
+def steady_slope(q: ArrayLike, energy: float, delta: float) -> Floats:
+    """|dq/dx| on a steady profile of `strong_allee`, for unit diffusivity.
+
+        (dq/dx)²/2 + V(q) = E
+
+    V is `allee_potential`. Review, eq. (160).
+
+    Parameters
+    ----------
+    q
+        n/N.
+    energy
+        The first integral E, which picks the profile.
+    delta
+        As in `strong_allee`.
+
+    Returns
+    -------
+    ndarray
+        It is nan at and beyond the profile's turning points.
+
+    Examples
+    --------
+    >>> steady_slope([0.1, 1.0], energy=-0.05, delta=0.2).round(3).tolist()
+    [nan, 0.216]
+    """
+    gap = energy - allee_potential(q, delta)
+    return np.sqrt(np.where(gap > 0, 2 * gap, np.nan))
+
+
 def free_energy_action(x: Floats, q: Floats, delta: float) -> float:
     """The action per N of the nucleus q(x) for δ → 0: half its free energy."""
     density = (
@@ -44,11 +75,119 @@ def free_energy_action(x: Floats, q: Floats, delta: float) -> float:
     return float(np.trapezoid(density, x)) / 2
 
 
+def refuge_critical_length(diffusivity: float = 1) -> float:
+    """The shortest refuge with absorbing walls in which `branching_annihilation` is established.
+
+        L_c = π √D
+
+    There the slowest mode of Review, eq. (158), linearised at q = 0, stops decaying.
+
+    Parameters
+    ----------
+    diffusivity
+        D.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> round(refuge_critical_length(9), 3)
+    9.425
+    """
+    return math.pi * math.sqrt(diffusivity)
+
+
 def near_critical_refuge_action(ratio: ArrayLike) -> Floats:
     """The action per N of `branching_annihilation` in a refuge of length ratio·π, for ratio → 1."""
     return 9 * math.pi**3 / 64 * np.square(np.subtract(ratio, 1))
 
 
+def logistic_site(b: float = 2, N: float = 10) -> Model:
+    """A site whose birth rate may vary in space, by `spatial_path(..., varying={"b": ...})`.
+
+        n → 2n   at rate b n
+        n → ∅    at rate n
+        2n → n   at rate n(n - 1)/N
+
+    Parameters
+    ----------
+    b
+        The birth rate.
+    N
+        The established count is N(b - 1).
+
+    Returns
+    -------
+    Model
+        With the species n, started at N.
+
+    Examples
+    --------
+    >>> print(wkb.mean_time(logistic_site(b=2, N=50), "n == 0"))
+    3.42 × 10^6
+    """
+    return from_template(_SITE, N=N, b=b)
+
+
+def patchy_birth_rate(x: Floats, contrast: float, patches: int, length: float) -> Floats:
+    """A birth rate for `logistic_site` with good and bad patches around a fixed mean.
+
+        b(x) = 1.7 - contrast cos(2π patches x/L)
+
+    Parameters
+    ----------
+    x
+        Positions from 0 to L.
+    contrast
+        The amplitude. If it is positive, the ends of the habitat are bad.
+    patches
+        The number of periods in the habitat.
+    length
+        L.
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
+    >>> patchy_birth_rate(np.array([0, 12]), contrast=0.4, patches=1, length=24).round(3).tolist()
+    [1.3, 2.1]
+    """
+    return 1.7 - contrast * np.cos(2 * np.pi * patches * x / length)
+
+
 def near_critical_front_rate(speed: ArrayLike) -> Floats:
     """F(c) for c → 2."""
     return 0.007411 * np.exp(-math.pi / np.sqrt(np.subtract(2, speed)))
+
+
+def front_speed_deficit(N: ArrayLike, *, refined: bool = False) -> Floats:
+    """How much demographic noise slows a pulled front on average, for ln N ≫ 1.
+
+        2 - c* = π²/ℓ²,   ℓ = ln N
+
+    This is the Brunet-Derrida shift, which the review gives after its last equation.
+
+    Parameters
+    ----------
+    N
+        The number of individuals in the front's width.
+    refined
+        Take ℓ = ln N + 3 ln ln N, which allows for rare individuals far ahead of the front.
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
+    >>> round(float(front_speed_deficit(1e6)), 4)
+    0.0517
+    """
+    width = np.log(N)
+    if refined:
+        width = width + 3 * np.log(width)
+    return (math.pi / width) ** 2

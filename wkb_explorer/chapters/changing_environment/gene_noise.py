@@ -7,14 +7,14 @@ from itertools import chain
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.stats import nbinom, norm
+from scipy.stats import norm
 
 from ...explorers.changing import ChangingStudy
 from ...explorers.controls import size
 from ...explorers.path_study import PENDING, PathMemory, PathStudy
 from ...explorers.sampling import SEED
 from ...explorers.scans import Scan, here, level, ln_exact_time
-from ...models.templates import from_template
+from ...models import extrinsic_noise, noisy_gene
 from ...questions.passage import mean_time
 from ...questions.paths import optimal_path
 from ...questions.results import power_text
@@ -22,37 +22,20 @@ from ...questions.trajectories import simulate
 from ...reactions.population_model import Model
 from ...widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 
-_GENE = """
-0 -> n ; N*(0.1 + 0.9*n^4/(n^4 + (0.47*N)^4))
-n -> 0 @ max(0, xi)
-N = 100; sigma = 0.25; tc = 1; start = 0.1; n = start*N
-"""
-_GAUSSIAN = _GENE + "xi = 1; xi ~ noise(sigma^2, tc)"
-# The master equation needs whole numbers: forty coins that flip have nearly Gaussian noise.
-_COINS = (
-    _GENE
-    + "tails <-> heads @ 0.5/tc, 0.5/tc; heads = 20; tails = 20\n"
-    + "xi := 1 + sigma*(heads - tails)/sqrt(40)"
-)
-_AUXILIARY = "k -> 0 @ 1/tc; K = 40; beta = K*sigma^2 - 1; k = K\n"
-_BURSTS = _GENE + _AUXILIARY + "0 -> geometric(beta) k @ K/(beta*tc); xi := k/K"
-_CIRCUIT = (
-    _AUXILIARY + "0 -> m @ K/beta; m -> 0 @ 100; m -> m + k @ 100*beta; m = 0; tc = 1; sigma = 0.3"
-)
-
+_GAUSSIAN, _COINS, _BURSTS = "gaussian", "binomial", "negative_binomial"
 _UP, _DOWN = "off → on", "on → off"
 _SWITCHES = {_UP: (0.1, "n >= 0.8*N"), _DOWN: (0.95, "n <= 0.15*N")}
 _TIME = Slider("tc", 3, 0.1, 1000, log=True, label="correlation time")
 _TIMES = np.geomspace(0.1, 1000, 13)
 
 
-def _gene(text: str, tc: float, sigma: float, N: float, way: str) -> tuple[Model, str]:
+def _gene(noise: str, tc: float, sigma: float, N: float, way: str) -> tuple[Model, str]:
     start, target = _SWITCHES[way]
-    return from_template(text, tc=tc, sigma=sigma, N=N, start=start), target
+    return noisy_gene(sigma, tc, N, start, noise=noise), target
 
 
-def _action(tc: float, text: str, sigma: float, N: float, way: str) -> float:
-    return optimal_path(*_gene(text, tc, sigma, N, way)).action
+def _action(tc: float, noise: str, sigma: float, N: float, way: str) -> float:
+    return optimal_path(*_gene(noise, tc, sigma, N, way)).action
 
 
 def ln_switching_time(tc: float, sigma: float, N: float) -> float:
@@ -180,14 +163,14 @@ def _circuit(memory: PathMemory, sigma: float, tc: float, N: int, switch: str) -
         np.geomspace(0.1, 30, 7),
     )
     skewed, gaussian = (
-        Scan(times, _action, text, sigma, N, switch) for text in (_BURSTS, _GAUSSIAN)
+        Scan(times, _action, noise, sigma, N, switch) for noise in (_BURSTS, _GAUSSIAN)
     )
     K, beta = (study.model.parameters[name] for name in ("K", "beta"))
     k = np.arange(round(K * (1 + 5 * sigma)))
     shapes = [
         Curve(
             k / K,
-            np.log10(nbinom.pmf(k, K / beta, 1 / (1 + beta))),
+            np.log10(extrinsic_noise.auxiliary_distribution(k, K / beta, beta)),
             "negative binomial",
             styles.WKB,
         ),
@@ -196,7 +179,7 @@ def _circuit(memory: PathMemory, sigma: float, tc: float, N: int, switch: str) -
 
     def sample_the_circuit() -> Iterator[None]:
         runs = simulate(
-            from_template(_CIRCUIT, sigma=sigma), np.arange(5, 20_000), runs=2, rng=SEED
+            extrinsic_noise.auxiliary_circuit(sigma), np.arange(5, 20_000), runs=2, rng=SEED
         )
         counts, visits = np.unique(runs.counts[..., runs.species.index("k")], return_counts=True)
         shares = np.where(visits >= 5, visits / visits.sum(), np.nan)

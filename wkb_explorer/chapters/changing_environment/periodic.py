@@ -8,7 +8,6 @@ from itertools import chain
 
 import numpy as np
 from contourpy import contour_generator
-from scipy.special import logsumexp
 
 from ...arrays import Floats
 from ...explorers.changing import ChangingStudy, risk_panel
@@ -33,7 +32,7 @@ _ALPHAS = np.geomspace(0.05, 10, 14)
 _THEORIES = {
     "linear": (theory.linear_reduction, styles.LIMIT),
     "Kapitsa": (theory.kapitsa_reduction, styles.SECOND_LIMIT),
-    "adiabatic": (lambda eps, alpha: eps + 0 * alpha, styles.THIRD_LIMIT),
+    "adiabatic": (theory.adiabatic_reduction, styles.THIRD_LIMIT),
 }
 
 
@@ -68,7 +67,7 @@ def _seasons(memory: PathMemory, eps: float, alpha: float, N: int) -> Iterator[V
     plain, alphas = optimal_path(branching_annihilation(N), EXTINCT), np.geomspace(0.05, 10, 80)
     phases = np.linspace(0, 1, 200, endpoint=False)
     ln_rates = theory.ln_adiabatic_rate(eps, N, 2 * np.pi * phases)
-    ln_mean_rate = float(logsumexp(ln_rates)) - math.log(len(phases))
+    ln_mean_rate = theory.ln_mean_adiabatic_rate(eps, N)
     adiabatic = Curve(phases, np.exp(ln_rates - ln_mean_rate), "adiabatic", styles.THIRD_LIMIT)
 
     def panels() -> list[Panel]:

@@ -19,7 +19,7 @@ from ...explorers.size_scan import SizeScan
 from ...explorers.study import NO_VALUE, script
 from ...master import several_species
 from ...models import epidemics, si_with_turnover
-from ...models.templates import from_template
+from ...models.epidemics import FADED, NOT_FADED, first_outbreak
 from ...questions.passage import probability
 from ...questions.paths import optimal_path
 from ...questions.problem import system_of
@@ -29,14 +29,6 @@ from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, s
 
 TARGET, PLANE = "I == 0", ("S", "I")
 DELTA = Slider("delta", 0.5, 0.05, 0.8, step=0.01, label="δ = 1 − 1/R₀")
-
-# `Over` marks that the first peak has passed. The run has failed if the infection returns.
-_FIRST_OUTBREAK = """
-0 -> Over ; 1000*K*(Over == 0)*(S < (1 - delta)*N)*(I < level)
-level = delta*N/(K*(1 - delta)); Over = 0
-"""
-_FADED = "I == 0 and Over == 1"
-_NOT_FADED = "I == 0 or (Over == 1 and I > level and S > (1 - delta)*N)"
 
 
 def infection_rate(value: float, low: float, high: float) -> Slider:
@@ -134,24 +126,18 @@ def outbreak_fade_out(**values: float) -> Explorer:
     )
 
 
-def first_outbreak(N: float, K: float, delta: float) -> Model:
-    """Enough are infected at first that the outbreak nearly always takes off."""
-    text = str(si_with_turnover()) + _FIRST_OUTBREAK
-    return from_template(text, K=K, delta=delta, N=N, S=N, I=math.ceil(5 / delta))
-
-
 def ln_exact_fade_out(N: float, K: float, delta: float) -> float:
     return several_species.probability(
-        system_of(first_outbreak(N, K, delta), _FADED, _NOT_FADED), 130_000
+        system_of(first_outbreak(K, delta, N), FADED, NOT_FADED), 130_000
     ).ln
 
 
 def ln_simulated_fade_out(N: float, K: float, delta: float) -> float:
     runs = int(min(EVENTS / (8 * N), 20_000))
     found = probability(
-        first_outbreak(N, K, delta),
-        _FADED,
-        avoid=_NOT_FADED,
+        first_outbreak(K, delta, N),
+        FADED,
+        avoid=NOT_FADED,
         method="simulation",
         runs=runs,
         rng=SEED,

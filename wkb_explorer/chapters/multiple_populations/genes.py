@@ -7,9 +7,7 @@ from functools import partial
 from itertools import chain
 
 import numpy as np
-from scipy.integrate import quad
 
-from ...errors import ModelError
 from ...explorers.controls import size
 from ...explorers.path_study import PENDING, PathMemory, PathStudy
 from ...explorers.plane import in_plane, map_panel
@@ -19,7 +17,6 @@ from ...explorers.study import script
 from ...models import genes, mrna_protein, two_state_promoter
 from ...questions.passage import mean_time
 from ...questions.results import power_text
-from ...roots import crossings
 from ...widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 
 _UP, _DOWN = "off → on", "on → off"
@@ -71,12 +68,6 @@ def _action(gamma: float, b: float, switch: str) -> float:
     return action_per_size(problem.model, problem.target)
 
 
-def reduced_action(b: float, switch: str) -> float:
-    momentum = partial(genes.reduced_momentum, b=b, a0=_BASELINE, x0=_MIDPOINT)
-    off, saddle, on = (point for point, _ in crossings(momentum, np.linspace(0.01, 1.2, 100)))
-    return quad(momentum, off if switch == _UP else on, saddle)[0]
-
-
 def _mrna(memory: PathMemory, gamma: float, b: float, N: int, switch: str) -> Iterator[View]:
     study, actions = (
         _problem(gamma, b, N, switch),
@@ -86,7 +77,8 @@ def _mrna(memory: PathMemory, gamma: float, b: float, N: int, switch: str) -> It
     reduced = Curve(
         y, genes.reduced_momentum(y, b, _BASELINE, _MIDPOINT), "reduced Hamiltonian", styles.LIMIT
     )
-    limit = reduced_action(b, switch)
+    switching_on, switching_off = genes.reduced_actions(b, _BASELINE, _MIDPOINT)
+    limit = switching_on if switch == _UP else switching_off
 
     def panels() -> list[Panel]:
         momenta = [reduced]
@@ -137,17 +129,8 @@ def promoter_switch(**values: float) -> Explorer:
     )
 
 
-def promoter_action(b: float, n50: float) -> tuple[float, float]:
-    """The action of switching on, and the count at the saddle."""
-    momentum = partial(genes.promoter_momentum, b=b, n50=n50, K=_K)
-    zeros = [point for point, _ in crossings(momentum, np.geomspace(1e-3, 1.2, 200))]
-    if len(zeros) != 3:
-        raise ModelError("The gene has a single steady state, so it cannot switch.")
-    return _K * quad(momentum, *zeros[:2])[0], _K * zeros[1]
-
-
 def _well_on(n50: float) -> str:
-    return f"P >= {round(promoter_action(10, n50)[1] + 600)}"
+    return f"P >= {round(genes.promoter_action(10, n50, _K)[1] + 600)}"
 
 
 def ln_promoter_time(b: float, n50: float, bursts: str) -> float:
@@ -164,14 +147,14 @@ def _ln_simulated(b: float, n50: float) -> float:
 
 
 def _promoter(b: int, n50: float) -> Iterator[View]:
-    (action, saddle), sizes = promoter_action(b, n50), np.linspace(5, 30, 26)
+    (action, saddle), sizes = genes.promoter_action(b, n50, _K), np.linspace(5, 30, 26)
     scans = {kind: Scan(_BURST_SIZES, ln_promoter_time, n50, kind) for kind in _PRODUCTIONS}
     now, simulated = (
         Scan([b], ln_promoter_time, n50, "mRNA"),
         Scan(_BURST_SIZES[3:], _ln_simulated, n50),
     )
     theory, n = (
-        np.array([promoter_action(each, n50)[0] for each in sizes]),
+        np.array([genes.promoter_action(each, n50, _K)[0] for each in sizes]),
         np.geomspace(15, _K, 200),
     )
     momentum = genes.promoter_momentum(n / _K, b, n50, _K)
@@ -185,7 +168,9 @@ def _promoter(b: int, n50: float) -> Iterator[View]:
     code = script(two_state_promoter(b, n50, _K), f"print(wkb.mean_time(model, {_well_on(n50)!r}))")
 
     def view() -> View:
-        shift = float(np.nan_to_num(scans["mRNA"].y[2] - promoter_action(_BURST_SIZES[2], n50)[0]))
+        shift = float(
+            np.nan_to_num(scans["mRNA"].y[2] - genes.promoter_action(_BURST_SIZES[2], n50, _K)[0])
+        )
         curves = [Curve(sizes, theory + shift, "WKB", styles.WKB), here(b, action + shift)]
         curves += [scans[kind].curve(*look) for kind, look in _PRODUCTIONS.items()]
         curves.append(simulated.curve("simulation", styles.SIMULATION))

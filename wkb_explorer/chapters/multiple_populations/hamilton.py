@@ -5,13 +5,14 @@ x = S/N - 1, y = I/N and the shifted arguments p, q of the generating function,
 
     H = -p x - K y [(1 - δ) q + (p - q)(q + 1)(x + 1)].
 
-The path leaves the endemic point M and ends at F = (0, 0, 0, -δ).
+Review, eq. (99). The path leaves the endemic point M and ends at F = (0, 0, 0, -δ).
 """
 
 from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import bisect
 
 from ...arrays import Floats
 from ...compiling import kernel
@@ -22,6 +23,8 @@ SWEEPS = 600
 
 _STEP, _SHOT_STEPS, _WINDOW_STEPS = 0.01, 2500, 2000
 _FIRST_OFFSET = 1e-3
+_ROUNDING = 1e-13  # of an angle in degrees: a shot is so unstable that it needs every digit
+_HIT = 0.2  # of the two changes of side, one misses F by 0.01 and the other by 0.33
 
 State = tuple[float, float, float, float]
 
@@ -101,13 +104,10 @@ def hits() -> list[tuple[float, float]]:
     angles = np.arange(0, 361, 2.0)
     sides, found = [shoot(angle).side for angle in angles], []
     for index in np.flatnonzero(np.diff(sides)):
-        low, high = angles[index : index + 2]
-        for _ in range(45):
-            middle = (low + high) / 2
-            low, high = (middle, high) if shoot(middle).side == sides[index] else (low, middle)
-        shot = shoot(low)
-        if shot.miss < 0.2:
-            found.append((action(to_closest(shot)), float(low)))
+        angle = bisect(lambda each: shoot(each).side, *angles[index : index + 2], xtol=_ROUNDING)
+        shot = shoot(angle)
+        if shot.miss < _HIT:
+            found.append((action(to_closest(shot)), float(angle)))
     return sorted(found)
 
 

@@ -139,7 +139,7 @@ def _pool(memory: PathMemory, m: float, loss: float, N: int, count: int) -> Iter
     def panels() -> list[Panel]:
         curves = [
             actions.curve("WKB", styles.WKB),
-            level(actions.x, count * (1 - math.log(2)), "m → +0", styles.LIMIT),
+            level(actions.x, theory.slow_emigration_action(count), "m → +0", styles.LIMIT),
             here(m, study.action / N),
         ]
         return [

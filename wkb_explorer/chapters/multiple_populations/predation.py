@@ -120,8 +120,7 @@ def _two_routes(memory: PathMemory, Gamma: float, a: float, N: int) -> Iterator[
     routes, gammas = _Routes(model, memory), np.linspace(0.3, 1.9, 7)
     actions = {target: Scan(gammas, _action, a, target) for target in _NAMES}
     rates = {target: Scan([N], _rate, Gamma, a, target) for target in _NAMES}
-    alone = Model("R -> 2 R @ a; R -> 0 @ 1; 2 R -> R @ 1/N; a = 2; N = 1; R = 2*(a - 1)*N")
-    ln_r21 = -mean_time(alone.with_values(a=a, N=N), RABBITS).ln
+    ln_r21 = -mean_time(predation.rabbits_alone(a, N), RABBITS).ln
     sampled: list[Curve] = []
 
     def sample() -> Iterator[None]:

@@ -1,6 +1,5 @@
 """A limited supply of vaccine, given in pulses."""
 
-import math
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain
@@ -13,43 +12,22 @@ from ...explorers.path_study import PathMemory, PathStudy
 from ...explorers.plane import in_plane
 from ...explorers.sampling import SEED
 from ...explorers.scans import Scan, here, level, ln_exact_time
-from ...models import si_with_turnover
-from ...models.templates import from_template
+from ...models import si_with_turnover, si_with_vaccination
+from ...models.vaccination import linear_response, pulse_savings
 from ...questions.passage import mean_time
 from ...questions.results import OptimalPath
-from ...reactions.population_model import Model
 from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 from .endemic import PLANE, TARGET, infection_rate
 
-_PULSES = "\nS -> 0 @ xi/duty*(t - T*floor(t/T) < duty*T); xi = 0; duty = 1; T = 1"
-_STEADY = "\nS -> 0 @ xi; xi = 0"
 _DELTA, _RATE = 0.5, 0.05
 
 
-def vaccinated(K: float, N: float, xi: float, T: float = 1, duty: float = 1) -> Model:
-    """Susceptibles are removed at the mean rate ξ, in a share `duty` of each period T."""
-    text = str(si_with_turnover()) + (_PULSES if duty < 1 else _STEADY)
-    return from_template(
-        text, K=K, delta=_DELTA, N=N, xi=xi, **({"T": T, "duty": duty} if duty < 1 else {})
-    )
-
-
 def response(path: OptimalPath) -> tuple[Floats, Floats]:
-    """χ(t) = S (exp(-p) - 1): the action saved by vaccinating at time t, per unit of ξ dt."""
+    """The path's times, and the linear response χ at each."""
     count, momentum = (
         in_plane(table, path.species, PLANE)[0] for table in (path.counts, path.momenta)
     )
-    return path.times, np.nan_to_num(count * np.expm1(-momentum))
-
-
-def savings(path: OptimalPath, T: float, duty: float) -> tuple[Floats, Floats]:
-    """Times at which a pulse may begin, and the action then saved per unit of mean rate."""
-    times, chi = response(path)
-    gathered = np.append(0.0, np.cumsum(np.diff(times) * (chi[1:] + chi[:-1]) / 2))
-    pulses = np.arange(math.ceil(np.ptp(times) / T) + 2)
-    starts = times[0] - T + T * (np.linspace(0, 1, 100, endpoint=False)[:, None] + pulses)
-    gains = np.interp(starts + duty * T, times, gathered) - np.interp(starts, times, gathered)
-    return starts[:, 0], gains.sum(axis=1) / duty
+    return path.times, linear_response(count, momentum)
 
 
 def vaccination(**values: float) -> Explorer:
@@ -73,12 +51,16 @@ def vaccination(**values: float) -> Explorer:
 
 
 def _ln_exact(xi: float, K: float, N: float) -> float:
-    return ln_exact_time(vaccinated(K, N, xi), TARGET, 120_000)
+    return ln_exact_time(si_with_vaccination(xi, K=K, delta=_DELTA, N=N), TARGET, 120_000)
 
 
 def _ln_simulated(T: float, duty: float, K: float, N: float) -> float:
     return mean_time(
-        vaccinated(K, N, _RATE, T, duty), TARGET, method="simulation", runs=800, rng=SEED
+        si_with_vaccination(_RATE, T, duty, K, _DELTA, N),
+        TARGET,
+        method="simulation",
+        runs=800,
+        rng=SEED,
     ).ln
 
 
@@ -96,12 +78,9 @@ def _view(memory: PathMemory, T: float, duty: float, K: float) -> Iterator[View]
         Scan([0, _RATE][: 2 * is_small], _ln_exact, K, N),
         Scan([1, 2, 3, 4][: 4 * is_small], _ln_simulated, duty, K, N),
     )
-    (starts, gains), (begin, end), (times, chi) = (
-        savings(path, T, duty),
-        busy_times(path),
-        response(path),
-    )
-    table = _RATE * np.array([savings(path, each, duty)[1] for each in periods])
+    (times, chi), (begin, end) = response(path), busy_times(path)
+    starts, gains = pulse_savings(times, chi, T, duty)
+    table = _RATE * np.array([pulse_savings(times, chi, each, duty)[1] for each in periods])
     gain, steady, moments = _RATE * gains.max(), _RATE * gains.mean(), np.linspace(begin, end, 1500)
     is_on = (moments - starts[np.argmax(gains)]) % T < duty * T
     timing = [
