@@ -18,7 +18,10 @@ def ln(values: ArrayLike) -> Floats:
 
 
 def ln_sum(logarithms: ArrayLike) -> float:
-    """ln Σ exp(logarithms)."""
+    """ln Σ exp(logarithms), with the largest term taken out so that nothing overflows.
+
+    This is `scipy.special.logsumexp`, whose overhead is too large for the solvers' inner loops.
+    """
     terms = np.asarray(logarithms, dtype=float)
     largest = terms.max(initial=-np.inf)
     if not np.isfinite(largest):

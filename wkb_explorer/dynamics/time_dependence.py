@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -14,6 +13,8 @@ from ..errors import SolverError
 from ..expressions.bounds import bounds
 from ..expressions.derivatives import derivative
 from ..expressions.evaluator import Program
+from ..expressions.functions import UNARY_FUNCTIONS
+from ..expressions.switches import switching_functions
 from ..expressions.tree import (
     COMPARISONS,
     LOGIC,
@@ -25,7 +26,6 @@ from ..expressions.tree import (
     evaluate,
     is_call,
     names_in,
-    subtract,
     walk,
 )
 from ..reactions.reduction import System
@@ -52,7 +52,7 @@ class TimeDependence:
         nodes = [node for signal in signals for node in walk(signal) if TIME in names_in(node)]
         # Inner formulas come first, since an outer one may switch just after they do.
         self._switches = list(
-            dict.fromkeys(each for node in nodes[::-1] for each in _switches(node))
+            dict.fromkeys(each for node in nodes[::-1] for each in switching_functions(node))
         )
         sums = [node for node in nodes if is_call(node, "sum")]
         self._periods = [period for node in nodes if (period := _own_period(node))]
@@ -227,27 +227,24 @@ def _signals(expression: Expression) -> Iterator[Expression]:
             yield from _signals(part)
 
 
-def _switches(node: Expression) -> list[Expression]:
-    """Formulas that change sign where the node jumps or has a kink."""
-    if is_call(node, *COMPARISONS, "min", "max"):
-        return [subtract(*pair) for pair in combinations(node.arguments, 2)]
-    if is_call(node, "floor", "ceil"):
-        return [call("sin", call("product", Number(math.pi), node.arguments[0]))]
-    return [node.arguments[0]] if is_call(node, "abs", "sign") else []
-
-
 def _line(formula: Expression) -> tuple[float, float] | None:
     """The value at time zero and the slope, if the formula is a sloping straight line."""
     slope = derivative(formula, TIME)
-    if not isinstance(slope, Number) or not slope.value or any(map(_switches, walk(formula))):
+    if (
+        not isinstance(slope, Number)
+        or not slope.value
+        or any(map(switching_functions, walk(formula)))
+    ):
         return None
     return float(evaluate(formula, {TIME: 0.0})), slope.value
 
 
 def _own_period(node: Expression) -> float | None:
-    if is_call(node, "sin", "cos", "tan", "floor", "ceil") and (line := _line(node.arguments[0])):
-        return (1 if node.operation in ("floor", "ceil") else 2 * math.pi) / abs(line[1])
-    return None
+    """The period in time of a periodic function whose argument is a straight line."""
+    if not isinstance(node, Call) or node.operation not in UNARY_FUNCTIONS:
+        return None
+    period = UNARY_FUNCTIONS[node.operation].period
+    return period / abs(line[1]) if period and (line := _line(node.arguments[0])) else None
 
 
 def _turns(node: Expression) -> Iterator[Expression]:

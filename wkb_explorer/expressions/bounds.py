@@ -1,23 +1,19 @@
 """Bounds on a formula over a box of its names, by interval arithmetic.
 
 An infinite end stands for values that are unbounded but finite, so zero times anything is zero.
+The simulator compiles `magnitude`, `cosine`, `tangent` and `truth`, so they are kept to plain math.
 """
 
 import math
 from collections.abc import Mapping, Sequence
 from functools import reduce
 
-from .tree import COMPARISON_TOLERANCE, COMPARISONS, LOGIC, Call, Expression, Name, Number, evaluate
+import numpy as np
 
-Interval = tuple[float, float]
+from .functions import ANYTHING, Function, Interval, function_named
+from .tree import COMPARISONS, LOGIC, Expression, Name, Number, gap
 
-ANYTHING: Interval = (-math.inf, math.inf)
-
-_ROUNDING = 4e-15
-_DOMAINS: dict[str, Interval] = {
-    **dict.fromkeys(("log", "log10", "log2", "sqrt"), (0.0, math.inf)),
-    **dict.fromkeys(("arcsin", "arccos"), (-1.0, 1.0)),
-}
+_ROUNDING = 4e-15  # of a sum, relative to its largest term: some 20 units in the last place
 
 
 def bounds(expression: Expression, box: Mapping[str, Interval]) -> Interval:
@@ -46,27 +42,31 @@ def _apply(operation: str, parts: list[Interval]) -> Interval:
         case "min" | "max":
             lows, highs = zip(*parts, strict=True)
             return (min(lows), min(highs)) if operation == "min" else (max(lows), max(highs))
-        case "abs":
-            return _magnitude(first)
         case "piecewise":
             return _piecewise(parts)
-        case "sin" | "cos" if low < high:
-            shift = math.pi / 2 * (operation == "sin")
-            return _cosine(low - shift, high - shift)
-        case "tan" if not high - low < math.pi:
-            return ANYTHING
     if operation in LOGIC:
-        surely, possibly = zip(*map(_truth, parts), strict=True)
+        surely, possibly = zip(*map(truth, parts), strict=True)
         if operation == "not":
             return 1 - possibly[0], 1 - surely[0]
         pick = min if operation == "and" else max
         return pick(surely), pick(possibly)
     if operation in COMPARISONS:
-        return _compare(operation, _gap(low, parts[1][1]), _gap(high, parts[1][0]))
-    least, most = _DOMAINS.get(operation, ANYTHING)
-    ends = _magnitude(first) if operation == "cosh" else (max(low, least), min(high, most))
-    low, high = (float(evaluate(Call(operation, (Number(end),)), {})) for end in ends)
-    return (high, low) if operation == "arccos" else (low, high)
+        return _compare(operation, gap(low, parts[1][1]), gap(high, parts[1][0]))
+    return _image(function_named(operation), first)
+
+
+def _image(function: Function, a: Interval) -> Interval:
+    if function.shape == "tangent":
+        return tangent(a)
+    if function.shape in ("sine", "cosine") and a[0] < a[1]:
+        shift = math.pi / 2 if function.shape == "sine" else 0.0
+        return cosine((a[0] - shift, a[1] - shift))
+    low, high = magnitude(a) if function.is_even else a
+    least, most = function.domain
+    with np.errstate(all="ignore"):
+        low = float(function.on_arrays(float(max(low, least))))
+        high = float(function.on_arrays(float(min(high, most))))
+    return (high, low) if function.falls else (low, high)
 
 
 def _total(terms: list[float]) -> float:
@@ -86,7 +86,8 @@ def _inverse(a: Interval) -> Interval:
     return ANYTHING if a[0] <= 0 <= a[1] else (1 / a[1], 1 / a[0])
 
 
-def _magnitude(a: Interval) -> Interval:
+def magnitude(a: Interval) -> Interval:
+    """The range of |x|."""
     return max(a[0], -a[1], 0.0), max(-a[0], a[1])
 
 
@@ -95,7 +96,7 @@ def _power(base: Interval, exponent: Interval) -> Interval:
     if is_whole and exponent[0] < 0:
         return _inverse(_power(base, (-exponent[0], -exponent[0])))
     if is_whole and exponent[0] % 2 == 0:
-        base = _magnitude(base)
+        base = magnitude(base)
     elif not is_whole and base[0] < 0:
         return ANYTHING
     corners = [_raised(x, y) for x in base for y in exponent]
@@ -109,32 +110,37 @@ def _raised(base: float, exponent: float) -> float:
         return -math.inf if base < 0 else math.inf
 
 
-def _cosine(low: float, high: float) -> Interval:
-    if not high - low < 2 * math.pi:
+def cosine(a: Interval) -> Interval:
+    """The range of cos x: the values at the ends, and ±1 where a multiple of π lies between."""
+    if not a[1] - a[0] < 2 * math.pi:
         return -1.0, 1.0
-    ends, first, last = (math.cos(low), math.cos(high)), low / math.tau, high / math.tau
-    return (
-        -1.0 if (first - 0.5) // 1 < (last - 0.5) // 1 else min(ends),
-        1.0 if first // 1 < last // 1 else max(ends),
-    )
+    first, last = math.cos(a[0]), math.cos(a[1])
+    begin, end = a[0] / (2 * math.pi), a[1] / (2 * math.pi)
+    low = -1.0 if (begin - 0.5) // 1 < (end - 0.5) // 1 else min(first, last)
+    return low, 1.0 if begin // 1 < end // 1 else max(first, last)
 
 
-def _truth(a: Interval) -> Interval:
-    return float(a[0] > 0 or a[1] < 0), float(a != (0, 0))
+def tangent(a: Interval) -> Interval:
+    """The range of tan x, which is anything if a pole lies between the ends."""
+    if not a[1] - a[0] < math.pi:
+        return ANYTHING
+    low, high = math.tan(a[0]), math.tan(a[1])
+    return (low, high) if low <= high else ANYTHING
+
+
+def truth(a: Interval) -> Interval:
+    """Whether the value is surely, and whether it is possibly, other than zero."""
+    return 1.0 * (a[0] > 0 or a[1] < 0), 1.0 * (a[0] != 0 or a[1] != 0)
 
 
 def _piecewise(parts: Sequence[Interval]) -> Interval:
     if len(parts) == 1:
         return parts[0]
-    surely, possibly = _truth(parts[1])
+    surely, possibly = truth(parts[1])
     if surely:
         return parts[0]
     rest = _piecewise(parts[2:])
     return (min(parts[0][0], rest[0]), max(parts[0][1], rest[1])) if possibly else rest
-
-
-def _gap(left: float, right: float) -> float:
-    return 0.0 if abs(left - right) < COMPARISON_TOLERANCE * abs(left) else left - right
 
 
 def _compare(operation: str, low: float, high: float) -> Interval:

@@ -1,35 +1,10 @@
 """Symbolic derivatives of expression trees."""
 
-import math
-from functools import cache
+from .functions import function_named
+from .parser import formula_at
+from .tree import COMPARISONS, LOGIC, ONE, ZERO, Call, Expression, Name, call, subtract
 
-from .parser import parse_expression
-from .tree import ONE, ZERO, Call, Expression, Name, call, substitute, subtract
-
-_SLOPES = {
-    "exp": "exp(x)",
-    "log": "1/x",
-    "log10": f"1/(x*{math.log(10)})",
-    "log2": f"1/(x*{math.log(2)})",
-    "sqrt": "0.5/sqrt(x)",
-    "sin": "cos(x)",
-    "cos": "-sin(x)",
-    "tan": "1/cos(x)^2",
-    "sinh": "cosh(x)",
-    "cosh": "sinh(x)",
-    "tanh": "1 - tanh(x)^2",
-    "arcsin": "1/sqrt(1 - x^2)",
-    "arccos": "-1/sqrt(1 - x^2)",
-    "arctan": "1/(1 + x^2)",
-    "abs": "sign(x)",
-    "negate": "-1",
-    "invert": "-1/x^2",
-}
-
-
-@cache
-def _slope(function: str) -> Expression:
-    return parse_expression(_SLOPES[function], function)
+_SLOPES = {"negate": "-1", "invert": "-1/x^2"}
 
 
 def derivative(expression: Expression, name: str) -> Expression:
@@ -67,6 +42,7 @@ def derivative(expression: Expression, name: str) -> Expression:
         case "piecewise":
             pairs = enumerate(zip(slopes, arguments, strict=True))
             return call("piecewise", *(pair[index % 2] for index, pair in pairs))
-    if operation not in _SLOPES:
+    if operation in COMPARISONS or operation in LOGIC:
         return ZERO
-    return call("product", substitute(_slope(operation), {"x": arguments[0]}), slopes[0])
+    outer = formula_at(_SLOPES.get(operation) or function_named(operation).slope, arguments[0])
+    return ZERO if outer == ZERO else call("product", outer, slopes[0])

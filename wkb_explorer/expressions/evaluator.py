@@ -6,23 +6,23 @@ list, so a new model costs no compilation. The results are those of `evaluate`.
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Integers
 from ..compiling import inlined, kernel
-from .tree import COMPARISON_TOLERANCE, Call, Expression, Name, Number, is_call
+from . import tree
+from .functions import UNARY_FUNCTIONS, function_named
+from .tree import Call, Expression, Name, Number, is_call
 
 _ARITHMETIC = ("constant", "variable", "sum", "product", "divide", "negate", "select")
 _BINARY = ("power", "min", "max", "and", "or", "<", "<=", "==", "!=")
-_UNARY = (
-    *("not", "exp", "log", "log10", "log2", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh"),
-    *("arcsin", "arccos", "arctan", "abs", "sign", "floor", "ceil"),
-)
+_UNARY = ("not", *UNARY_FUNCTIONS)
 _CODES = {name: code for code, name in enumerate((*_ARITHMETIC, *_BINARY, *_UNARY))}
 _FIRST_BINARY, _FIRST_UNARY = _CODES[_BINARY[0]], _CODES[_UNARY[0]]
-_BLOCK = 128
+_BLOCK = 128  # points at a time, so that the registers stay in the processor's cache
 
 
 class Program:
@@ -71,8 +71,10 @@ class Program:
             for index in range(len(parts) - 3, -1, -2):
                 result = self._emit("select", parts[index + 1], parts[index], result)
             return result
-        if operation in (*_UNARY, "negate"):
+        if operation in ("negate", "not"):
             return self._emit(operation, parts[0])
+        if operation not in ("sum", *_BINARY):
+            return self._emit(function_named(operation).name, parts[0])
         result = parts[0]
         for part in parts[1:]:
             result = self._emit(operation, result, part)
@@ -89,15 +91,12 @@ class Program:
         return result
 
 
-@inlined
-def gap(left: float, right: float) -> float:
-    """left - right, or zero if they differ only by rounding."""
-    return 0.0 if abs(left - right) < COMPARISON_TOLERANCE * abs(left) else left - right
+gap = inlined(tree.gap)
 
 
 @kernel
 def _binary(which: int, x: float, y: float) -> float:
-    """`which` is a position in `_BINARY`."""
+    """An operation on two numbers. `which` is its position in `_BINARY`."""
     if which == 0:
         return x**y
     if which <= 2:
@@ -108,53 +107,31 @@ def _binary(which: int, x: float, y: float) -> float:
     return 1.0 * (excess < 0, excess <= 0, excess == 0, excess != 0)[which - 5]
 
 
-@kernel
-def _unary(which: int, x: float) -> float:
-    """`which` is a position in `_UNARY`."""
-    match which:
-        case 0:
-            return 1.0 * (x == 0)
-        case 1:
-            return math.exp(x)
-        case 2:
-            return math.log(x)
-        case 3:
-            return math.log10(x)
-        case 4:
-            return math.log2(x)
-        case 5:
-            return math.sqrt(x)
-        case 6:
-            return math.sin(x)
-        case 7:
-            return math.cos(x)
-        case 8:
-            return math.tan(x)
-        case 9:
-            return math.sinh(x)
-        case 10:
-            return math.cosh(x)
-        case 11:
-            return math.tanh(x)
-        case 12:
-            return math.asin(x)
-        case 13:
-            return math.acos(x)
-        case 14:
-            return math.atan(x)
-        case 15:
-            return abs(x)
-        case 16:
-            return np.sign(x)
-        case 17:
-            return np.floor(x)
-    return np.ceil(x)
+def _written_from_table() -> Callable[[int, float], float]:
+    """(which, x) ↦ f(x), where `which` is the position of f in `_UNARY`.
+
+    It is written out as source, since numba turns a chain of tests into one jump but cannot index
+    a table of functions. The kernel cache sees the names in it, and so notices a new row.
+    """
+    values = ["1.0 * (x == 0)", *(f"{row.source}(x)" for row in UNARY_FUNCTIONS.values())]
+    cases = [f"    if which == {which}: return {value}" for which, value in enumerate(values)]
+    names: dict[str, Any] = {"__name__": __name__, "math": math, "np": np}
+    exec("\n".join(["def _unary(which, x):", *cases, "    return math.nan"]), names)
+    return names["_unary"]
+
+
+_unary = kernel(_written_from_table())
 
 
 @kernel
 def _run(
     instructions: Integers, constants: Floats, outputs: Integers, points: Floats, results: Floats
 ) -> None:
+    """Fills results[expression, point] from points[variable, point], as a register machine.
+
+    Instruction k is (code, a, b, c), and sets register k from the earlier registers a, b and c:
+    r[k] = operation(r[a], r[b], r[c]). The codes are those of `_CODES`.
+    """
     r = np.empty((len(instructions), min(_BLOCK, points.shape[1])))
     for first in range(0, points.shape[1], _BLOCK):
         count = min(_BLOCK, points.shape[1] - first)
@@ -196,6 +173,7 @@ def _run(
 def _weighted(
     instructions: Integers, constants: Floats, outputs: Integers, weights: Floats, x: Floats
 ) -> Floats:
+    """Σ_i f_i(max(x, 0)) weights[i, :], where f_i are the program's expressions."""
     point, results = np.empty((len(x), 1)), np.empty((len(outputs), 1))
     total = np.zeros(weights.shape[1])
     for index in range(len(x)):

@@ -3,26 +3,30 @@
 import math
 import re
 from collections.abc import Callable
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple, NoReturn, TypeVar
 
-from ..errors import ModelError
+from ..errors import ModelCode, ModelError
 from ..quoting import shorten
+from .applications import DIVISION, Application, Place, Where, error_at
+from .functions import UNARY_FUNCTIONS
 from .printing import may_run_on
 from .tree import (
     COMPARISONS,
     LOGIC,
     TIME,
-    UNARY_FUNCTIONS,
     ZERO,
     Call,
     Expression,
     Name,
     Number,
     is_call,
+    substitute,
     walk,
 )
 
+# Far beyond any real rate. They bound the recursion, and the size of a product's derivative.
 MAX_NESTING = 30
 MAX_TOKENS = 5000
 MAX_FACTORS = 100
@@ -39,20 +43,16 @@ _TOKEN = re.compile(
 )
 _SYNONYMS = {"**": "^", "<>": "!=", "&&": "and", "&": "and", "||": "or", "|": "or"}
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
-FUNCTIONS = {name: name for name in (*UNARY_FUNCTIONS, "min", "max", "piecewise")} | {
-    "ln": "log",
+# What users may type, and the operation that it stands for.
+FUNCTIONS = {
+    **{name: row.name for row in UNARY_FUNCTIONS.values() for name in (row.name, *row.aliases)},
+    **{name: name for name in ("min", "max", "piecewise", "power")},
     "pow": "power",
-    "power": "power",
-    "asin": "arcsin",
-    "acos": "arccos",
-    "atan": "arctan",
-    "ceiling": "ceil",
 }
 MODULES = ("np", "numpy", "math", "sp", "sympy", "scipy", "jnp", "Math")
 EQUATION_NUMBER = re.compile(r"[1-9][0-9]{0,2}(?:[.-][0-9]{1,3})?[a-h]?")
 # The two halves of 2,5 or 2,5e-3, or of 1,000.5
 _SPLIT_NUMBER = re.compile(r"[0-9]+,(?:[0-9]+(?:[eE].*)?|[0-9]{3}\..*)")
-_DIVISION = "a product without '*' follows a division, which is ambiguous. Write a/(2*N) or (a/2)*N"
 _COMMA = (
     "a comma is not expected here. Write decimals with a point (2.5), "
     "and large numbers without separators"
@@ -71,76 +71,52 @@ class _Token(NamedTuple):
     after_space: bool
 
 
-class Application(NamedTuple):
-    """A name with a bracket after it, as in `D(n)` or `n(n-1)`. It is parsed as a product."""
-
-    name: str
-    arguments: tuple[Expression, ...]
-    inside: str
-    is_spaced: bool
-    is_divisor: bool
-    place: str
-
-    @property
-    def text(self) -> str:
-        return shorten(f"{self.name}({self.inside})")
-
-    @property
-    def holds_only_symbols(self) -> bool:
-        return not any(isinstance(each, Call) for each in self.arguments)
-
-    def refuse_if_unclear(self) -> None:
-        """Refuse what is unclear whatever the name stands for."""
-        if len(self.arguments) > 1:
-            raise ModelError(
-                f"{self.place}, {self.text} calls a function, but {shorten(self.name)} is not one. "
-                f"For a value that you defined, write {shorten(self.name)} alone. Write decimals "
-                "with a point, not a comma."
-            )
-        if self.holds_only_symbols and not self.is_spaced:
-            raise self.ambiguous()
-        if self.is_divisor:
-            raise ModelError(f"{self.place}, {_DIVISION}.")
-
-    def ambiguous(self) -> ModelError:
-        factor = self.inside if self.holds_only_symbols else f"({self.inside})"
-        return ModelError(
-            f"{self.place}, {self.text} is ambiguous: it may be a function's value or a product. "
-            f"Write {shorten(self.name)} alone for its current value, or "
-            f"{shorten(f'{self.name}*{factor}')} for the product."
-        )
-
-
 def parse_expression(
-    text: str, where: str, *, condition: bool = False, applications: list[Application] | None = None
+    text: str,
+    where: Where,
+    *,
+    condition: bool = False,
+    applications: list[Application] | None = None,
 ) -> Expression:
-    """Parse plainly spelled text. `where` starts each error message, as in "line 3".
+    """The tree of plainly spelled text. Errors name `where`: a line's number, or a phrase.
 
     In a `condition`, a single `=` compares. A caller that knows what the names stand for passes
     `applications`, and must judge those that are added to it.
     """
     found = _Parser(text, where, condition, applications).parse_all()
     if len(found) > 1:
-        raise ModelError(f"{where}: {_COMMA}.")
+        raise error_at(where, f"{_COMMA}.", code="ambiguous")
     return found[0]
 
 
+def formula_at(text: str, x: Expression) -> Expression:
+    """A formula from the table of functions, at this argument."""
+    return substitute(_table_formula(text), {"x": x, "pi": Number(math.pi)})
+
+
+@lru_cache(maxsize=128)
+def _table_formula(text: str) -> Expression:
+    return parse_expression(text, "The table of functions")
+
+
 def parse_expressions(
-    text: str, where: str, applications: list[Application] | None = None
+    text: str, where: Where, applications: list[Application] | None = None
 ) -> list[Expression]:
     """Parse a list with commas between its items."""
     return _Parser(text, where, False, applications).parse_all()
 
 
-def parse_two_rates(text: str, where: str, applications: list[Application]) -> list[Expression]:
+def parse_two_rates(text: str, where: Where, applications: list[Application]) -> list[Expression]:
     """The forward and the backward rate of a reversible reaction."""
     parser = _Parser(text, where, False, applications)
     rates, commas = parser.items()
     parser.finish()
     if len(rates) != 2:
-        raise ModelError(
-            f"{where}: a reversible reaction needs two rates with a comma between them, as in "
-            "'A <-> B @ forward, backward'. Write decimals with a point."
+        raise error_at(
+            where,
+            "a reversible reaction needs two rates with a comma between them, as in "
+            "'A <-> B @ forward, backward'. Write decimals with a point.",
+            code="syntax",
         )
     parser.refuse_split_numbers(commas)
     return rates
@@ -148,14 +124,17 @@ def parse_two_rates(text: str, where: str, applications: list[Application]) -> l
 
 class _Parser:
     def __init__(
-        self, text: str, where: str, condition: bool, applications: list[Application] | None
+        self, text: str, where: Where, condition: bool, applications: list[Application] | None
     ) -> None:
-        self.place, self.applications = f"{where}: in {shorten(text)}", applications
+        self.place, self.applications = Place(where, text), applications
         self.tokens: list[_Token] = []
         self.position = self.depth = 0
         for found in _TOKEN.finditer(text.rstrip()):
             if len(self.tokens) == MAX_TOKENS:
-                self.fail(f"the formula is longer than the limit of {MAX_TOKENS} symbols")
+                self.fail(
+                    f"the formula is longer than the limit of {MAX_TOKENS} symbols",
+                    code="size-limit",
+                )
             kind = str(found.lastgroup)
             word = _SYNONYMS.get(found[kind], found[kind])
             if word in LOGIC or (condition and word in ("AND", "OR", "NOT")):
@@ -165,8 +144,8 @@ class _Parser:
             self.tokens.append(_Token(kind, word, found[0][0].isspace()))
         self.tokens.append(_Token("end", "", False))
 
-    def fail(self, cause: str) -> NoReturn:
-        raise ModelError(f"{self.place}, {cause}.")
+    def fail(self, cause: str, *, code: ModelCode) -> NoReturn:
+        raise self.place.error(cause, code=code)
 
     @property
     def next(self) -> _Token:
@@ -181,22 +160,36 @@ class _Parser:
 
     def unexpected(self) -> NoReturn:
         if self.next.kind == "end":
-            self.fail("the formula ends too soon: a value or a closing bracket is missing")
+            self.fail(
+                "the formula ends too soon: a value or a closing bracket is missing", code="syntax"
+            )
         if self.next.text == ",":
-            self.fail(_COMMA)
+            self.fail(_COMMA, code="ambiguous")
         before = self.tokens[self.position - 1]
         if self.next.text == before.text == "/":
-            self.fail("'//' does not divide. Write a/b, or floor(a/b) to round down")
+            self.fail(
+                "'//' does not divide. Write a/b, or floor(a/b) to round down", code="ambiguous"
+            )
         if self.next.text == "." and before.text in MODULES:
-            self.fail(f"names take no prefix. Leave out '{before.text}.', as in exp(x) or pi")
+            self.fail(
+                f"names take no prefix. Leave out '{before.text}.', as in exp(x) or pi",
+                code="syntax",
+            )
         if self.next.text == "=":
-            self.fail("'=' is not expected. Compare with '==', and put ';' between definitions")
-        self.fail(f"{shorten(self.next.text)} is not expected here. Remove or replace it")
+            self.fail(
+                "'=' is not expected. Compare with '==', and put ';' between definitions",
+                code="syntax",
+            )
+        self.fail(
+            f"{shorten(self.next.text)} is not expected here. Remove or replace it", code="syntax"
+        )
 
     def nested(self, parse: Callable[[], _Parsed]) -> _Parsed:
         self.depth += 1
         if self.depth > MAX_NESTING:
-            self.fail(f"the nesting is deeper than the limit of {MAX_NESTING} levels")
+            self.fail(
+                f"the nesting is deeper than the limit of {MAX_NESTING} levels", code="size-limit"
+            )
         result = parse()
         self.depth -= 1
         return result
@@ -228,7 +221,8 @@ class _Parser:
             if _SPLIT_NUMBER.fullmatch(text := self.source(comma - 1, comma + 2)):
                 self.fail(
                     f"{shorten(text)} is ambiguous. For two values, put a space after the comma. "
-                    "Write one number with a decimal point and no separators"
+                    "Write one number with a decimal point and no separators",
+                    code="ambiguous",
                 )
 
     def separated(self, sign: str, parse: Callable[[], Expression]) -> list[Expression]:
@@ -252,7 +246,7 @@ class _Parser:
             sides.append(self.sum())
         # A chain repeats its inner sides, so chains within chains would grow exponentially.
         if any(is_call(node, "and") for side in sides[1:-1] for node in walk(side)):
-            self.fail("a chain of comparisons holds another. Join them with 'and'")
+            self.fail("a chain of comparisons holds another. Join them with 'and'", code="syntax")
         links: list[Expression] = [
             Call(sign, pair) for sign, pair in zip(signs, pairwise(sides), strict=True)
         ]
@@ -269,16 +263,18 @@ class _Parser:
         factors = [self.signed()]
         while True:
             if len(factors) > MAX_FACTORS:
-                self.fail(f"a product has more than the limit of {MAX_FACTORS} factors")
+                self.fail(
+                    f"a product has more than the limit of {MAX_FACTORS} factors", code="size-limit"
+                )
             if sign := self.take("*", "/"):
                 factor = self.signed()
                 factors.append(factor if sign == "*" else Call("invert", (factor,)))
             elif self.next.kind == "number":
-                self.fail(f"an operator is missing before {shorten(self.next.text)}")
+                self.fail(f"an operator is missing before {shorten(self.next.text)}", code="syntax")
             elif self.factor_follows():
                 is_divisor = is_call(factors[-1], "invert")
                 if is_divisor and not self.application_follows():
-                    self.fail(_DIVISION)
+                    self.fail(DIVISION, code="ambiguous")
                 factors.append(self.power(is_divisor))
             else:
                 return _joined("product", factors)
@@ -304,14 +300,21 @@ class _Parser:
         exponent = self.nested(self.signed)
         last = self.tokens[self.position - 1].kind
         if last == "number" and self.next.kind == "name" and not self.next.after_space:
-            self.fail("it is ambiguous where the exponent ends. Write a^(2*n) or a^2*n")
+            self.fail(
+                "it is ambiguous where the exponent ends. Write a^(2*n) or a^2*n", code="ambiguous"
+            )
         # `n^h K` and `10^-3 n` are ordinary products, but `e^-k t` is how a decay is written.
         signs_of_decay = (base == Name("e")) + is_call(exponent, "negate") + (last == "name")
         if last != "sign" and signs_of_decay >= 2 and self.factor_follows():
-            self.fail("it is ambiguous where the exponent ends. Write e^(-k*t) or e^(-k)*t")
+            self.fail(
+                "it is ambiguous where the exponent ends. Write e^(-k*t) or e^(-k)*t",
+                code="ambiguous",
+            )
         if self.next.text == "/" and not is_bracketed and may_run_on(base, exponent):
-            raise DividedPower(
-                f"{self.place}, it is unclear where the exponent ends. Write e^(-t/T) or e^(-t)/T."
+            raise self.place.error(
+                "it is unclear where the exponent ends. Write e^(-t/T) or e^(-t)/T",
+                code="ambiguous",
+                kind=DividedPower,
             )
         return Call("power", (base, exponent))
 
@@ -326,9 +329,12 @@ class _Parser:
         self.position += 1
         if token.kind == "number":
             if not math.isfinite(float(token.text)):
-                self.fail(f"the number {shorten(token.text)} is too large")
+                self.fail(f"the number {shorten(token.text)} is too large", code="value")
             if not self.next.after_space and re.fullmatch("(_[0-9]{3})+", self.next.text):
-                self.fail("a number holds '_'. Write it without separators, as in 1000 or 1e3")
+                self.fail(
+                    "a number holds '_'. Write it without separators, as in 1000 or 1e3",
+                    code="syntax",
+                )
             return Number(float(token.text))
         if token.text in FUNCTIONS and self.take("("):
             return self.function(FUNCTIONS[token.text])
@@ -350,7 +356,8 @@ class _Parser:
             self.fail(
                 f"{shorten(self.source(begin - 1, self.position))} is ambiguous. If it is an "
                 "equation number, remove it or put '#' before it. If it is a factor, put '*' "
-                "before it"
+                "before it",
+                code="ambiguous",
             )
         # `k[A][B]` is a chemist's product, but `n[t]` is not.
         if is_application or (before.kind == "name" and inside == TIME):
@@ -376,9 +383,9 @@ class _Parser:
             self.refuse_split_numbers(commas)
         count = len(arguments)
         if name in UNARY_FUNCTIONS and count != 1:
-            self.fail(f"{name} takes one argument, but a comma makes it {count}")
+            self.fail(f"{name} takes one argument, but a comma makes it {count}", code="syntax")
         if name not in UNARY_FUNCTIONS and (count < 2 or (name == "power" and count > 2)):
-            self.fail(f"{name} needs two arguments, not {count}")
+            self.fail(f"{name} needs two arguments, not {count}", code="syntax")
         if name == "piecewise" and count % 2 == 0:
             arguments.append(ZERO)
         return Call(name, tuple(arguments))

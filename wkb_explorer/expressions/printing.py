@@ -7,6 +7,7 @@ from .tree import COMPARISONS, Call, Expression, Name, Number, is_call
 
 _BINDING = {"or": 1, "and": 2, "not": 3, "sum": 5, "product": 6, "negate": 7, "power": 8}
 _COMPARISON, _ATOM = 4, 9
+_LARGEST_WHOLE = 1e15  # a float holds 15 digits for sure, so larger ones keep their exponent
 
 _GREEK = (
     "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|kappa|lambda|mu|nu|xi|pi|rho|sigma|tau|phi|chi"
@@ -25,7 +26,8 @@ _LATEX_SIGNS = {
 
 
 def number_text(value: float) -> str:
-    return str(int(value)) if abs(value) < 1e15 and value == int(value) else repr(value)
+    """The shortest text that reads back as this number, with no point if it is whole."""
+    return str(int(value)) if abs(value) < _LARGEST_WHOLE and value == int(value) else repr(value)
 
 
 def _binding(expression: Expression) -> int:

@@ -13,6 +13,9 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
+from .functions import UNARY_FUNCTIONS as UNARY_FUNCTIONS
+from .functions import function_named
+
 TIME = "t"
 
 # Sides this close count as equal, so that `n >= 0.07*N` holds at n = 7 for N = 100.
@@ -21,16 +24,25 @@ COMPARISON_TOLERANCE = 1e-14
 
 @dataclass(frozen=True, slots=True)
 class Number:
+    """A constant."""
+
     value: float
 
 
 @dataclass(frozen=True, slots=True)
 class Name:
+    """A count, a parameter or the time."""
+
     name: str
 
 
 @dataclass(frozen=True, slots=True)
 class Call:
+    """An operation on its arguments: arithmetic, a comparison, logic, or a function.
+
+    The arguments of "piecewise" are value, condition, value, condition, …, and the value otherwise.
+    """
+
     operation: str
     arguments: tuple[Expression, ...]
 
@@ -39,26 +51,6 @@ Expression = Number | Name | Call
 
 ZERO, ONE = Number(0.0), Number(1.0)
 
-UNARY_FUNCTIONS: dict[str, Callable[[Any], Any]] = {
-    "exp": np.exp,
-    "log": np.log,
-    "log10": np.log10,
-    "log2": np.log2,
-    "sqrt": np.sqrt,
-    "sin": np.sin,
-    "cos": np.cos,
-    "tan": np.tan,
-    "sinh": np.sinh,
-    "cosh": np.cosh,
-    "tanh": np.tanh,
-    "arcsin": np.arcsin,
-    "arccos": np.arccos,
-    "arctan": np.arctan,
-    "abs": np.abs,
-    "sign": np.sign,
-    "floor": np.floor,
-    "ceil": np.ceil,
-}
 COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "<": np.less,
     "<=": np.less_equal,
@@ -72,6 +64,7 @@ LOGIC = ("and", "or", "not")
 
 
 def is_call(expression: Expression, *operations: str) -> TypeGuard[Call]:
+    """Whether the expression is a call of one of these operations."""
     return isinstance(expression, Call) and expression.operation in operations
 
 
@@ -137,10 +130,15 @@ def _apply(operation: str, arguments: list[Any]) -> Any:
                 result = np.where(arguments[index + 1], arguments[index], result)
             return result
     if operation in COMPARISONS:
-        gap = first - arguments[1]
-        is_equal = np.abs(gap) < COMPARISON_TOLERANCE * np.abs(first)
-        return 1.0 * COMPARISONS[operation](np.where(is_equal, 0.0, gap), 0.0)
-    return UNARY_FUNCTIONS[operation](first)
+        excess = first - arguments[1]
+        is_equal = np.abs(excess) < COMPARISON_TOLERANCE * np.abs(first)
+        return 1.0 * COMPARISONS[operation](np.where(is_equal, 0.0, excess), 0.0)
+    return function_named(operation).on_arrays(first)
+
+
+def gap(left: float, right: float) -> float:
+    """left - right, or zero if they differ only by rounding. Comparisons test its sign."""
+    return 0.0 if abs(left - right) < COMPARISON_TOLERANCE * abs(left) else left - right
 
 
 def substitute(expression: Expression, replacements: Mapping[str, Expression]) -> Expression:
@@ -172,10 +170,12 @@ def call(operation: str, *arguments: Expression) -> Expression:
 
 
 def divide(numerator: Expression, denominator: Expression) -> Expression:
+    """The tree of numerator/denominator, with constants folded."""
     return call("product", numerator, call("invert", denominator))
 
 
 def subtract(left: Expression, right: Expression) -> Expression:
+    """The tree of left - right, with constants folded."""
     return call("sum", left, call("negate", right))
 
 

@@ -1,49 +1,57 @@
-"""Interval arithmetic: from bounds on the arguments, bounds on the result, as (low, high)."""
+"""Compiled interval arithmetic: from bounds (low, high) on the arguments, those on the result.
+
+The simulator's generated code bounds time-dependent rates with it, for thinning. Sums, products,
+inverses and powers are not those of `expressions.bounds`, which serves proofs: there an infinite
+end is a large count and a sum within rounding of zero is zero, while here infinity is an overflow.
+"""
 
 import math
 
 from ..compiling import kernel
+from ..expressions import bounds
+from ..expressions.functions import ANYTHING, Interval
 
-Interval = tuple[float, float]
-
-_ANYTHING = (-math.inf, math.inf)
+magnitude = kernel(bounds.magnitude)
+cosine = kernel(bounds.cosine)
+tangent = kernel(bounds.tangent)
+truth = kernel(bounds.truth)
 
 
 @kernel
 def plus(a: Interval, b: Interval) -> Interval:
+    """[a₀ + b₀, a₁ + b₁]."""
     return a[0] + b[0], a[1] + b[1]
 
 
 @kernel
 def negate(a: Interval) -> Interval:
+    """[-a₁, -a₀]."""
     return -a[1], -a[0]
 
 
 @kernel
 def times(a: Interval, b: Interval) -> Interval:
+    """The least and the greatest product of two ends. A factor that is surely zero gives zero."""
     if (a[0] == 0 and a[1] == 0) or (b[0] == 0 and b[1] == 0):
         return 0.0, 0.0
     p, q, r, s = a[0] * b[0], a[0] * b[1], a[1] * b[0], a[1] * b[1]
-    return _ANYTHING if math.isnan(p + q + r + s) else (min(p, q, r, s), max(p, q, r, s))
+    return ANYTHING if math.isnan(p + q + r + s) else (min(p, q, r, s), max(p, q, r, s))
 
 
 @kernel
 def invert(a: Interval) -> Interval:
-    return _ANYTHING if a[0] <= 0 <= a[1] else (1 / a[1], 1 / a[0])
-
-
-@kernel
-def magnitude(a: Interval) -> Interval:
-    return max(a[0], -a[1], 0.0), max(-a[0], a[1])
+    """[1/a₁, 1/a₀], or anything if the interval holds zero."""
+    return ANYTHING if a[0] <= 0 <= a[1] else (1 / a[1], 1 / a[0])
 
 
 @kernel
 def power(base: Interval, exponent: Interval) -> Interval:
+    """The least and the greatest power of two ends. Only a whole power takes a negative base."""
     if exponent[0] == exponent[1] and exponent[0] % 1 == 0:
         if exponent[0] % 2 == 0:
             base = magnitude(base)
         elif exponent[0] < 0 and base[0] <= 0 <= base[1]:
-            return _ANYTHING
+            return ANYTHING
     else:
         base = max(base[0], 0.0), max(base[1], 0.0)
     p, q = base[0] ** exponent[0], base[0] ** exponent[1]
@@ -52,34 +60,14 @@ def power(base: Interval, exponent: Interval) -> Interval:
 
 
 @kernel
-def cosine(a: Interval) -> Interval:
-    if not a[1] - a[0] < 2 * math.pi:
-        return -1.0, 1.0
-    first, last = math.cos(a[0]), math.cos(a[1])
-    begin, end = a[0] / (2 * math.pi), a[1] / (2 * math.pi)
-    low = -1.0 if (begin - 0.5) // 1 < (end - 0.5) // 1 else min(first, last)
-    return low, 1.0 if begin // 1 < end // 1 else max(first, last)
-
-
-@kernel
 def sine(a: Interval) -> Interval:
+    """The range of sin x = cos(x - π/2)."""
     return cosine((a[0] - math.pi / 2, a[1] - math.pi / 2))
 
 
 @kernel
-def tangent(a: Interval) -> Interval:
-    low, high = math.tan(a[0]), math.tan(a[1])
-    return (low, high) if a[1] - a[0] < math.pi and low <= high else _ANYTHING
-
-
-@kernel
-def truth(a: Interval) -> Interval:
-    """Whether the value is surely, and whether it is possibly, other than zero."""
-    return 1.0 * (a[0] > 0 or a[1] < 0), 1.0 * (a[0] != 0 or a[1] != 0)
-
-
-@kernel
 def select(condition: Interval, yes: Interval, no: Interval) -> Interval:
+    """The branch that the condition surely picks, or else the hull of both."""
     surely, possibly = truth(condition)
     if surely == possibly:
         return yes if surely else no

@@ -8,12 +8,13 @@ from typing import Any
 import libsbml
 
 from ...errors import ModelError
+from ...expressions.functions import UNARY_FUNCTIONS, function_named
+from ...expressions.parser import parse_expression
 from ...expressions.tree import (
     COMPARISONS,
     LOGIC,
     ONE,
     TIME,
-    UNARY_FUNCTIONS,
     ZERO,
     Call,
     Expression,
@@ -26,14 +27,10 @@ from ...expressions.tree import (
 from ..network import MAX_NODES
 
 # MathML's names for the operations that take their arguments as they are.
-_MATHML = {name: name for name in (*UNARY_FUNCTIONS, *LOGIC, "min", "max", "power")} | {
+_MATHML = {name: name for name in (*LOGIC, "min", "max", "power")} | {
     "sum": "plus",
     "product": "times",
     "negate": "minus",
-    "log": "ln",
-    "log10": "log",
-    "sqrt": "root",
-    "ceil": "ceiling",
     "<": "lt",
     "<=": "leq",
     ">": "gt",
@@ -41,7 +38,8 @@ _MATHML = {name: name for name in (*UNARY_FUNCTIONS, *LOGIC, "min", "max", "powe
     "==": "eq",
     "!=": "neq",
 }
-_OURS = {theirs: ours for ours, theirs in _MATHML.items() if ours not in ("log2", "sign")}
+_MATHML |= {row.name: row.mathml for row in UNARY_FUNCTIONS.values() if row.mathml}
+_OURS = {theirs: ours for ours, theirs in _MATHML.items()}
 _CONSTANTS: dict[int, Expression] = {
     libsbml.AST_CONSTANT_PI: Number(math.pi),
     libsbml.AST_CONSTANT_E: Number(math.e),
@@ -50,27 +48,29 @@ _CONSTANTS: dict[int, Expression] = {
     libsbml.AST_NAME_AVOGADRO: Number(6.02214179e23),
     libsbml.AST_NAME_TIME: Name(TIME),
 }
-_MAX_DEPTH = 200
+_MAX_DEPTH = 200  # well within Python's limit on recursion
 _MOST_DIVISIONS = 12  # each one nests the MathML deeper
 
 
 class Translator:
-    """`functions` holds the model's function definitions, which are written out."""
+    """Reads libsbml's trees. `functions` holds the model's definitions, which are written out."""
 
     def __init__(self, functions: Mapping[str, Any], reactions: set[str]) -> None:
         self._functions, self._reactions, self._left, self._where = functions, reactions, 0, ""
 
     def formula(self, node: Any, symbols: Mapping[str, Expression], where: str) -> Expression:
+        """The tree of a formula, with `symbols` put in. `where` starts each error message."""
         self._left, self._where = MAX_NODES, where
         if node is None:
-            raise ModelError(f"{where} has no formula. Give it one.")
+            raise ModelError(f"{where} has no formula. Give it one.", code="syntax")
         return self._translate(node, symbols, 0)
 
     def _translate(self, node: Any, symbols: Mapping[str, Expression], depth: int) -> Expression:
         self._left -= 1
         if self._left < 0 or depth > _MAX_DEPTH:
             raise ModelError(
-                f"{self._where}: with its functions written out, the formula is too large."
+                f"{self._where}: with its functions written out, the formula is too large.",
+                code="size-limit",
             )
         kind = node.getType()
         if kind in _CONSTANTS:
@@ -81,10 +81,11 @@ class Translator:
             if (name := node.getName().strip()) not in symbols and name in self._reactions:
                 raise ModelError(
                     f"{self._where} uses the rate of the reaction {name}, which is not supported. "
-                    "Write that reaction's law in its place."
+                    "Write that reaction's law in its place.",
+                    code="unsupported",
                 )
             if name not in symbols:
-                raise ModelError(f"{self._where}: {name!r} is not defined as a value.")
+                raise ModelError(f"{self._where}: {name!r} is not defined as a value.", code="name")
             self._left -= _size(symbols[name], self._left)
             return symbols[name]
         parts = [
@@ -100,7 +101,8 @@ class Translator:
             or function.getNumArguments() != len(parts)
         ):
             raise ModelError(
-                f"{self._where}: the function {node.getName()!r} is not defined like this."
+                f"{self._where}: the function {node.getName()!r} is not defined like this.",
+                code="name",
             )
         arguments = {function.getArgument(i).getName(): part for i, part in enumerate(parts)}
         return self._translate(function.getBody(), arguments, depth + 1)
@@ -122,7 +124,7 @@ class Translator:
             case "root", [degree, value]:
                 return Call("power", (value, divide(ONE, degree)))
             case "piecewise", [_, _, *_]:
-                return Call("piecewise", (*parts, *[ZERO] * (len(parts) % 2 == 0)))
+                return Call("piecewise", tuple(parts) if len(parts) % 2 else (*parts, ZERO))
             case "piecewise" | "min" | "max" | "and" | "or", [only]:
                 return only
             case "min" | "max" | "and" | "or", [_, _, *_]:
@@ -134,7 +136,8 @@ class Translator:
         if ours and len(parts) == (2 if ours in (*COMPARISONS, "power") else 1):
             return Call(ours, tuple(parts))
         raise ModelError(
-            f"{self._where} uses {name}, which is not supported. Remove it from the model."
+            f"{self._where} uses {name}, which is not supported. Remove it from the model.",
+            code="unsupported",
         )
 
 
@@ -155,6 +158,7 @@ def _flat(operation: str, parts: list[Expression]) -> Expression:
 
 
 def to_mathml(expression: Expression, ids: Mapping[str, str]) -> Any:
+    """libsbml's tree of the expression. `ids` gives the SBML identifier of each name."""
     body = _number(expression, ids)
     return libsbml.readMathMLFromString(
         f'<math xmlns="http://www.w3.org/1998/Math/MathML">{body}</math>'
@@ -174,8 +178,6 @@ def _number(expression: Expression, ids: Mapping[str, str]) -> str:
     operation, parts = expression.operation, expression.arguments
     if operation in (*COMPARISONS, *LOGIC):
         return _number(Call("piecewise", (ONE, expression, ZERO)), ids)
-    if operation == "sign":
-        return _apply("minus", *(_number(Call(test, (parts[0], ZERO)), ids) for test in "><"))
     if operation == "piecewise":
         pairs = zip(parts[:-1:2], parts[1::2], strict=True)
         pieces = "".join(
@@ -184,15 +186,30 @@ def _number(expression: Expression, ids: Mapping[str, str]) -> str:
         return f"<piecewise>{pieces}<otherwise>{_number(parts[-1], ids)}</otherwise></piecewise>"
     if operation in ("sum", "product"):
         return _chain(operation, parts, ids)
-    written = [_number(part, ids) for part in parts]
-    if operation in ("invert", "log2"):
-        top, bottom = (
-            ("<cn>1</cn>", written[0])
-            if operation == "invert"
-            else (_apply("ln", *written), _apply("ln", "<cn>2</cn>"))
+    if operation == "invert":
+        return _apply("divide", "<cn>1</cn>", _number(parts[0], ids))
+    if operation not in _MATHML:
+        return _number(_written_out(operation, parts[0]), ids)
+    return _apply(_MATHML[operation], *(_number(part, ids) for part in parts))
+
+
+def _written_out(name: str, argument: Expression) -> Expression:
+    """A function that MathML lacks, in terms of those that it has."""
+    if (formula := function_named(name).written_out) is None:
+        raise ModelError(
+            f"SBML has no function {name}. Save the model as text, or write it without {name}.",
+            code="unsupported",
         )
-        return _apply("divide", top, bottom)
-    return _apply(_MATHML[operation], *written)
+
+    values = {"x": argument, "pi": Number(math.pi)}
+
+    def filled(node: Expression) -> Expression:
+        # Not `substitute`: it would fold log(2) into a number, of which SBML keeps 15 digits.
+        if isinstance(node, Call):
+            return Call(node.operation, tuple(map(filled, node.arguments)))
+        return values[node.name] if isinstance(node, Name) else node
+
+    return filled(parse_expression(formula, name))
 
 
 def _chain(operation: str, parts: tuple[Expression, ...], ids: Mapping[str, str]) -> str:

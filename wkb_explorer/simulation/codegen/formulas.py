@@ -1,8 +1,10 @@
 """Turns formulas into the straight-line code of a simulator: values, and bounds over a window."""
 
+import math
 from collections.abc import Mapping
 from functools import reduce
 
+from ...expressions.functions import Function, function_named
 from ...expressions.tree import (
     COMPARISONS,
     TIME,
@@ -15,10 +17,9 @@ from ...expressions.tree import (
 )
 from ...reactions.network import Network
 
-_RISING = ("exp", "sinh", "tanh", "arctan", "sign", "floor", "ceil")
-_RISING_FROM_ZERO = ("log", "log10", "log2", "sqrt")
-_HELPERS = {"negate": "negate", "invert": "invert", "abs": "magnitude", "power": "power"}
-_HELPERS |= {"cos": "cosine", "sin": "sine", "tan": "tangent"}
+_SMALL_POWERS = range(1, 9)  # written as products, which is faster
+_LONGEST_CHAIN = 50  # of additions in one line, since each nests the syntax tree deeper
+_HELPERS = ("negate", "invert", "power")  # in `intervals`, under the same names
 
 
 class Writer:
@@ -34,10 +35,12 @@ class Writer:
         self.rate_count = 0
 
     def take_lines(self) -> str:
+        """The lines written so far, as the body of a function. The writer then starts afresh."""
         body, self.lines = "\n".join(f"    {line}" for line in self.lines), []
         return body
 
     def add_rate(self, rate: Expression, least_counts: Mapping[str, int]) -> None:
+        """Writes a reaction's rate into the running sums from which the next one is chosen."""
         self.lines += [
             f"rate = {self.guarded(self.value(rate), least_counts)}",
             "least = select(rate < least, rate, least)",
@@ -47,6 +50,7 @@ class Writer:
         self.rate_count += 1
 
     def guarded(self, rate: str, least_counts: Mapping[str, int]) -> str:
+        """Code for the rate, or for zero where a count is too low for the reaction."""
         needs = [
             f"({self.places[name]} >= {self.value(Number(count))})"
             for name, count in least_counts.items()
@@ -54,6 +58,7 @@ class Writer:
         return reduce(lambda value, need: f"select({need}, {value}, 0.0)", needs, rate)
 
     def value(self, expression: Expression) -> str:
+        """Writes the lines that compute the expression, and returns the name of its value."""
         if self.is_constant(expression):
             self.constants.append(float(evaluate(expression, self.network.parameters)))
             return f"c[{len(self.constants) - 1}]"
@@ -69,16 +74,19 @@ class Writer:
 
     def operation(self, operation: str, arguments: tuple[Expression, ...]) -> str:
         match operation, arguments:
-            case "power", (base, Number(exponent)) if exponent in range(1, 9):
+            case "power", (base, Number(exponent)) if exponent in _SMALL_POWERS:
                 return " * ".join([self.value(base)] * int(exponent))
             case "product", _:
                 return "1.0" + "".join(map(self.factor, arguments))
         parts = list(map(self.value, arguments))
         match operation:
             case "sum":
-                return f"sum(({', '.join(parts)}))" if len(parts) > 50 else " + ".join(parts)
+                is_long = len(parts) > _LONGEST_CHAIN
+                return f"sum(({', '.join(parts)}))" if is_long else " + ".join(parts)
             case "negate":
                 return f"-{parts[0]}"
+            case "invert":
+                return f"1.0 / {parts[0]}"
             case "power":
                 return f"{parts[0]} ** {parts[1]}"
             case "min" | "max":
@@ -93,7 +101,7 @@ class Writer:
                 return "".join(f"{value} if {test} != 0 else " for value, test in pairs) + parts[-1]
         if operation in COMPARISONS:
             return f"1.0 * (gap({parts[0]}, {parts[1]}) {operation} 0)"
-        return f"np.{operation}({parts[0]})"
+        return _called(function_named(operation), parts[0])
 
     def factor(self, factor: Expression) -> str:
         if isinstance(factor, Call) and factor.operation == "invert":
@@ -112,15 +120,18 @@ class BoundWriter:
         self.signals: list[Expression] = []
 
     def add_rate(self, rate: Expression, least_counts: Mapping[str, int]) -> None:
+        """Writes the addition of a rate's upper bound to the total."""
         upper = self.writer.guarded(f"{self.bounds(rate)}[1]", least_counts)
         self.writer.lines += [f"rate = {upper}", "total += 0.0 if rate < 0 else rate"]
 
     def add_signals(self) -> None:
+        """Writes the bounds on every signal that the rates have used."""
         for index, signal in enumerate(self.signals):
             interval = self.bounds(signal, is_signal=True)
             self.writer.lines.append(f"s[{2 * index}], s[{2 * index + 1}] = {interval}")
 
     def bounds(self, expression: Expression, is_signal: bool = False) -> str:
+        """Writes the lines that bound the expression, and returns code for (low, high)."""
         names = names_in(expression)
         if TIME not in names:
             return "({0}, {0})".format(self.writer.value(expression))
@@ -148,11 +159,7 @@ class BoundWriter:
     def operation(self, operation: str, parts: list[str]) -> str:
         a, b = parts[0], parts[-1]
         if operation in _HELPERS:
-            return f"iv.{_HELPERS[operation]}({', '.join(parts)})"
-        if operation in _RISING:
-            return f"(np.{operation}({a}[0]), np.{operation}({a}[1]))"
-        if operation in _RISING_FROM_ZERO:
-            return f"(np.{operation}(max({a}[0], 0.0)), np.{operation}({a}[1]))"
+            return f"iv.{operation}({', '.join(parts)})"
         match operation:
             case "sum" | "product":
                 helper = "plus" if operation == "sum" else "times"
@@ -174,17 +181,32 @@ class BoundWriter:
                 for value, test in zip(parts[-3::-2], parts[-2::-2], strict=False):
                     b = self.named(f"iv.select({test}, {value}, {b})")
                 return b
-            case "cosh":
-                return f"(np.cosh(iv.magnitude({a})[0]), np.cosh(iv.magnitude({a})[1]))"
-            case "arcsin" | "arccos":
-                ends = (
-                    f"np.{operation}({end})" for end in (f"max({a}[0], -1.0)", f"min({a}[1], 1.0)")
-                )
-                return f"({', '.join(list(ends)[:: 1 if operation == 'arcsin' else -1])})"
             case "not":
                 return f"iv.select({a}, (0.0, 0.0), (1.0, 1.0))"
             case "==" | "!=":
                 yes, no = ("(0.0, 0.0)", "(1.0, 1.0)")[:: 1 if operation == "==" else -1]
                 return f"iv.select((gap({a}[0], {b}[1]), gap({a}[1], {b}[0])), {yes}, {no})"
+        if operation not in COMPARISONS:
+            return _image(function_named(operation), a)
         tests = [f"1.0 * (gap({a}[{end}], {b}[{1 - end}]) {operation} 0)" for end in (0, 1)]
         return f"({', '.join(tests[:: 1 if '>' in operation else -1])})"
+
+
+def _called(function: Function, argument: str) -> str:
+    # The generated module imports numpy, and reaches `math` through `intervals`.
+    prefix = "iv." if function.source.startswith("math.") else ""
+    return f"{prefix}{function.source}({argument})"
+
+
+def _image(function: Function, interval: str) -> str:
+    """Code for the range of a function over an interval."""
+    if function.shape in ("sine", "cosine", "tangent"):
+        return f"iv.{function.shape}({interval})"
+    if function.is_even:
+        interval = f"iv.magnitude({interval})"
+    least, most = function.domain
+    low = f"max({interval}[0], {float(least)})" if math.isfinite(least) else f"{interval}[0]"
+    high = f"min({interval}[1], {float(most)})" if math.isfinite(most) else f"{interval}[1]"
+    if function.falls:
+        low, high = high, low
+    return f"({_called(function, low)}, {_called(function, high)})"
