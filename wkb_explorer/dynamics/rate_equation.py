@@ -1,8 +1,9 @@
 """The rate equation of several species, on the whole space or where some of them are extinct."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,12 @@ from ..expressions.derivatives import derivative
 from ..expressions.evaluator import Program
 from ..expressions.tree import ZERO, substitute
 from ..reactions.reduction import System
+
+Slope = Callable[[Floats, float], Floats]
+
+_FLOOR = 1e-30  # the absolute tolerance is tiny: a species may return from a very deep trough
+_EXPLODED = 1e30  # far beyond any count that is searched
+_MOST_STEPS = 3000  # between two output times; empirical
 
 _NEWTON_STEPS = 40
 
@@ -169,23 +176,65 @@ class Flow:
         return np.reshape(roots, (-1, len(self.names)))
 
 
-def integrate(
-    slope: Callable[[Floats, float], Floats],
-    x: Floats,
+class Attempt(NamedTuple):
+    """What LSODA returned. After a failure only the first rows of `points` have a meaning."""
+
+    points: Floats
+    has_failed: bool
+    report: Mapping[str, Any]  # the `infodict` of `scipy.integrate.odeint`
+
+
+def try_to_integrate(
+    slope: Slope,
+    x: ArrayLike,
     times: ArrayLike,
     tolerance: float,
-    floor: float = 1e-30,
-    steps: int = 3000,
-) -> Floats:
-    """The absolute tolerance, `floor`, is tiny: a species may return from a very deep trough."""
+    floor: float = _FLOOR,
+    steps: int = _MOST_STEPS,
+    *,
+    critical_times: ArrayLike | None = None,
+) -> Attempt:
+    """As `integrate`, for a caller that can use a failed attempt or wants to know its cost."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", ODEintWarning)
-        path, report = odeint(
-            slope, x, times, rtol=tolerance, atol=floor, mxstep=steps, full_output=True
+        points, report = odeint(
+            slope,
+            x,
+            times,
+            rtol=tolerance,
+            atol=floor,
+            mxstep=steps,
+            tcrit=critical_times,
+            full_output=True,
         )
-    if "successful" not in report["message"] or not (np.abs(path) < 1e30).all():
+    # odeint gives its status in no other form.
+    return Attempt(points, "successful" not in report["message"], report)
+
+
+def integrate(
+    slope: Slope,
+    x: ArrayLike,
+    times: ArrayLike,
+    tolerance: float,
+    floor: float = _FLOOR,
+    steps: int = _MOST_STEPS,
+    *,
+    critical_times: ArrayLike | None = None,
+    is_signed: bool = False,
+) -> Floats:
+    """The solution of dx/dt = slope(x, t) from x at times[0], as [time, variable], by LSODA.
+
+    `tolerance` is relative and `floor` is absolute. At most `steps` are taken between two of the
+    `times`, and none crosses one of the `critical_times`. The variables are counts, and are
+    clipped at zero, unless `is_signed`. Raises `SolverError` if the solution cannot be followed.
+    """
+    points, has_failed, _ = try_to_integrate(
+        slope, x, times, tolerance, floor, steps, critical_times=critical_times
+    )
+    if has_failed or not (np.abs(points) < _EXPLODED).all():
         raise SolverError(
             "The rate equation cannot be followed: a count grows without bound, or a rate is not "
-            'finite. Use method="exact" or "simulation".'
+            "finite.",
+            code="no-convergence",
         )
-    return np.maximum(path, 0.0)
+    return points if is_signed else np.maximum(points, 0.0)
