@@ -188,7 +188,9 @@ def _check(network: Network, plan: Plan, batch: Runs, run: int) -> None:
 
 def whole_number(value: object, name: str) -> int:
     if not isinstance(value, Real) or not 1 <= float(value) <= 1e18 or float(value) % 1:
-        raise ModelError(f"{name} must be a whole number from 1 up, not {value!r}.")
+        raise ModelError(
+            f"{name} must be a whole number from 1 up, not {value!r}.", code="argument"
+        )
     return int(float(value))
 
 

@@ -1,15 +1,17 @@
 """An epidemic and an evolutionary game on a graph, node by node."""
 
 import math
-from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Floats, Integers
+from ..arrays import Flags, Floats, Integers
 from ..compiling import inlined, kernel
-from ..progress import reporting
-from .random import Seed, State, Streams, seed_streams, uniform
+from .budget import EVENTS_PER_ROUND, Rounds, Sample, sample_within_budget
+from .random import Seed, State, Streams, generator, uniform
 
 if TYPE_CHECKING:
     import networkx
@@ -25,10 +27,34 @@ class Graph(NamedTuple):
     def degrees(self) -> Integers:
         return np.diff(self.first)
 
+    @property
+    def owners(self) -> Integers:
+        """The node that each link end belongs to."""
+        return np.repeat(np.arange(len(self.first) - 1), self.degrees)
+
+    def linked_components(self) -> int:
+        """The number of connected components, without the nodes that have no link."""
+        nodes = len(self.first) - 1
+        ones = np.ones(len(self.neighbours))
+        adjacency = csr_array((ones, self.neighbours, self.first), (nodes, nodes))
+        components = connected_components(adjacency, directed=False, return_labels=False)
+        return int(components - (self.degrees == 0).sum())
+
+    def links(self) -> Integers:
+        """The two nodes of each link, as [link, 2]. An unpaired end is left out."""
+        ends = np.column_stack([self.owners, self.neighbours])
+        nodes, loop_ends = np.unique(ends[ends[:, 0] == ends[:, 1], 0], return_counts=True)
+        loops = np.repeat(nodes, loop_ends // 2)
+        return np.vstack([ends[ends[:, 0] < ends[:, 1]], np.column_stack([loops, loops])])
+
 
 def from_networkx(graph: "networkx.Graph") -> Graph:
+    """The links of an undirected graph. As in its degrees, each loop has two ends."""
     number = {node: index for index, node in enumerate(graph)}
-    lists = [[number[other] for other in graph[node]] for node in graph]
+    lists = [
+        [number[other] for _, other in graph.edges(node) for _ in range(1 + (other == node))]
+        for node in graph
+    ]
     return Graph(
         np.cumsum([0, *map(len, lists)]), np.array([i for each in lists for i in each], np.int64)
     )
@@ -37,71 +63,108 @@ def from_networkx(graph: "networkx.Graph") -> Graph:
 def wired_at_random(degrees: Integers, rng: Seed) -> Graph:
     """The configuration model, with its loops and double links. An odd end out is a loop."""
     owners = np.repeat(np.arange(len(degrees)), degrees)
-    pairs = (
-        np.random.default_rng(rng).permutation(len(owners))[: len(owners) // 2 * 2].reshape(-1, 2)
-    )
+    pairs = generator(rng).permutation(len(owners))[: len(owners) // 2 * 2].reshape(-1, 2)
     neighbours = owners.copy()
     neighbours[pairs] = owners[pairs[:, ::-1]]
     return Graph(np.append(0, np.cumsum(degrees)), neighbours)
 
 
+def infection_rate(graph: Graph, R0: float) -> float:
+    """The rate of infection along a link, β = R₀<k>/<k²>, where recovery has the rate 1."""
+    return float(R0 * graph.degrees.sum() / (graph.degrees**2).sum())
+
+
+def sample_epidemic(
+    graph: Graph, R0: float, is_annealed: bool, runs: int, budget: int, rng: Seed
+) -> Sample:
+    """The times for which SIS lasts from a fully infected graph."""
+    run = partial(_epidemic_rounds, graph, infection_rate(graph, R0), is_annealed)
+    return sample_within_budget(run, runs, budget, rng)
+
+
+def sample_game(
+    graph: Graph, selection: float, is_annealed: bool, runs: int, budget: int, rng: Seed
+) -> Sample:
+    """The times until one of two types holds all link ends, from a random mixture."""
+    run = partial(_game_rounds, graph, float(selection), is_annealed)
+    return sample_within_budget(run, runs, budget, rng)
+
+
 def epidemic_lifetimes(
     graph: Graph, R0: float, is_annealed: bool, runs: int, events: float, rng: Seed
 ) -> Floats:
-    """The times for which SIS lasts from a fully infected graph. Recovery has rate 1.
-
-    If it `is_annealed`, each contact is with the owner of a random link end.
-    """
-    beta = R0 * graph.degrees.sum() / (graph.degrees**2).sum()
-    return _within_budget(
-        lambda *work: _epidemic(graph, beta, is_annealed, *work), runs, events, rng
-    )
+    """The times of `sample_epidemic`, or none if a run is cut short."""
+    times, censored_at, _ = sample_epidemic(graph, R0, is_annealed, runs, int(events), rng)
+    return times if censored_at is None else np.empty(0)
 
 
 def fixation_times(graph: Graph, selection: float, runs: int, events: float, rng: Seed) -> Floats:
-    """The times until one of two types is left, from a random mixture.
-
-    Each node looks at a neighbour at rate 1, and copies it with the probability (1 ± s(1 - 2ω))/2,
-    where ω is the share of link ends held by the type with the plus. So the rarer type is favoured.
-    """
-    return _within_budget(lambda *work: _game(graph, selection, *work), runs, events, rng)
+    """The times of `sample_game`, or none if a run is cut short."""
+    times, censored_at, _ = sample_game(graph, selection, False, runs, int(events), rng)
+    return times if censored_at is None else np.empty(0)
 
 
-def _within_budget(
-    run: Callable[[Streams, int], tuple[float, int]], runs: int, events: float, rng: Seed
-) -> Floats:
-    """Runs stop being started once half the `events` are spent. Empty if one is cut short."""
-    times, left = [], int(events)
-    with reporting("Simulating") as report:
-        for stream in seed_streams(rng, runs):
-            time, used = run(stream, left)
-            if math.isnan(time):
-                return np.empty(0)
-            times.append(time)
-            report(max(len(times) / runs, 2 - 2 * left / events))
-            if (left := left - used) < events / 2:
-                break
-    return np.array(times)
+def _epidemic_rounds(
+    graph: Graph, beta: float, is_annealed: bool, stream: Streams, left: int
+) -> Rounds:
+    count, clock = len(graph.first) - 1, 0.0
+    infected, is_infected = np.arange(count), np.ones(count, np.bool_)
+    while True:  # the caller stops at its budget
+        allowance = min(left, EVENTS_PER_ROUND)
+        events, clock, count = _epidemic(
+            graph, beta, is_annealed, infected, is_infected, count, clock, stream, allowance
+        )
+        left -= events
+        yield events, clock, count == 0
+
+
+def _game_rounds(
+    graph: Graph, selection: float, is_annealed: bool, stream: Streams, left: int
+) -> Rounds:
+    types, updates = _random_types(len(graph.first) - 1, stream), 0
+    while True:  # the caller stops at its budget
+        allowance = min(left - updates, EVENTS_PER_ROUND)
+        events, is_fixed = _game(graph, selection, is_annealed, types, stream, allowance)
+        updates += events
+        yield events, updates / len(types), is_fixed
 
 
 @inlined
 def _below(count: int, state: State) -> tuple[int, State]:
+    """A uniform whole number from 0 to `count` - 1, and the next state."""
     draw, state = uniform(state)
     return int((1 - draw) * count), state
 
 
 @kernel
 def _epidemic(
-    graph: Graph, beta: float, is_annealed: bool, stream: Streams, budget: int
-) -> tuple[float, int]:
-    """A contact with a node that is already infected is an event that changes nothing."""
+    graph: Graph,
+    beta: float,
+    is_annealed: bool,
+    infected: Integers,
+    is_infected: Flags,
+    count: int,
+    clock: float,
+    stream: Streams,
+    allowance: int,
+) -> tuple[int, float, int]:
+    """Make up to `allowance` events of SIS. Returns their number, the clock and the new `count`.
+
+    The first `count` nodes in `infected` each recover at the rate 1, and make a contact along each
+    of their links at the rate β. This is Gillespie's direct method with the total rate
+    count + β Σ k_i, summed over those nodes. A contact with an infected node changes nothing.
+
+    If the graph `is_annealed`, each contact is with the owner of a random link end. A node of
+    degree k is then infected at the rate β k Σ k_i/(N<k>), and the numbers infected in each degree
+    class follow the master equation of Review, eq. (152).
+    """
     first, neighbours = graph.first, graph.neighbours
-    count, ends, clock, most = len(first) - 1, len(neighbours), 0.0, np.diff(first).max()
-    infected, is_infected = np.arange(count), np.ones(count, np.bool_)
+    ends, most, events = 0, np.diff(first).max(), 0
+    for node in infected[:count]:
+        ends += first[node + 1] - first[node]
     state = (stream[0], stream[1], stream[2], stream[3])
-    for event in range(budget):
-        if count == 0:
-            return clock, event
+    while events < allowance and count > 0:
+        events += 1
         total = count + beta * ends
         draw, state = uniform(state)
         clock -= math.log(draw) / total
@@ -123,27 +186,52 @@ def _epidemic(
         if not is_infected[node]:
             infected[count], is_infected[node] = node, True
             count, ends = count + 1, ends + first[node + 1] - first[node]
-    return math.nan, budget
+    stream[0], stream[1], stream[2], stream[3] = state
+    return events, clock, count
 
 
 @kernel
-def _game(graph: Graph, selection: float, stream: Streams, budget: int) -> tuple[float, int]:
+def _random_types(nodes: int, stream: Streams) -> Integers:
+    """For each node 0 or 1, with equal chances."""
+    types, state = np.zeros(nodes, np.int64), (stream[0], stream[1], stream[2], stream[3])
+    for node in range(nodes):
+        types[node], state = _below(2, state)
+    stream[0], stream[1], stream[2], stream[3] = state
+    return types
+
+
+@kernel
+def _game(
+    graph: Graph,
+    selection: float,
+    is_annealed: bool,
+    types: Integers,
+    stream: Streams,
+    allowance: int,
+) -> tuple[int, bool]:
+    """Make up to `allowance` updates. Returns their number, and whether one type is fixed.
+
+    This is the voter model with frequency-dependent selection s, by random sequential updates. A
+    random node looks at a random neighbour, or on an annealed graph at the owner of a random link
+    end. It changes to type 1 with the probability (1 + s(1 - 2ω))/2, and to type 0 with
+    (1 - s(1 - 2ω))/2, where ω is the share of link ends that type 1 holds.
+    """
     first, neighbours = graph.first, graph.neighbours
     state = (stream[0], stream[1], stream[2], stream[3])
-    kinds, ends = np.zeros(len(first) - 1, np.int64), 0
-    for node in range(len(kinds)):
-        kinds[node], state = _below(2, state)
-        ends += kinds[node] * (first[node + 1] - first[node])
-    for event in range(budget):
-        if ends == 0 or ends == len(neighbours):
-            return event / len(kinds), event
-        node, state = _below(len(kinds), state)
+    ends, events = 0, 0
+    for node in range(len(types)):
+        ends += types[node] * (first[node + 1] - first[node])
+    while events < allowance and 0 < ends < len(neighbours):
+        events += 1
+        node, state = _below(len(types), state)
         degree = first[node + 1] - first[node]
-        link, state = _below(degree, state)
-        change = kinds[neighbours[first[node] + link]] - kinds[node] if degree else 0
+        link, state = _below(len(neighbours) if is_annealed else degree, state)
+        end = link if is_annealed else first[node] + link
+        change = types[neighbours[end]] - types[node] if degree else 0
         if change:
             draw, state = uniform(state)
             if 2 * draw < 1 + change * selection * (1 - 2 * ends / len(neighbours)):
-                kinds[node] += change
+                types[node] += change
                 ends += change * degree
-    return math.nan, budget
+    stream[0], stream[1], stream[2], stream[3] = state
+    return events, not 0 < ends < len(neighbours)

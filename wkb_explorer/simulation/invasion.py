@@ -42,6 +42,15 @@ def steady_speed() -> float:
     return float(minimize_scalar(speed, bounds=(0.3, 3)).fun)
 
 
+def relaxation_time(N: float) -> float:
+    """The time L²/(3π²) in which the front's tip forgets its shape.
+
+    The tip has the length L ≈ ln N + 3 ln ln N. Diffusion modes in it decay at the rates (kπ/L)²,
+    and this is the inverse of the gap between the first two.
+    """
+    return (math.log(N) + 3 * math.log(math.log(N))) ** 2 / (3 * math.pi**2)
+
+
 def invade(N: float, duration: int, rng: Seed) -> Invasion:
     """N is the capacity of a unit of length."""
     counts = np.zeros(_BEHIND + math.ceil((math.log(N) + 25) / SPACING))

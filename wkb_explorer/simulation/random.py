@@ -15,13 +15,19 @@ State = tuple[Any, Any, Any, Any]
 _11, _17, _19, _23, _41, _45 = (np.uint64(bits) for bits in (11, 17, 19, 23, 41, 45))
 
 
+def generator(rng: Seed) -> np.random.Generator:
+    """The numpy generator that a user's `rng` stands for."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise ModelError(
+            "rng must be a whole number from 0 up, or a numpy Generator.", code="argument"
+        ) from error
+
+
 def seed_streams(rng: Seed, runs: int) -> Streams:
     """A state for each run. The first runs do not depend on how many follow."""
-    try:
-        generator = np.random.default_rng(rng)
-    except (TypeError, ValueError) as error:
-        raise ModelError("rng must be a whole number from 0 up, or a numpy Generator.") from error
-    return generator.integers(1, 2**64, size=(runs, 4), dtype=np.uint64)
+    return generator(rng).integers(1, 2**64, size=(runs, 4), dtype=np.uint64)
 
 
 @inlined
