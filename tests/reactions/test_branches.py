@@ -68,5 +68,6 @@ def test_a_branch_on_a_face():
 
 
 def test_too_many_branches_are_refused():
-    with pytest.raises(SolverError, match="more than 64 branches"):
+    with pytest.raises(SolverError, match="more than 64 branches") as caught:
         branches_of(read(" and ".join(f"(A > {n} or B > {n})" for n in range(7))))
+    assert caught.value.code == "size-limit"

@@ -107,6 +107,38 @@ def test_faults_are_named(text, message):
         wkb.Model(text)
 
 
+@pytest.mark.parametrize(
+    ("fault", "code"),
+    [
+        ("hello there", "syntax"),
+        ("n -> 0; n*(", "syntax"),
+        ("n -> 0; k*n", "name"),
+        ("n -> 0; f(n)", "name"),
+        ("k ~ noise(1, 1)", "name"),
+        ("n -> 0; n*2×10−3", "ambiguous"),
+        ("n -> 0; n//2", "ambiguous"),
+        ("n -> 0; n/0", "value"),
+        ("n = 0.01", "start"),
+        ("poisson(2) n -> 0 @ 1", "unsupported"),
+    ],
+)
+def test_a_fault_has_its_code_and_its_line_as_data(fault, code):
+    with pytest.raises(wkb.ModelError) as caught:
+        wkb.Model(f"n -> 2 n; n\n{fault}")
+    for error in (caught.value, pickle.loads(pickle.dumps(caught.value))):
+        assert (error.code, error.line, str(error)) == (code, 2, f"line 2: {error.reason}")
+
+
+@pytest.mark.filterwarnings("ignore::wkb_explorer.ModelWarning")
+def test_notes_keep_their_codes_in_text_and_in_pickles():
+    model = wkb.Model("A -> B; A*e^-t/T \n B -> 0; B \n T = 2; A = 2.5")
+    for copy in (model, wkb.Model(str(model)), pickle.loads(pickle.dumps(model))):
+        assert copy.notes == model.notes
+        assert [(note.code, note.kind) for note in copy.notes] == [
+            (code, "warning") for code in ("assumed-on-reading", "start-unset", "start-rounded")
+        ]
+
+
 PIECES = [
     *"nk2 0+-*/^(),;@=\n#$:<>.²→∅",
     "->",
@@ -133,7 +165,7 @@ def test_any_text_gives_a_model_or_a_model_error(insert, place):
     try:
         model = wkb.Model(sound[:place] + insert + sound[place:])
     except wkb.ModelError as error:
-        assert str(error).endswith((".", "?"))
+        assert str(error).endswith((".", "?")) and error.code != "other"
     else:
         assert wkb.Model(str(model)) == model
         assert "<table>" in model._repr_html_()

@@ -46,6 +46,14 @@ LEVEL_2 = f"""<?xml version="1.0" encoding="UTF-8"?>
 </model></sbml>"""
 
 
+def test_a_fault_in_the_translation_is_quoted_and_keeps_its_code():
+    with pytest.raises(
+        wkb.ModelError, match=r"In the SBML model, at 'back = .*not finite"
+    ) as caught:
+        from_text(LEVEL_2.replace("<cn>99</cn>", "<cn>0</cn>"))
+    assert (caught.value.code, caught.value.line) == ("value", None)
+
+
 def test_a_reversible_law_in_concentrations_becomes_two_reactions():
     model = from_text(LEVEL_2)
     assert dict(model.start) == {"A": 100, "t_": 0}

@@ -22,7 +22,7 @@ from ..expressions.tree import (
     walk,
 )
 
-MOST_BRANCHES = 64
+MOST_BRANCHES = 64  # each costs a search for a path, and their number can grow exponentially
 _KINKS = ("abs", "min", "max", "sign", "piecewise", *COMPARISONS, *LOGIC)
 
 
@@ -149,6 +149,7 @@ def _all_of(parts: list[list[Branch]]) -> list[Branch]:
 
 def _too_many() -> SolverError:
     return SolverError(
-        f"The target has more than {MOST_BRANCHES} branches, and each needs a search of its own. "
-        'Ask for its parts one by one, or use method="exact" or "simulation".'
+        f"The target has more than {MOST_BRANCHES} branches, and each needs a search of its own.",
+        code="size-limit",
+        advice="Ask for its parts one by one.",
     )

@@ -13,15 +13,22 @@ from ..arrays import Floats, Integers
 # The parameters of each distribution, as the model language writes them.
 DISTRIBUTIONS = {"geometric": ("b",), "poisson": ("mean",), "negative_binomial": ("a", "b")}
 
-_NEGLIGIBLE = 1e-13
-_LARGEST_EXPONENT = 600.0
+_NEGLIGIBLE = 1e-13  # the share of a burst's probability past its cut: near the error of rounding
+_LARGEST_EXPONENT = 600.0  # exp overflows at 709; this leaves room for the rate that multiplies it
+_LEAST_PROBABILITY = 1e-290  # times a small rate, it must still be above underflow at 10^-308
+# The generating function has a pole where scale (exp p - 1) = 1. These keep clear of it.
+_LEAST_GAP_TO_POLE = 1e-9  # for a tilted mean, which is then far past any cut
+_LAST_GAP_TO_POLE = 1e-14  # for the largest momentum: some fifty roundings
 
 
 @dataclass(frozen=True)
 class Burst:
     """A negative-binomial number of individuals, from 0 up, made (sign +1) or removed (-1).
 
-    Its `shape` is 1 for the geometric distribution, and infinite for Poisson's.
+        P(k) = Γ(a + k)/(Γ(a) k!) b^k/(1 + b)^(a + k),   ⟨exp(p k)⟩ = [1 - b (exp p - 1)]^(-a)
+
+    a is the `shape`, and b = mean/a the `scale`. a is 1 for the geometric distribution, and
+    infinite for Poisson's. P(k) is the D(k) of Review, eq. (53).
     """
 
     mean: float
@@ -60,7 +67,7 @@ class Burst:
     def tilted_cut(self, momentum: float, most: float) -> float:
         """The cut for probabilities weighted by exp(momentum · jump), or `most` if that is less."""
         growth = math.exp(max(self.sign * momentum, 0.0))
-        mean = self.mean * growth / max(1 - self.scale * (growth - 1), 1e-9)
+        mean = self.mean * growth / max(1 - self.scale * (growth - 1), _LEAST_GAP_TO_POLE)
         return most if mean > most / 4 else min(Burst(mean, self.shape).cut(), most)
 
     @property
@@ -68,7 +75,7 @@ class Burst:
         """The largest momentum, in the burst's direction, at which <exp(p · jump)> is finite."""
         if not self.scale:
             return math.log1p(_LARGEST_EXPONENT / self.mean)
-        fraction = min(-math.expm1(-_LARGEST_EXPONENT / self.shape), 1 - 1e-14)
+        fraction = min(-math.expm1(-_LARGEST_EXPONENT / self.shape), 1 - _LAST_GAP_TO_POLE)
         return math.log1p(fraction / self.scale)
 
 
@@ -79,6 +86,7 @@ def _cut(burst: Burst) -> int:
 
 
 def make_burst(name: str, values: Sequence[float], sign: int) -> Burst:
+    """The burst of one of the `DISTRIBUTIONS`, with these values of its parameters."""
     shape = {"geometric": 1.0, "poisson": math.inf}.get(name, values[0])
     return Burst(math.prod(values), shape, sign)
 
@@ -109,9 +117,8 @@ class Jump:
     def listed(self, burst_cutoff_factor: float = 1.0) -> tuple[Integers, Floats]:
         """The sizes other than zero, and their probabilities.
 
-        Each burst is cut at `burst_cutoff_factor` times its usual cut.
-        The tail of one that makes individuals
-        is added to its largest size, which is exact once that size reaches the target.
+        Each burst is cut at `burst_cutoff_factor` times its usual cut. The tail of one that makes
+        individuals is added to its largest size, which is exact once that size reaches the target.
         """
         sizes, probabilities = self.outcomes(burst_cutoff_factor)
         return sizes[sizes != 0], probabilities[sizes != 0]
@@ -132,5 +139,5 @@ def _outcomes(jump: Jump, burst_cutoff_factor: float) -> tuple[Integers, Floats]
         probabilities = np.convolve(probabilities, kept[:: burst.sign])
         lowest -= cut * (burst.sign < 0)
     sizes = lowest + np.arange(len(probabilities))
-    is_kept = probabilities > 1e-290
+    is_kept = probabilities > _LEAST_PROBABILITY
     return sizes[is_kept], probabilities[is_kept]

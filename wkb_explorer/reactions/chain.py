@@ -16,7 +16,10 @@ from ..roots import crossings, scan_points
 from .conditions import borders_of
 from .process import Process
 
-_MAX_JUMPS = 5000
+_MAX_JUMPS = 5000  # each size of a burst is a row of the table of rates
+_ROUNDING = 1e-8  # a rate this far below its neighbour's is a zero with rounding error
+_BORDER_STEPS = 1.5  # takes in a state on each side of a border, even one that lies on a state
+_MOST_EDGES = 200  # bounds the work on a target that oscillates
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +42,7 @@ class Chain:
 
     @cached_property
     def _listed(self) -> tuple[Integers, Integers, Floats]:
-        """For each size of each channel's jump: the channel, the size and its probability."""
+        """For each size of each process's jump: the process, the size and its probability."""
         if any(
             self.burst_cutoff_factor * burst.cut() > _MAX_JUMPS
             for each in self.processes
@@ -47,7 +50,8 @@ class Chain:
         ):
             raise SolverError(
                 f"Bursts of more than {_MAX_JUMPS} individuals matter here, which is past the size "
-                'limit of this method. Use method="simulation".'
+                "limit of this method.",
+                code="size-limit",
             )
         lists = [process.jump.listed(self.burst_cutoff_factor) for process in self.processes]
         owners = np.repeat(np.arange(len(lists)), [len(sizes) for sizes, _ in lists])
@@ -74,7 +78,7 @@ class Chain:
 
     @cached_property
     def typical_jump(self) -> float:
-        """The largest of the channels' mean jumps, each size weighted by itself."""
+        """The largest of the processes' mean jumps, each size weighted by itself."""
         owners, sizes, chances = self._listed
         moments = (np.bincount(owners, chances * np.abs(sizes) ** power) for power in (2, 1))
         return float(np.divide(*moments).max(initial=1.0))
@@ -114,7 +118,7 @@ class Chain:
             padded = np.pad(table, ((0, 0), (1, 1)), mode="edge")
             before, after = padded[:, :-2], padded[:, 2:]
             with np.errstate(invalid="ignore", over="ignore"):
-                is_near_zero = np.abs(table) < 1e-8 * np.maximum(before, after)
+                is_near_zero = np.abs(table) < _ROUNDING * np.maximum(before, after)
             table[is_near_zero & (np.minimum(np.minimum(before, after), table) < 0)] = 0.0
         return table
 
@@ -134,7 +138,7 @@ class Chain:
             borders += self._zeros(formula, points)
         if math.isfinite(self.highest):
             borders.append(self.highest)
-        reach = 1.5 * self.step
+        reach = _BORDER_STEPS * self.step
         return np.unique(np.concatenate([self.states(n - reach, n + reach) for n in borders]))
 
     def _zeros(self, expression: Expression, points: Floats) -> list[float]:
@@ -145,7 +149,7 @@ class Chain:
 
         # A formula may touch zero without crossing it, as S*I does at its ends.
         is_zero = curve(points) == 0
-        changes = np.flatnonzero(is_zero[:-1] != is_zero[1:])[:200]
+        changes = np.flatnonzero(is_zero[:-1] != is_zero[1:])[:_MOST_EDGES]
         edges = [
             crossings(lambda n: (curve(n) == 0) - 0.5, points[i : i + 2])[0][0] for i in changes
         ]

@@ -22,16 +22,22 @@ def read_condition(network: Network, text: str, role: str = "target") -> Express
     """Parse and check a condition. `role` names it in error messages."""
     example = f"'{network.species[0]} == 0'"
     if not isinstance(text, str) or not text.strip() or len(text) > MAX_CHARACTERS:
-        raise ModelError(f"The {role} must be a condition written as text, such as {example}.")
+        raise ModelError(
+            f"The {role} must be a condition written as text, such as {example}.", code="argument"
+        )
     where = f"The {role}"
     judge_flat_powers(text, where)
     parsed = parse_expression(plain_spelling(text), where, condition=True)
     condition = network.resolve(parsed, where)
     names = names_in(condition)
     if not _is_condition(condition) or not any(name in network.species for name in names):
-        raise ModelError(f"{where} {shorten(text)} must compare counts, as {example} does.")
+        raise ModelError(
+            f"{where} {shorten(text)} must compare counts, as {example} does.", code="argument"
+        )
     if TIME in names:
-        raise ModelError(f"{where} cannot depend on the time. For a deadline, use by_time=.")
+        raise ModelError(
+            f"{where} cannot depend on the time. For a deadline, use by_time=.", code="argument"
+        )
     return condition
 
 

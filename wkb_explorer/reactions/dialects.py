@@ -29,10 +29,12 @@ _ESTABLISHED = (
 
 
 def is_antimony(file_name: str) -> bool:
+    """Whether a file of this name is read by Antimony's rules."""
     return file_name.lower().endswith(".ant")
 
 
 def with_size(statements: Statements, size: str | None) -> Statements:
+    """The statements with this system size, if one is named."""
     return replace(statements, size=plain_spelling(size)) if size else statements
 
 
@@ -67,7 +69,8 @@ def _with_bracketed_exponents(text: str) -> str:
                     parts[place] += "("
                     parts.append(")")
             depth += (token == "(") - (token == ")")
-            opened += [(depth, len(parts))] * (token == "^")
+            if token == "^":
+                opened.append((depth, len(parts)))
             last = token
         parts.append(token)
     return "".join(parts)
@@ -79,7 +82,9 @@ def typed_network(text: str, size: str | None, file_name: str = "") -> Network:
     is_antimony_file = is_antimony(file_name) and not text.startswith(OWN_TEXT_MARK)
     if not (has_heading or is_antimony_file):
         for name, line in blanks.items():
-            raise ModelError(f"line {line}: {shorten(name)} has no value. Write one after the '='.")
+            raise ModelError(
+                f"{shorten(name)} has no value. Write one after the '='.", code="syntax", line=line
+            )
     elif is_antimony_file and not has_heading:
         statements, two_way = _without_heading(text, statements, two_way)
     elif is_antimony_file:

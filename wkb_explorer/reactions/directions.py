@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from enum import Enum
 from typing import NamedTuple
 
 from ..errors import ModelError
@@ -17,7 +18,8 @@ from .text.stoichiometry import Side, side_text
 Reversible = bool | Mapping[str, bool] | None
 
 _PLAINLY_NET = (Form.NET, Form.EXCHANGE)
-_MOST_NAMED = 40
+_MOST_NAMED = 40  # reactions in one note
+_LONGEST_REMEDY = 200  # characters; a longer law is shown by a stand-in
 
 
 class Declared(NamedTuple):
@@ -29,11 +31,28 @@ class Declared(NamedTuple):
     products: Mapping[str, float]
 
 
+class _Decision(Enum):
+    """What was done with an SBML law, and the start of the note that says so."""
+
+    SPLIT = (
+        "Taken as a net rate, and split into a forward and a backward reaction: the law of {}. "
+        "To keep such a law whole,"
+    )
+    KEPT = (
+        "Marked as reversible, but taken as one reaction that slows to a stop at a limit: {}. "
+        "To split such a law at its minus sign,"
+    )
+    KEPT_NET = (
+        "Taken as one reaction, though it looks like a net rate and may stop at equilibrium or "
+        "turn negative: the law of {}. To split such a law,"
+    )
+
+
 class UnclearDirection(ModelError):
     """`laws` maps the id of each reaction that the user must decide on to its text."""
 
     def __init__(self, message: str, laws: Mapping[str, str] | None = None) -> None:
-        super().__init__(message)
+        super().__init__(message, code="ambiguous")
         self.laws = laws or {}
 
 
@@ -53,9 +72,11 @@ def settle_typed_directions(network: Network, two_way: frozenset[int] | None) ->
             )
         elif two_way is None and verdict.form is Form.NET:
             raise ModelError(
-                f"line {reaction.line}: the rate of {shorten(reaction.equation(statements.fixed))} "
+                f"the rate of {shorten(reaction.equation(statements.fixed))} "
                 "is a net rate, which as one reaction would stop at equilibrium or turn negative. "
-                + _remedies(reaction, verdict, statements.fixed)
+                + _remedies(reaction, verdict, statements.fixed),
+                code="ambiguous",
+                line=reaction.line,
             )
         elif verdict.looks_net:
             kept |= {index} if verdict.form is Form.NET else set()
@@ -105,14 +126,14 @@ def _numbers(side: Side) -> dict[str, float]:
 def _as_two(reaction: ReactionStatement, verdict: Verdict, fixed: frozenset[str]) -> str:
     left, right = (side_text(side, fixed) for side in (reaction.reactants, reaction.products))
     both = f"{left} <-> {right}; {', '.join(map(to_text, verdict.rates or ()))}"
-    return both if verdict.rates and len(both) <= 200 else "A <-> B; forward, backward"
+    return both if verdict.rates and len(both) <= _LONGEST_REMEDY else "A <-> B; forward, backward"
 
 
 def _remedies(reaction: ReactionStatement, verdict: Verdict, fixed: frozenset[str]) -> str:
     law = to_text(reaction.law)
     return (
         f"For two reactions, write '{_as_two(reaction, verdict, fixed)}'. For one, write the rate "
-        f"as 'max(0, {law if len(law) <= 200 else 'forward - backward'})'."
+        f"as 'max(0, {law if len(law) <= _LONGEST_REMEDY else 'forward - backward'})'."
     )
 
 
@@ -124,9 +145,11 @@ def settle_declared_directions(
     ids = [each.id for each in declared]
     for name in chosen.keys() - set(ids):
         hint = suggestion(name, ids) or f" The reactions are {listed(ids)}."
-        raise ModelError(f"reversible names {shorten(name)}, which is not a reaction.{hint}")
+        raise ModelError(
+            f"reversible names {shorten(name)}, which is not a reaction.{hint}", code="argument"
+        )
     split, unclear = {}, {}
-    told: dict[str, list[str]] = {_SPLIT: [], _KEPT: [], _KEPT_NET: []}
+    told: dict[_Decision, list[str]] = {decision: [] for decision in _Decision}
     for index, (each, built) in enumerate(zip(declared, network.reactions, strict=True)):
         verdict = judge(built.rate, each.reactants, each.products, network)
         is_split = chosen.get(each.id, _is_split(each, verdict, reversible))
@@ -138,40 +161,27 @@ def settle_declared_directions(
             raise ModelError(
                 f"The law of {each.id} is not written as one rate minus another, so it cannot "
                 f"be split. Keep it as one reaction, with reversible={{{each.id!r}: False}}, or "
-                "make it two reactions in the file."
+                "make it two reactions in the file.",
+                code="argument",
             )
         if each.id in chosen or verdict.form is Form.ONE_WAY:
             continue
         if is_split or verdict.looks_net:
-            told[_SPLIT if is_split else _KEPT_NET].append(each.id)
+            told[_Decision.SPLIT if is_split else _Decision.KEPT_NET].append(each.id)
         elif each.is_reversible and reversible is not False and verdict.rates:
-            told[_KEPT].append(each.id)
+            told[_Decision.KEPT].append(each.id)
     if unclear:
         raise _question(unclear)
     notes = [
-        f"{note.format(listed(names, _MOST_NAMED))} load the file with "
-        f"reversible={{{names[0]!r}: {note != _SPLIT}}}."
-        for note, names in told.items()
+        f"{decision.value.format(listed(names, _MOST_NAMED))} load the file with "
+        f"reversible={{{names[0]!r}: {decision is not _Decision.SPLIT}}}."
+        for decision, names in told.items()
         if names
     ]
     network = Network(_rewritten(network.statements, split, set()).with_notes(notes))
     # The model's text must read back, though text may not hold a net rate.
     kept = {index for index, verdict in _typed_verdicts(network) if verdict.looks_net}
     return Network(_rewritten(network.statements, {}, kept)) if kept else network
-
-
-_SPLIT = (
-    "Taken as a net rate, and split into a forward and a backward reaction: the law of {}. "
-    "To keep such a law whole,"
-)
-_KEPT = (
-    "Marked as reversible, but taken as one reaction that slows to a stop at a limit: {}. "
-    "To split such a law at its minus sign,"
-)
-_KEPT_NET = (
-    "Taken as one reaction, though it looks like a net rate and may stop at equilibrium or turn "
-    "negative: the law of {}. To split such a law,"
-)
 
 
 def _is_split(reaction: Declared, verdict: Verdict, reversible: Reversible) -> bool | None:
@@ -185,7 +195,7 @@ def _is_split(reaction: Declared, verdict: Verdict, reversible: Reversible) -> b
 
 def _question(unclear: Mapping[str, tuple[str, Expression, Verdict]]) -> UnclearDirection:
     first, (equation, rate, verdict) = next(iter(unclear.items()))
-    others = f" The same holds for {listed(list(unclear)[1:])}." * (len(unclear) > 1)
+    others = f" The same holds for {listed(list(unclear)[1:])}." if len(unclear) > 1 else ""
     keep = dict.fromkeys(unclear, False)
     split = {name: each.rates is not None for name, (_, _, each) in unclear.items()}
     if verdict.rates:
@@ -219,6 +229,7 @@ def _rewritten(
             reactions.append(each)
     if len(reactions) > MAX_REACTIONS:
         raise ModelError(
-            f"With its net rates split, the model passes the limit of {MAX_REACTIONS} reactions."
+            f"With its net rates split, the model passes the limit of {MAX_REACTIONS} reactions.",
+            code="size-limit",
         )
     return replace(statements, reactions=tuple(reactions), irreversible=frozenset(irreversible))

@@ -48,6 +48,7 @@ def model_html(network: Network, scaling: Scaling, notes: Sequence[str]) -> str:
 
 
 def notes_html(notes: Sequence[str]) -> str:
+    """A box that lists a model's notes, or nothing if there are none."""
     if not notes:
         return ""
     items = "".join(f"<li>{escape(note)}</li>" for note in notes)
@@ -74,7 +75,7 @@ def _term(reaction: Reaction, rate: Expression, has_one_species: bool) -> str:
 
 
 def _generating_function(burst: Burst, momentum: str) -> str:
-    excess = f"(e^{{{'-' * (burst.sign < 0)}{momentum}}} - 1)"
+    excess = f"(e^{{{'-' if burst.sign < 0 else ''}{momentum}}} - 1)"
     mean, scale, shape = (to_latex(Number(x)) for x in (burst.mean, burst.scale, burst.shape))
     if not burst.scale:
         return rf"\exp[{mean}\,{excess}]"

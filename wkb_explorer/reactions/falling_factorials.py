@@ -30,8 +30,10 @@ from ..expressions.tree import (
 
 EPSILON = Name("<order>")  # no user can type this name
 
-_MAX_ORDER, _MAX_TERMS, _MAX_ALIKE = 20, 200, 6
-_ROUNDING = 1e-9
+_MAX_ORDER = 20  # that of mass action
+_MAX_TERMS, _MAX_ALIKE = 200, 6  # expanding products, and trying subsets, grow exponentially
+_ROUNDING = 1e-9  # coefficients that agree this well differ only by rounding
+_LARGEST_COEFFICIENT = 1e280  # the lower terms are up to 21! times larger, and must not overflow
 # Inside other functions the 1 need not be small: 2^(n-1) is half of 2^n.
 _HOMOGENEOUS = ("negate", "invert", "sqrt", "abs", "min", "max")
 
@@ -226,7 +228,7 @@ def _powers(
         most = len(list(takewhile(left.get, range(degree - 1, -1, -1))))
         for highest in list(choices(degree)) if most else ():
             top = sum(values[index] for index in highest)
-            if not (0 < abs(top) < 1e280 and set(highest) <= set(left[degree])):
+            if not (0 < abs(top) < _LARGEST_COEFFICIENT and set(highest) <= set(left[degree])):
                 continue
             tries = (
                 completed(highest, top, roots) for roots in range(min(most, _MAX_ORDER), 0, -1)

@@ -15,7 +15,7 @@ from .network import Network
 from .population_model import Model, from_network, warn_of
 from .text.unicode import decode
 
-MAX_BYTES = 20_000_000
+MAX_BYTES = 20_000_000  # 10 kB of SBML for each of the most reactions that a model may have
 
 
 def load(
@@ -29,6 +29,8 @@ def load(
 
     Parameters
     ----------
+    path
+        The file. SBML is told by its content, and Antimony by the ending of its name.
     size
         The parameter that is the system size. By default it is found from the rates.
     molecules
@@ -40,10 +42,30 @@ def load(
         splits every law that is marked as reversible and can be negative, False splits none, and
         a mapping such as ``{"growth": False}`` decides by the reaction's id.
 
+    Returns
+    -------
+    Model
+
+    Raises
+    ------
+    ModelError
+        If the file cannot be opened or read, can be read in more than one way, or uses a part of
+        SBML that is not supported, such as events.
+
     Warns
     -----
     ModelWarning
         For each of the model's `notes`.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "decay.txt")
+    ...     _ = path.write_text("n -> 0 @ k; k = 0.5; n = 20")
+    ...     model = wkb.load(path)
+    >>> dict(model.parameters), dict(model.start)
+    ({'k': 0.5}, {'n': 20})
     """
     try:
         with Path(path).expanduser().open("rb") as file:
@@ -51,7 +73,8 @@ def load(
     except (OSError, ValueError) as error:
         hint = " For model text, use Model(text)." if "->" in str(path) else ""
         raise ModelError(
-            f"Cannot read {str(path)[:200]!r}: {getattr(error, 'strerror', error)}.{hint}"
+            f"Cannot read {str(path)[:200]!r}: {getattr(error, 'strerror', error)}.{hint}",
+            code="argument",
         ) from error
     model = from_text(file_text(content), size, molecules, reversible, Path(path).name)
     warn_of(model.notes)
@@ -59,8 +82,11 @@ def load(
 
 
 def file_text(content: bytes) -> str:
+    """A file's content as text, in the encoding that its XML declares or that its bytes show."""
     if len(content) > MAX_BYTES:
-        raise ModelError(f"The file is larger than the limit of {MAX_BYTES} bytes.")
+        raise ModelError(
+            f"The file is larger than the limit of {MAX_BYTES} bytes.", code="size-limit"
+        )
     if declared := re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""", content):
         with suppress(LookupError, UnicodeError):  # a wrong declaration is common
             if is_xml(text := content.decode(declared[1].decode())):
@@ -69,6 +95,7 @@ def file_text(content: bytes) -> str:
 
 
 def is_xml(text: str) -> bool:
+    """Whether the text is XML, and so to be read as SBML."""
     return re.match(r"\s*<(\?xml|!|[\w:]*sbml\b)", text) is not None
 
 
@@ -83,11 +110,14 @@ def from_text(
     if molecules is not None and not (
         is_xml(text) and isinstance(molecules, Real) and 0 < float(molecules) < math.inf
     ):
-        raise ModelError("molecules must be a positive number, and applies to SBML only.")
+        raise ModelError(
+            "molecules must be a positive number, and applies to SBML only.", code="argument"
+        )
     if reversible is not None and not (is_xml(text) and _is_choice(reversible)):
         raise ModelError(
             "reversible must be True, False or a mapping such as {'reaction_id': True}, and "
-            "applies to SBML only."
+            "applies to SBML only.",
+            code="argument",
         )
     if not is_xml(text):
         return from_network(typed_network(text, size, file_name))

@@ -15,9 +15,15 @@ from ..expressions.tree import (
     names_in,
     substitute,
 )
+from ..notes import Note, warning
 from ..quoting import listed
 from .network import Network
 from .text.statements import Assignment, Statements
+
+_CANCELLATION = 1e-12  # a sum this far below its largest term is only rounding error
+# The relative changes of a start that get a note: by its own rounding, and by that of the counts
+# that it is set from. Empirical.
+_NOTED_ROUNDING, _NOTED_KNOCK_ON = 0.1, 0.01
 
 _HALF = Number(0.5)
 _START_NAME = re.compile(r"(.+?)_?(?:0|₀|init|initial|start)|(?:initial|init|start)_?(.+)")
@@ -44,6 +50,7 @@ def amounts(network: Network) -> dict[str, float]:
 
 
 def rounds_to_zero(amount: float) -> bool:
+    """Whether a positive start would become an empty one."""
     return 0 < amount < 0.5
 
 
@@ -56,6 +63,7 @@ def active_species(network: Network) -> list[str]:
 
 
 def starts_established(network: Network) -> bool:
+    """Whether no start that matters is given, so that the run starts at the established state."""
     if len(network.given_counts) == len(network.species):
         return False
     active = active_species(network)
@@ -92,6 +100,7 @@ def typed_fractions(network: Network) -> dict[str, float]:
 
 
 def refuse_typed_fractions(network: Network) -> None:
+    """Raise `ModelError` for the first of the `typed_fractions`."""
     for name, amount in typed_fractions(network).items():
         raise _rounds_to_zero(network, name, amount)
 
@@ -112,7 +121,7 @@ def _is_residue(network: Network, name: str) -> bool:
     if not is_call(formula, "sum"):
         return False
     largest = max(abs(evaluate(term, values)) for term in formula.arguments)
-    return bool(evaluate(formula, values) < 1e-12 * largest) or any(
+    return bool(evaluate(formula, values) < _CANCELLATION * largest) or any(
         used in network.given_counts for used in names_in(formula)
     )
 
@@ -136,30 +145,37 @@ def _never_present(network: Network) -> set[str]:
 
 def _rounds_to_zero(network: Network, name: str, amount: float) -> ModelError:
     return ModelError(
-        f"line {network.statements.assignments[name].line}: the start of {name} is {amount:.6g}, "
+        f"the start of {name} is {amount:.6g}, "
         "which rounds to zero. Starts count individuals, so multiply a density or a concentration "
-        f"by the size of the system. If there are to be none, write '{name} = 0'."
+        f"by the size of the system. If there are to be none, write '{name} = 0'.",
+        code="start",
+        line=network.statements.assignments[name].line,
     )
 
 
-def start_notes(network: Network) -> Iterator[str]:
+def start_notes(network: Network) -> Iterator[Note]:
+    """The notes on starts that are left out, perhaps misnamed, or rounded."""
     yield from unset_notes(network)
     unset = [name for name in network.species if name not in network.given_counts]
     yield from unused_notes(network, unset)
     yield from _rounding_notes(network)
 
 
-def unset_notes(network: Network) -> list[str]:
+def unset_notes(network: Network) -> list[Note]:
+    """A note if some starts are given, and others that matter are taken as zero."""
     unset = [name for name in active_species(network) if name not in network.given_counts]
     if not unset or starts_established(network):
         return []
     return [
-        f"No start is given for {listed(unset)}, so zero is taken. "
-        f"To silence this, write '{unset[0]} = 0'."
+        warning(
+            "start-unset",
+            f"No start is given for {listed(unset)}, so zero is taken. "
+            f"To silence this, write '{unset[0]} = 0'.",
+        )
     ]
 
 
-def unused_notes(network: Network, unset: list[str]) -> Iterator[str]:
+def unused_notes(network: Network, unset: list[str]) -> Iterator[Note]:
     """`A0 = 10` looks like the start of A, but is a parameter like any other."""
     spellings = {name.lower(): name for name in unset} | {name: name for name in unset}
     numbers = (number for reaction in network.reactions for number in reaction.numbers)
@@ -169,13 +185,14 @@ def unused_notes(network: Network, unset: list[str]) -> Iterator[str]:
         stem = (found[1] or found[2]) if found and name not in used else ""
         if species := spellings.get(stem) or spellings.get(stem.lower()):
             start = "at the established state" if starts_established(network) else "from zero"
-            yield (
+            yield warning(
+                "start-unset",
                 f"{name} is used nowhere, and {species} starts {start}. "
-                f"If {name} is its start, write '{species} = {name}'."
+                f"If {name} is its start, write '{species} = {name}'.",
             )
 
 
-def _rounding_notes(network: Network) -> Iterator[str]:
+def _rounding_notes(network: Network) -> Iterator[Note]:
     values = network.parameters | network.given_counts
     before_rounding, changed, derived = dict(values), [], []
     for name, count in network.given_counts.items():
@@ -183,14 +200,19 @@ def _rounding_notes(network: Network) -> Iterator[str]:
         amount = float(evaluate(formula, values))
         before_rounding[name] = float(evaluate(formula, before_rounding))
         is_lost = rounds_to_zero(amount) and not _is_residue(network, name)
-        is_coarse = 0 < amount < 1 or abs(count - amount) > 0.1 * amount
+        is_coarse = 0 < amount < 1 or abs(count - amount) > _NOTED_ROUNDING * amount
         if is_lost or (isinstance(formula, Number) and is_coarse):
             changed.append(f"{name} from {amount:.6g} to {count}")
         # S = N - I is meant to take up the rounding of I.
         counts_used = sum(used in network.given_counts for used in names_in(formula))
-        if abs(before_rounding[name] - amount) > max(counts_used, 0.01 * amount):
+        if abs(before_rounding[name] - amount) > max(counts_used, _NOTED_KNOCK_ON * amount):
             derived.append(f"{name} is {count}, not {before_rounding[name]:.6g}")
     if changed:
-        yield f"Starts count individuals, and are rounded: {listed(changed)}."
+        yield warning(
+            "start-rounded", f"Starts count individuals, and are rounded: {listed(changed)}."
+        )
     if derived:
-        yield f"A start that is set from another uses the rounded count: {listed(derived)}."
+        yield warning(
+            "start-rounded",
+            f"A start that is set from another uses the rounded count: {listed(derived)}.",
+        )

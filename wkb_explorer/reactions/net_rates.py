@@ -28,12 +28,16 @@ from ..expressions.tree import (
 )
 from .network import Network
 
-_SAMPLES = 400
+_SAMPLES = 400  # states at which a law's sign is tried; empirical
+# Multiplying out brackets grows exponentially. Real laws stay far below these.
 _MOST_TERMS = 64
 _MOST_DIFFERENCES = 8
+_ROUNDING = 1e-12  # of a law's terms without cancellation: a value above minus this may be zero
 
 
 class Form(Enum):
+    """What a law with a minus sign looks like."""
+
     ONE_WAY = auto()  # never negative where it can fire: k*A*(A - 1), k*exp(-A/K)
     LIMITED = auto()  # runs into a limit, and fits no backward reaction: A -> B; k*A*(N - B)
     NET = auto()  # a term in the reactants minus one in the products: A -> B; k1*A - k2*B
@@ -163,7 +167,7 @@ class _Law:
         return Verdict(form, _rates(terms), self.has_own_constants(whole, terms))
 
     def can_be_negative(self, expression: Expression, states: Mapping[str, Any]) -> bool:
-        rounding = 1e-12 * evaluate(_magnitude(expression), states)
+        rounding = _ROUNDING * evaluate(_magnitude(expression), states)
         return bool(np.any(evaluate(expression, states) < -rounding))
 
     def vanishes_without(self, term: _Term, species: Iterable[str]) -> bool:
@@ -225,7 +229,7 @@ class _Law:
         return [term.without(base).times(each) for each in self.summands(base)]
 
     def splits(self, whole: _Term) -> Iterator[list[_Term]]:
-        """Ways to write the law as terms of both signs, with the fewest brackets opened first."""
+        """The law as terms of both signs, in each form, with the fewest brackets opened first."""
         for base in self.signed_factors(whole):
             terms = self.multiplied_out(whole, base)
             for _ in range(_MOST_DIFFERENCES):

@@ -3,17 +3,25 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from ..errors import ModelError
-from ..expressions.tree import Expression, Name, Number, call, names_in, substitute, subtract
-from ..quoting import shorten, suggestion
+from ..expressions.tree import Expression, Name, Number, call, subtract
 
-if TYPE_CHECKING:
-    from .network import Network
+# The steps' Hamiltonian differs from the Gaussian one by a share p²/12, which is then below 10^-7.
+_LARGEST_MOMENTUM = 1e-3
+# Within an action of `size` the count moves by 2 size/_LARGEST_MOMENTUM at most: a fifth of this.
+_CENTRE_PER_SIZE = 1e4
+_LEAST_SIZE = 10  # for a model that starts nearly empty
 
 
 class Noise(NamedTuple):
+    """Ornstein-Uhlenbeck noise ξ that is added to a parameter.
+
+        dξ/dt = -ξ/t_c + √(2v/t_c) η(t)
+
+    v is the variance, t_c the correlation time, and η white noise. Review, eq. (87).
+    """
+
     parameter: str
     variance: float
     correlation_time: float
@@ -37,8 +45,12 @@ class NoiseCount(NamedTuple):
     @classmethod
     def for_noise(cls, noise: Noise, size: float) -> NoiseCount:
         """`size` is of the order of the action, or more."""
-        size = max(size, 10)
-        return cls(noise, 1e-3 * math.sqrt(noise.variance / (2 * size)), round(1e4 * size))
+        size = max(size, _LEAST_SIZE)
+        return cls(
+            noise,
+            _LARGEST_MOMENTUM * math.sqrt(noise.variance / (2 * size)),
+            round(_CENTRE_PER_SIZE * size),
+        )
 
     @property
     def name(self) -> str:
@@ -54,41 +66,13 @@ class NoiseCount(NamedTuple):
             "product", Number(self.unit), subtract(Name(self.name), Number(float(self.centre)))
         )
 
-    def rate(self, way: int) -> Expression:
-        """The rate of a step up (+1) or down (-1)."""
+    def rate(self, direction: int) -> Expression:
+        """The rate of a step up (+1) or down (-1).
+
+            W± = v/(t_c u²) ∓ ξ/(2 t_c u)
+
+        With steps of size u, these give ξ the drift and the diffusion of Review, eq. (87).
+        """
         time = self.noise.correlation_time
-        pull = call("product", Number(-way / (2 * time * self.unit)), self.deviation)
+        pull = call("product", Number(-direction / (2 * time * self.unit)), self.deviation)
         return call("sum", Number(self.noise.variance / (time * self.unit**2)), pull)
-
-
-def read_noises(network: Network) -> tuple[list[Noise], dict[str, Expression]]:
-    """The noises of positive variance, and a formula for each parameter that they move."""
-    noises, moved = [], dict[str, Expression]()
-    for name, statement in network.statements.noises.items():
-        where = f"line {statement.line}"
-        if name not in network.parameters:
-            hint = suggestion(name, list(network.parameters)) or " Give it a mean: 'name = 1'."
-            raise ModelError(
-                f"{where}: only a parameter can have noise, not {shorten(name)}.{hint}"
-            )
-        formulas = statement.variance, statement.correlation_time
-        values = [network.bind(network.resolve(formula, where)) for formula in formulas]
-        variance, time = (each.value if isinstance(each, Number) else math.nan for each in values)
-        if not (0 <= variance < math.inf and 0 < time < math.inf):
-            raise ModelError(
-                f"{where}: noise needs a variance from 0 up and a positive correlation time."
-            )
-        noises += [Noise(name, variance, time)] * (variance > 0)
-    variables = {noise.parameter: Name(noise.variable) for noise in noises}
-    for name in network.parameters if noises else ():
-        formula = network.formulas[name]
-        value = substitute(formula, moved) if moved.keys() & names_in(formula) else Name(name)
-        if name in variables or value != Name(name):
-            moved[name] = call("sum", value, variables.get(name, Number(0.0)))
-    for reaction in network.reactions:
-        if sizes := moved.keys() & names_in(*reaction.numbers):
-            raise ModelError(
-                f"line {reaction.line}: {shorten(min(sizes))} sets the size of a jump, so it "
-                "cannot have noise. Put the noise on a rate."
-            )
-    return noises, moved

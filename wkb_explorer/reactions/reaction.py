@@ -12,9 +12,12 @@ from .bursts import Burst, Jump, make_burst
 from .text.statements import ReactionStatement
 from .text.stoichiometry import Draw, Term
 
+# Far beyond real models. They bound the lists of burst sizes, and the length of a mass-action rate.
 MAX_COEFFICIENT = 10_000
 MAX_MASS_ACTION_ORDER = 20
 _MAX_BURST_SCALE = 1000
+_ROUNDING = 1e-9  # a formula such as 0.1*30 may miss its whole number
+_LEAST_BURST_MEAN = 1e-100  # a smaller one counts as no burst, so that its tails do not underflow
 
 Rewrite = Callable[[Expression], Expression]
 
@@ -51,16 +54,21 @@ class Reaction:
             else (f"not finite ({rate})", "Guard it with max(…) or piecewise(…).")
         )
         return ModelError(
-            f"line {self.line}: the rate of {shorten(self.equation)} is {fault} at {state}, "
-            f"which the process can reach. {remedy}"
+            f"the rate of {shorten(self.equation)} is {fault} at {state}, "
+            f"which the process can reach. {remedy}",
+            code="rate",
+            line=self.line,
         )
 
 
 def build_reaction(
     statement: ReactionStatement, fixed: frozenset[str], resolve: Rewrite, bind: Rewrite
 ) -> Reaction:
-    """`resolve` checks the names in a formula, and `bind` puts in the values of parameters."""
-    where = f"line {statement.line}"
+    """The reaction with its jumps worked out.
+
+    `resolve` checks the names in a formula, and `bind` puts in the values of parameters.
+    """
+    line = statement.line
     numbers: list[Expression] = []
     whole_numbers: list[Expression] = []
 
@@ -68,8 +76,10 @@ def build_reaction(
         numbers.append(resolve(formula))
         if not isinstance(bound := bind(numbers[-1]), Number):
             raise ModelError(
-                f"{where}: the number of individuals depends on {shorten(names_in(bound)[0])}, "
-                "but may depend only on parameters. Is a '+' missing between two species?"
+                f"the number of individuals depends on {shorten(names_in(bound)[0])}, "
+                "but may depend only on parameters. Is a '+' missing between two species?",
+                code="unsupported",
+                line=line,
             )
         return bound.value
 
@@ -79,16 +89,18 @@ def build_reaction(
     for sign, side, totals in ((-1, statement.reactants, used), (1, statement.products, made)):
         for name, number in side:
             if isinstance(number, Draw):
-                burst = _burst(number, list(map(value_of, number.arguments)), sign, where)
+                burst = _burst(number, list(map(value_of, number.arguments)), sign, line)
                 bursts.setdefault(name, []).extend([burst] if burst.mean else [])
             else:
-                totals[name] += _whole(value_of(number), where)
+                totals[name] += _whole(value_of(number), line)
                 whole_numbers.append(numbers[-1])
     rate = resolve(_mass_action(statement, used) if statement.is_mass_action else statement.law)
     if not all(math.isfinite(node.value) for node in walk(bind(rate)) if isinstance(node, Number)):
         raise ModelError(
-            f"{where}: a constant in the rate is not finite. Look for a huge power, "
-            "a division by zero, or the root or logarithm of a negative number."
+            "a constant in the rate is not finite. Look for a huge power, "
+            "a division by zero, or the root or logarithm of a negative number.",
+            code="value",
+            line=line,
         )
     jumps = {
         name: Jump(made[name] - used[name], tuple(bursts.get(name, ())))
@@ -117,35 +129,46 @@ def _needs(statement: ReactionStatement, jumps: Mapping[str, Jump]) -> dict[str,
     }
 
 
-def _whole(value: float, where: str) -> int:
-    if not 0 <= value <= MAX_COEFFICIENT or abs(value - round(value)) > 1e-9:
+def _whole(value: float, line: int) -> int:
+    if not 0 <= value <= MAX_COEFFICIENT or abs(value - round(value)) > _ROUNDING:
         raise ModelError(
-            f"{where}: a reaction moves a whole number of individuals, from 0 to the limit of "
+            f"a reaction moves a whole number of individuals, from 0 to the limit of "
             f"{MAX_COEFFICIENT}, not {value:.10g}. For a random number, write poisson(…) before "
-            "the species."
+            "the species.",
+            code="value",
+            line=line,
         )
     return round(value)
 
 
-def _burst(draw: Draw, values: list[float], sign: int, where: str) -> Burst:
+def _burst(draw: Draw, values: list[float], sign: int, line: int) -> Burst:
     if all(0 <= value < math.inf for value in values) and (len(values) == 1 or values[0] > 0):
         burst = make_burst(draw.distribution, values, sign)
         if burst.mean <= MAX_COEFFICIENT and burst.scale <= _MAX_BURST_SCALE:
-            return burst if burst.mean > 1e-100 else Burst(0.0, 1.0)
+            return burst if burst.mean > _LEAST_BURST_MEAN else Burst(0.0, 1.0)
     raise ModelError(
-        f"{where}: {draw.distribution}({', '.join(f'{value:g}' for value in values)}) is out of "
+        f"{draw.distribution}({', '.join(f'{value:g}' for value in values)}) is out of "
         f"range. It needs a > 0, b from 0 to {_MAX_BURST_SCALE}, and a mean from 0 to "
-        f"{MAX_COEFFICIENT}."
+        f"{MAX_COEFFICIENT}.",
+        code="value",
+        line=line,
     )
 
 
 def _mass_action(statement: ReactionStatement, reactants: Mapping[str, int]) -> Expression:
-    """The constant times the number of ways to pick the reactants."""
+    """The constant times the number of ways to pick the reactants.
+
+        W = k Π n(n - 1)…(n - m + 1)/m!,   for m reactants of a species with the count n
+
+    This convention generalises Review, eq. (36).
+    """
     is_random = any(isinstance(number, Draw) for _, number in statement.reactants)
     if is_random or sum(reactants.values()) > MAX_MASS_ACTION_ORDER:
         raise ModelError(
-            f"line {statement.line}: mass action needs a fixed number of reactants, at most "
-            f"{MAX_MASS_ACTION_ORDER}. Write the whole rate after ';'."
+            f"mass action needs a fixed number of reactants, at most "
+            f"{MAX_MASS_ACTION_ORDER}. Write the whole rate after ';'.",
+            code="unsupported",
+            line=statement.line,
         )
     factors = [statement.law]
     for name, count in reactants.items():

@@ -105,6 +105,7 @@ class System:
         return (np.asarray(free_counts) @ table[:, :-2].T + table[:, -2]) / table[:, -1]
 
     def describe(self, free_counts: ArrayLike) -> str:
+        """A state as text for a message, such as "S = 500, I = 12.5"."""
         pairs = zip(self.species, self.all_counts(free_counts), strict=False)
         return ", ".join(
             f"{name} = {round(n) if n >= 1000 else format(n, '.4g')}" for name, n in pairs
@@ -124,13 +125,14 @@ class System:
         return Program([self.target, self.avoid], self.free)
 
     def as_chain(self) -> Chain:
-        """Raises `SolverError` if more than one count is free."""
+        """The chain on the one free count. Raises `SolverError` for several, or changing rates."""
         if self.is_time_dependent or self.noises:
             raise needs_constant_rates(self)
         if len(self.free) > 1:
             raise SolverError(
                 f"The event depends on several free counts ({', '.join(self.free[:10])}), and "
-                'this method handles one. Use method="exact" or "simulation".'
+                "this method handles one.",
+                code="not-applicable",
             )
         ends = [(link.offset, link.weights[0]) for link in self.links.values()]
         lowest = max(-(offset // weight) for offset, weight in ends if weight > 0)
@@ -146,7 +148,7 @@ class System:
 def reduce(
     model: Model, target: str, avoid: str | None = None, first: Sequence[str] = ()
 ) -> System:
-    """Counts in `first` are kept free if they can be."""
+    """The system for this target. Counts in `first` are kept free if they can be."""
     network, scaling = network_of(model), scaling_of(model)
     stops = [read_condition(network, target)]
     stops.append(ZERO if avoid is None else read_condition(network, avoid, "condition to avoid"))
@@ -187,14 +189,15 @@ def reduce(
 
 
 def needs_constant_rates(system: System) -> SolverError:
+    """The refusal of a system that has noise or depends on the time."""
     if system.noises:
         return SolverError(
-            f"{system.noises[0].parameter} has noise, and this method needs constant rates. "
-            'Use method="simulation", or optimal_path for the exponent.'
+            f"{system.noises[0].parameter} has noise, and this method needs constant rates.",
+            code="not-applicable",
         )
     return SolverError(
-        "The rates depend on the time t, and this method needs constant rates. "
-        'Use method="simulation", probability(..., by_time=...) or optimal_path.'
+        "The rates depend on the time t, and this method needs constant rates.",
+        code="not-applicable",
     )
 
 
@@ -202,9 +205,15 @@ def _with_noise_count(system: System, noise: NoiseCount) -> System:
     still = (Jump(0),) * len(system.free)
     reaction = system.processes[0].reaction
     processes = [replace(each, jumps=(*each.jumps, Jump(0))) for each in system.processes]
-    for way in (1, -1):
+    for direction in (1, -1):
         processes.append(
-            Process(reaction, (*still, Jump(way)), noise.rate(way), noise.rate(way), ZERO)
+            Process(
+                reaction,
+                (*still, Jump(direction)),
+                noise.rate(direction),
+                noise.rate(direction),
+                ZERO,
+            )
         )
     links = {name: replace(link, weights=(*link.weights, 0)) for name, link in system.links.items()}
     return replace(

@@ -29,7 +29,8 @@ from .falling_factorials import EPSILON, FallingPowers
 from .network import Network
 
 _USUAL_SIZES = ("N", "K", "Omega", "Ω", "V")
-_MAX_CANDIDATES = 40
+_MAX_CANDIDATES = 40  # each costs a pass over all rates
+_TYPICAL_DENSITY = 0.6  # count/size at which terms are compared; at 1, N - n would vanish
 # In `n + 500` the number is part of the model's scale, so no parameter alone is the size.
 _LARGEST_OFFSET = 7.0
 
@@ -48,7 +49,12 @@ class _NotExtensive(Exception):
 
 
 def large_size_limit(network: Network) -> Scaling:
-    """Split the rates, and find the size or check the one that is named."""
+    """Split the rates, and find the size or check the one that is named.
+
+        W(n) = w(n) + u(n) + …,   where w is of order N and u of order 1
+
+    The leading part generalises Review, eq. (156).
+    """
     falling = FallingPowers(network.species, network.parameters)
     rates = [falling.marked(reaction.rate) for reaction in network.reactions]
     at_limit = {EPSILON.name: ZERO}
@@ -62,13 +68,16 @@ def large_size_limit(network: Network) -> Scaling:
 def _check_size(network: Network, rates: tuple[Expression, ...], size: str) -> None:
     if size not in network.parameters:
         hint = suggestion(size, list(network.parameters))
-        raise ModelError(f"The size {shorten(size)} is not a parameter of the model.{hint}")
+        raise ModelError(
+            f"The size {shorten(size)} is not a parameter of the model.{hint}", code="name"
+        )
     try:
         _Grading(network, size, is_cautious=False).highest(rates)
     except _NotExtensive:
         raise ModelError(
             f"The rates do not scale with the size {shorten(size)}. Write each as a function of "
-            "count/size, times a power of the size, or leave the size out."
+            "count/size, times a power of the size, or leave the size out.",
+            code="value",
         ) from None
 
 
@@ -113,7 +122,7 @@ class _Grading:
         self.network, self.is_cautious, self.has_offsets = network, is_cautious, False
         extensive = [*network.species, *([size] if size else [])]
         self.at_unit_size = {**network.parameters, **dict.fromkeys(extensive, 1.0), TIME: 0.0}
-        self.at_unit_size |= dict.fromkeys(network.species, 0.6)
+        self.at_unit_size |= dict.fromkeys(network.species, _TYPICAL_DENSITY)
         self.known: dict[str, float | None] = dict.fromkeys(extensive, 1.0)
         derived = set(network.used_by_rates) - set(extensive)
         for name, formula in network.formulas.items():

@@ -18,6 +18,7 @@ class Annotation(NamedTuple):
 
 
 def write_annotation(model: Any, annotation: Annotation) -> None:
+    """Put the annotation on a libSBML model."""
     counts = " ".join(f"{name}={count:.0f}" for name, count in annotation.established.items())
     model.setAnnotation(
         f'<wkb:export xmlns:wkb="{_NAMESPACE}" size="{annotation.size}" established="{counts}"/>'
@@ -25,6 +26,7 @@ def write_annotation(model: Any, annotation: Annotation) -> None:
 
 
 def read_annotation(model: Any) -> Annotation | None:
+    """The annotation of a libSBML model, or None if it is not our export."""
     whole = model.getAnnotation()
     for node in map(whole.getChild, range(whole.getNumChildren())) if whole is not None else ():
         if node.getURI() == _NAMESPACE:

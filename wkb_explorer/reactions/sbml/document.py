@@ -9,11 +9,14 @@ import libsbml
 
 from ...errors import ModelError
 
-_MAX_DEPTH = 400
+_MAX_DEPTH = 400  # formulas are read by recursion, which deeper nesting could overflow
 
 
 def parsed(xml: str) -> Any:
-    """expat goes first: it stops at a DOCTYPE, and so nothing is fetched or expanded."""
+    """The libSBML document.
+
+    expat goes first: it stops at a DOCTYPE, and so nothing is fetched or expanded.
+    """
     xml, depth, parser = (
         re.sub(r"^\s*<\?xml[^>]*\?>", lambda found: "\n" * found[0].count("\n"), xml),
         0,
@@ -21,12 +24,17 @@ def parsed(xml: str) -> Any:
     )
 
     def refuse_doctype(*_: object) -> None:
-        raise ModelError("The file has a DOCTYPE, which SBML does not use. Remove it.")
+        raise ModelError(
+            "The file has a DOCTYPE, which SBML does not use. Remove it.", code="unsupported"
+        )
 
     def go_deeper(step: int) -> None:
         nonlocal depth
         if (depth := depth + step) > _MAX_DEPTH:
-            raise ModelError(f"The XML is nested more than the limit of {_MAX_DEPTH} levels deep.")
+            raise ModelError(
+                f"The XML is nested more than the limit of {_MAX_DEPTH} levels deep.",
+                code="size-limit",
+            )
 
     parser.StartDoctypeDeclHandler = refuse_doctype
     parser.StartElementHandler, parser.EndElementHandler = (
@@ -37,21 +45,25 @@ def parsed(xml: str) -> Any:
         parser.Parse(xml, True)
     except expat.ExpatError as error:
         raise ModelError(
-            f"line {error.lineno}: the XML is not well formed ({expat.ErrorString(error.code)})."
+            f"the XML is not well formed ({expat.ErrorString(error.code)}).",
+            code="syntax",
+            line=error.lineno,
         ) from None
     document = libsbml.readSBMLFromString('<?xml version="1.0" encoding="UTF-8"?>' + xml)
     for fault in map(document.getError, range(document.getNumErrors())):
         if fault.isError() or fault.isFatal():
             raise ModelError(
-                f"line {fault.getLine()}: the SBML is not valid. "
-                + " ".join(fault.getMessage().split())[:400]
+                "the SBML is not valid. " + " ".join(fault.getMessage().split())[:400],
+                code="syntax",
+                line=fault.getLine(),
             )
     if document.getModel() is None or document.getLevel() < 2:
-        raise ModelError("The file holds no SBML model of level 2 or 3.")
+        raise ModelError("The file holds no SBML model of level 2 or 3.", code="unsupported")
     return document
 
 
 def unsupported(document: Any) -> Iterator[str]:
+    """A phrase for each part of the document that cannot be read, such as an event."""
     model = document.getModel()
     for package in (
         document.getPlugin(i).getPackageName() for i in range(document.getNumPlugins())

@@ -1,6 +1,5 @@
 """From SBML to a network: translate it, settle its reversible laws, and check its starts."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -22,9 +21,12 @@ from ..text.reader import read
 from .reading import Importer
 from .units import scale_advice, substance_notes
 
+_LONGEST_QUOTE = 120  # characters: enough to recognise a reaction
+_ROUNDING = 1e-9  # a concentration times a volume may miss its whole number
+
 
 def sbml_network(xml: str, molecules: float | None, reversible: Reversible) -> Network:
-    """The options are those of `load`."""
+    """The network of an SBML document. The options are those of `load`."""
     importer = Importer(xml, molecules)
     lines = list(importer.lines())
     try:
@@ -40,10 +42,13 @@ def sbml_network(xml: str, molecules: float | None, reversible: Reversible) -> N
         lines = str(statements).splitlines()
         return Network(read("\n".join(lines)).statements.with_notes(statements.notes))
     except ModelError as error:
-        if not (found := re.match(r"line (\d+): (.*)", str(error), re.DOTALL)):
+        if error.line is None:
             raise
-        line = lines[int(found[1]) - 1][:120]
-        raise ModelError(f"In the SBML model, at '{line}': {found[2]}") from None
+        # The user never saw the translated text, so its line is quoted and not numbered.
+        quoted = lines[error.line - 1][:_LONGEST_QUOTE]
+        raise ModelError(
+            f"In the SBML model, at '{quoted}': {error.reason}", code=error.code
+        ) from None
 
 
 def _fraction_notes(network: Network, importer: Importer) -> Iterator[str]:
@@ -51,13 +56,14 @@ def _fraction_notes(network: Network, importer: Importer) -> Iterator[str]:
     changed, advice = [], scale_advice(importer.model)
     may_round = set() if any(substance_notes(importer.model)) else importer.computed_starts()
     for name, amount in amounts(network).items():
-        if abs(amount - (count := network.given_counts[name])) <= 1e-9 * amount:
+        if abs(amount - (count := network.given_counts[name])) <= _ROUNDING * amount:
             continue
         if name not in may_round or amount < 1:
             raise ModelError(
                 f"The amount of {name} is {amount:.6g}, which is not a number of individuals. Say "
                 f"how many make one unit of substance: load the file with {advice}. If the "
-                "amounts are counts already, molecules=1 rounds them."
+                "amounts are counts already, molecules=1 rounds them.",
+                code="start",
             )
         changed.append(f"{name} from {amount:.6g} to {count}")
     if changed:

@@ -48,7 +48,8 @@ class Importer:
         if problems := list(dict.fromkeys(unsupported(document))):
             raise ModelError(
                 f"The SBML model has {', '.join(problems[:5])}, which is not supported. "
-                "Remove it from the model."
+                "Remove it from the model.",
+                code="unsupported",
             )
         self.things = [
             *model.getListOfCompartments(),
@@ -58,7 +59,8 @@ class Importer:
         if model.getNumReactions() > MAX_REACTIONS or len(self.things) > MAX_ASSIGNMENTS:
             raise ModelError(
                 f"The model passes the limit of {MAX_REACTIONS} reactions "
-                f"or {MAX_ASSIGNMENTS} definitions."
+                f"or {MAX_ASSIGNMENTS} definitions.",
+                code="size-limit",
             )
         self.annotation = read_annotation(model)
         self.declared: list[Declared] = []
@@ -73,10 +75,8 @@ class Importer:
         for each in self.things:
             if (name := self.typed_name(each)) and name not in self.taken:
                 self.names[each.getId()] = self.fresh(name)
-        self.molecules, self.scale = (
-            molecules,
-            [Name(self.fresh("Omega"))] * (molecules is not None),
-        )
+        self.molecules = molecules
+        self.scale = [] if molecules is None else [Name(self.fresh("Omega"))]
         self.translator = Translator(
             {each.getId(): each for each in model.getListOfFunctionDefinitions()},
             {each.getId() for each in model.getListOfReactions()},
@@ -124,7 +124,9 @@ class Importer:
             return []
         compartment = self.model.getCompartment(thing.getCompartment())
         if compartment is None:
-            raise ModelError(f"The compartment of the species {thing.getId()} is not defined.")
+            raise ModelError(
+                f"The compartment of the species {thing.getId()} is not defined.", code="name"
+            )
         is_amount = (
             thing.getHasOnlySubstanceUnits() or compartment.getSpatialDimensionsAsDouble() == 0
         )
@@ -199,7 +201,9 @@ class Importer:
 
     def is_changed(self, species_id: str) -> bool:
         if (species := self.model.getSpecies(species_id)) is None:
-            raise ModelError(f"A reaction has the species {species_id!r}, which is not defined.")
+            raise ModelError(
+                f"A reaction has the species {species_id!r}, which is not defined.", code="name"
+            )
         return not (species.getBoundaryCondition() or species.getConstant())
 
     def value(self, thing: Any) -> Expression | None:
@@ -227,7 +231,7 @@ class Importer:
     def reaction(self, reaction: Any) -> Iterator[str]:
         name, law, symbols = reaction.getId(), reaction.getKineticLaw(), dict(self.symbols)
         if law is None:
-            raise ModelError(f"The reaction {name} has no kinetic law. Give it one.")
+            raise ModelError(f"The reaction {name} has no kinetic law. Give it one.", code="syntax")
         for local in (
             law.getListOfLocalParameters() if law.getLevel() > 2 else law.getListOfParameters()
         ):
@@ -244,7 +248,7 @@ class Importer:
             self.declared.append(Declared(name, reaction.getReversible(), reactants, products))
             label = self.typed_name(reaction) if self.annotation else name
             scaled = Call("product", (*self.scale, rate)) if self.scale else rate
-            yield f"{label}: " * bool(label) + f"{left} -> {right}; {to_text(scaled)}"
+            yield (f"{label}: " if label else "") + f"{left} -> {right}; {to_text(scaled)}"
 
     def side(self, terms: Any, reaction: str) -> tuple[str, dict[str, float]]:
         """The text for the species that change, and the number of every species."""
@@ -257,10 +261,12 @@ class Importer:
                 if not (number > 0 and number % 1 == 0):
                     raise ModelError(
                         f"The reaction {reaction} has the stoichiometry {number}, "
-                        "and counts need whole numbers."
+                        "and counts need whole numbers.",
+                        code="unsupported",
                     )
                 written.append(
-                    f"{number_text(number)} " * (number != 1) + self.names[term.getSpecies()]
+                    ("" if number == 1 else f"{number_text(number)} ")
+                    + self.names[term.getSpecies()]
                 )
             name = self.names[term.getSpecies()]
             numbers[name] = numbers.get(name, 0) + number
@@ -277,5 +283,5 @@ def _following(sources: set[str], rules: Mapping[str, set[str]]) -> set[str]:
 
 def _finite(value: float, name: str) -> Number:
     if not math.isfinite(value):
-        raise ModelError(f"{name} has no finite value. Give it one.")
+        raise ModelError(f"{name} has no finite value. Give it one.", code="value")
     return Number(value)

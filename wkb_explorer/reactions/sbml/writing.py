@@ -10,6 +10,7 @@ import numpy as np
 
 from ...errors import ModelError
 from ...expressions.tree import ZERO, Call, Expression, Name, Number, evaluate, names_in
+from ...notes import Note, warning
 from ...quoting import listed
 from ..initial_counts import rounded, starts_established
 from ..network import Network
@@ -18,20 +19,27 @@ from ..text.stoichiometry import Draw, Side
 from .annotation import Annotation, write_annotation
 from .formulas import to_mathml
 
+# Arbitrary. They give a state and a time at which a rate hardly vanishes by accident.
+_GENERIC_SHIFT, _GENERIC_TIME = 3.0, 0.7
 
-def lost_in_export(network: Network) -> list[str]:
+
+def lost_in_export(network: Network) -> list[Note]:
     """Notes on what the export holds only at its present value."""
     sizes = names_in(*(number for each in network.reactions for number in each.whole_numbers))
     note = (
         f"The export holds the numbers of individuals in reactions at their present values: "
         f"they will not follow {listed(sizes)}. Save the model as text to keep that."
     )
-    return [note] if sizes else []
+    return [warning("lost-in-export", note)] if sizes else []
 
 
 def sbml_text(network: Network, start: Mapping[str, int]) -> str:
+    """The XML of the network, with these starting counts."""
     if network.noises or network.statements.has_bursts:
-        raise ModelError("SBML has no bursts of random size and no noise. Save the model as text.")
+        raise ModelError(
+            "SBML has no bursts of random size and no noise. Save the model as text.",
+            code="unsupported",
+        )
     values = [name for name in network.statements.assignments if name not in network.species]
     taken: set[str] = set()
     names = sorted([*network.species, *values], key=lambda name: not name.isascii())
@@ -140,8 +148,8 @@ def _guarded(reaction: Reaction, network: Network, start: Mapping[str, int]) -> 
     for name, least in reaction.needs.items():
         values = {
             **network.parameters,
-            **{other: count + 3.0 for other, count in start.items()},
-            "t": 0.7,
+            **{other: count + _GENERIC_SHIFT for other, count in start.items()},
+            "t": _GENERIC_TIME,
         }
         if np.any(evaluate(rate, values | {name: np.arange(float(least))}) != 0):
             rate = Call("piecewise", (rate, Call(">=", (Name(name), Number(float(least)))), ZERO))

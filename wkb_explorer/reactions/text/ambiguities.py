@@ -10,13 +10,15 @@ from itertools import islice
 from typing import NamedTuple
 
 from ...errors import ModelError
-from ...expressions.parser import FUNCTIONS, MODULES, NAME, Application, parse_expression
+from ...expressions.applications import Application, Where, error_at
+from ...expressions.parser import FUNCTIONS, MODULES, NAME, parse_expression
 from ...expressions.tree import TIME, Call, Name, Number, is_call, names_in
 from ...quoting import shorten
 from .statements import Statements
 from .unicode import MINUS_SIGNS, TIMES_SIGNS, plain_spelling
 
-_MOST_POWERS = 5000
+_MOST_POWERS = 5000  # as many as a formula may have symbols
+_LEAST_LIKENESS = 0.7  # for a guess at a function; empirical, and stricter than difflib's 0.6
 _CLOCKS = {TIME, "time"}
 _CONSTANTS = {"pi", "π"}
 _END_OF_DIVISOR = re.compile(rf"[;#]|//|/\*|,(?=\s*{NAME}\s*:?=)")
@@ -28,7 +30,7 @@ _FLAT_POWER = re.compile(
 )
 
 
-def judge_flat_powers(typed: str, where: str, code: str | None = None) -> list[str]:
+def judge_flat_powers(typed: str, where: Where, code: str | None = None) -> list[str]:
     """Refuse `2×10−3` and `3×104`, and give a note on `2*10-3`.
 
     `code` is the plainly spelled line without its comments, if `typed` may have any.
@@ -45,9 +47,11 @@ def judge_flat_powers(typed: str, where: str, code: str | None = None) -> list[s
         is_term = len(sign) == 3 and has_sequel  # as the 3 in 2×10 - 3×n is
         is_factor = found["times"] or typed[: found.start()].rstrip().endswith("*")
         if found["times"] and "+" not in sign and not is_term:
-            raise ModelError(
-                f"{where}: {text} is ambiguous, since copying can flatten a raised exponent. "
-                f"For a power of ten, write '*{power}'. Otherwise write '*{arithmetic}'."
+            raise error_at(
+                where,
+                f"{text} is ambiguous, since copying can flatten a raised exponent. "
+                f"For a power of ten, write '*{power}'. Otherwise write '*{arithmetic}'.",
+                code="ambiguous",
             )
         if (sign == "-" and (is_factor or not has_sequel)) or (found["times"] and sign == "+"):
             notes.append(
@@ -82,12 +86,15 @@ class Slashes(NamedTuple):
 
     def ambiguous(self) -> ModelError:
         return ModelError(
-            f"line {self.line}: {shorten('//' + self.after)} is ambiguous, since '//' starts a "
-            "comment. To divide, write a/b or floor(a/b). For a comment, write '#' in its place."
+            f"{shorten('//' + self.after)} is ambiguous, since '//' starts a "
+            "comment. To divide, write a/b or floor(a/b). For a comment, write '#' in its place.",
+            code="ambiguous",
+            line=self.line,
         )
 
 
 def judge_slashes(found: Iterable[Slashes], statements: Statements) -> Iterator[str]:
+    """Refuse each `//` that may well divide, and yield a note on each that only might."""
     defined = _species(statements) | statements.assignments.keys()
     for slashes in filter(lambda each: each.formula, found):
         text = _END_OF_DIVISOR.split(slashes.after)[0].strip()
@@ -109,6 +116,7 @@ def judge_slashes(found: Iterable[Slashes], statements: Statements) -> Iterator[
 
 
 def judge_applications(found: list[Application], statements: Statements) -> Iterator[str]:
+    """Refuse each `name(...)` that may be a call, and yield a note on a doubtful product."""
     species = _species(statements)
     known = species | statements.assignments.keys() | _CLOCKS | _CONSTANTS
     followed = _followed(statements, species) if found else {}
@@ -156,10 +164,11 @@ def _followed(statements: Statements, species: set[str]) -> dict[str, set[str]]:
 
 def _unknown_function(found: Application, known: set[str]) -> ModelError:
     guesses = [name for name in known if name.lower() == found.name.lower()]
-    guesses += get_close_matches(found.name[:60].lower(), FUNCTIONS, n=1, cutoff=0.7)
+    guesses += get_close_matches(found.name[:60].lower(), FUNCTIONS, n=1, cutoff=_LEAST_LIKENESS)
     hint = f" Did you mean {shorten(guesses[0])}?" if guesses else ""
-    return ModelError(
-        f"{found.place}, {shorten(found.name)} is not a known function, and is not defined as a "
+    return found.place.error(
+        f"{shorten(found.name)} is not a known function, and is not defined as a "
         f"value.{hint} Write out its formula, or define it as in 'name := formula' and use the "
-        f"name without arguments. The functions are {', '.join(sorted(FUNCTIONS))}."
+        f"name without arguments. The functions are {', '.join(sorted(FUNCTIONS))}",
+        code="name",
     )

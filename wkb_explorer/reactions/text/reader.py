@@ -20,6 +20,7 @@ from .statements import NOTE_MARK, Assignment, NoiseStatement, ReactionStatement
 from .stoichiometry import Side, read_side
 from .unicode import MAX_CHARACTERS, plain_spelling
 
+# Far beyond what the solvers can use. They let a wrong or a huge file be refused at once.
 MAX_REACTIONS = 2000
 MAX_ASSIGNMENTS = 5000
 
@@ -53,7 +54,9 @@ class Reading(NamedTuple):
 def read(text: str) -> Reading:
     """Parse model text. Raises `ModelError` with the line of the first fault."""
     if len(text) > MAX_CHARACTERS:
-        raise ModelError(f"The model is longer than the limit of {MAX_CHARACTERS} characters.")
+        raise ModelError(
+            f"The model is longer than the limit of {MAX_CHARACTERS} characters.", code="size-limit"
+        )
     reader = _Reader()
     for line, content in reader.lines(text):
         reader.line = line
@@ -62,13 +65,17 @@ def read(text: str) -> Reading:
             if part:
                 reader.statement(part, parts)
     if not reader.reactions:
-        raise ModelError("The model has no reactions. Write one as in 'A -> 2 A ; k*A'.")
+        raise ModelError(
+            "The model has no reactions. Write one as in 'A -> 2 A ; k*A'.", code="syntax"
+        )
     labels = {reaction.label for reaction in reader.reactions}
     for label, line in reader.irreversible.items():
         if label not in labels:
             raise ModelError(
-                f"line {line}: no reaction has the label {shorten(label)}. "
-                "Put the label and a colon before the reaction."
+                f"no reaction has the label {shorten(label)}. "
+                "Put the label and a colon before the reaction.",
+                code="name",
+                line=line,
             )
     statements = Statements(
         tuple(reader.reactions),
@@ -114,14 +121,17 @@ class _Reader:
             line, counted = line + text.count("\n", counted, comment.start()), comment.start()
             if comment[1] == "":
                 raise ModelError(
-                    f"line {line}: the comment that opens with '/*' has no closing '*/'."
+                    "the comment that opens with '/*' has no closing '*/'.",
+                    code="syntax",
+                    line=line,
                 )
             if comment[0].startswith("//"):
                 slashed[line] = comment[0][2:]
             elif comment[0].startswith(NOTE_MARK):
                 # A model's text is pasted into Python strings, which a note must not end.
                 note = re.sub(r'["\\]', "", comment[0].removeprefix(NOTE_MARK))
-                self.notes += [" ".join(note.split())] * bool(note.strip())
+                if note.strip():
+                    self.notes.append(" ".join(note.split()))
             return " " + "\n" * comment[0].count("\n")
 
         for number, content in enumerate(_COMMENT.sub(blank, text).split("\n"), start=1):
@@ -129,22 +139,19 @@ class _Reader:
                 self.slashes.append(Slashes(number, content[:-1], slashed[number]))
                 self.slashes[-1].refuse_if_plainly_division()
             code = " ".join(content.split())
-            self.notes += judge_flat_powers(typed[number - 1], f"line {number}", code)
+            self.notes += judge_flat_powers(typed[number - 1], number, code)
             yield number, code
-
-    @property
-    def where(self) -> str:
-        return f"line {self.line}"
-
-    def error(self, cause: str) -> ModelError:
-        return ModelError(f"{self.where}: {cause}")
 
     def statement(self, text: str, rest_of_line: Iterator[str]) -> None:
         if _IGNORED.fullmatch(text):
             return
         if _HEADING.fullmatch(text):
             if self.has_heading:
-                raise self.error("a second model starts here. Keep one model to a text.")
+                raise ModelError(
+                    "a second model starts here. Keep one model to a text.",
+                    code="syntax",
+                    line=self.line,
+                )
             self.has_heading = True
         elif size := _SIZE.fullmatch(text):
             self.size = size[1]
@@ -178,48 +185,72 @@ class _Reader:
         if not found and (called := _WITH_ARGUMENTS.fullmatch(text)):
             name, arguments, value = map(str.strip, called.groups())
             sign = "=" if arguments == "0" else ":="
-            raise self.error(
+            raise ModelError(
                 f"a definition takes no arguments. Write {shorten(f'{name} {sign} {value}')}, "
-                f"and use {shorten(name)} without brackets."
+                f"and use {shorten(name)} without brackets.",
+                code="syntax",
+                line=self.line,
             )
         if not found:
-            raise self.error(
+            raise ModelError(
                 f"{shorten(text)} is neither a reaction ('A -> B ; rate') nor a definition "
-                "('name = value'). Start a comment with '#'."
+                "('name = value'). Start a comment with '#'.",
+                code="syntax",
+                line=self.line,
             )
         dollar, name, sign, value = found.groups()
         self.check_name(name)
         if name in self.assignments:
             earlier = self.assignments[name].line
-            raise self.error(f"{shorten(name)} is already set on line {earlier}. Keep one of them.")
+            raise ModelError(
+                f"{shorten(name)} is already set on line {earlier}. Keep one of them.",
+                code="name",
+                line=self.line,
+            )
         if len(self.assignments) == MAX_ASSIGNMENTS:
-            raise self.error(f"the model has more than the limit of {MAX_ASSIGNMENTS} definitions.")
+            raise ModelError(
+                f"the model has more than the limit of {MAX_ASSIGNMENTS} definitions.",
+                code="size-limit",
+                line=self.line,
+            )
         if dollar:
             self.fixed.add(name)
         if not value.strip():
             self.blanks[name] = self.line
             return
-        expression = parse_expression(value, self.where, applications=self.applications)
+        expression = parse_expression(value, self.line, applications=self.applications)
         self.assignments[name] = Assignment(self.line, expression, is_rule=sign == ":=")
 
     def noise(self, name: str, arguments: str | None) -> None:
-        values = parse_expressions(arguments, self.where) if arguments else []
+        values = parse_expressions(arguments, self.line) if arguments else []
         if len(values) != 2:
-            raise self.error("noise is written as in 'B ~ noise(variance, correlation_time)'.")
+            raise ModelError(
+                "noise is written as in 'B ~ noise(variance, correlation_time)'.",
+                code="syntax",
+                line=self.line,
+            )
         if name in self.noises:
-            raise self.error(f"{shorten(name)} has noise on line {self.noises[name].line} already.")
+            raise ModelError(
+                f"{shorten(name)} has noise on line {self.noises[name].line} already.",
+                code="name",
+                line=self.line,
+            )
         self.noises[name] = NoiseStatement(self.line, *values)
 
     def check_name(self, name: str) -> None:
         if name == TIME or name in LOGIC:
             meaning = "time" if name == TIME else "a logical operator"
-            raise self.error(f"{name!r} is {meaning}. Choose another name.")
+            raise ModelError(
+                f"{name!r} is {meaning}. Choose another name.", code="name", line=self.line
+            )
 
     def reaction(self, text: str, rest_of_line: Iterator[str]) -> None:
         if numbering := _NUMBERING.match(text):
-            raise self.error(
+            raise ModelError(
                 f"{shorten(numbering[1])} is ambiguous. If it numbers the reaction, remove it. "
-                "If it counts individuals, write the bare number, as in '2 A'."
+                "If it counts individuals, write the bare number, as in '2 A'.",
+                code="ambiguous",
+                line=self.line,
             )
         label = _LABEL.match(text)
         equation, at_sign, law = text[label.end() if label else 0 :].partition("@")
@@ -227,30 +258,41 @@ class _Reader:
             law = next(rest_of_line, "")
         arrows = _ARROW.findall(equation)
         if len(arrows) != 1:
-            raise self.error("a reaction needs exactly one arrow. Give each step its own line.")
+            raise ModelError(
+                "a reaction needs exactly one arrow. Give each step its own line.",
+                code="syntax",
+                line=self.line,
+            )
         if not law.strip() or self.is_assignment(law.strip()):
-            raise self.error(
+            raise ModelError(
                 f"the reaction {shorten(equation)} has no rate. "
-                "Add '; rate', or '@ constant' for mass action."
+                "Add '; rate', or '@ constant' for mass action.",
+                code="syntax",
+                line=self.line,
             )
         left, right = (self.side(side) for side in _ARROW.split(equation))
-        directions = [(left, right)] * arrows[0].endswith(">")
-        directions += [(right, left)] * arrows[0].startswith("<")
+        directions = [(left, right)] if arrows[0].endswith(">") else []
+        if arrows[0].startswith("<"):
+            directions.append((right, left))
         if len(directions) == 1:
-            laws = [parse_expression(law, self.where, applications=self.applications)]
+            laws = [parse_expression(law, self.line, applications=self.applications)]
             self.two_way |= set() if "=" in arrows[0] else {len(self.reactions)}
         else:
-            laws = parse_two_rates(law, self.where, self.applications)
+            laws = parse_two_rates(law, self.line, self.applications)
         for (reactants, products), rate in zip(directions, laws, strict=True):
             name = label[1] if label else ""
             self.reactions.append(
                 ReactionStatement(self.line, name, reactants, products, rate, bool(at_sign))
             )
         if len(self.reactions) > MAX_REACTIONS:
-            raise self.error(f"the model has more than the limit of {MAX_REACTIONS} reactions.")
+            raise ModelError(
+                f"the model has more than the limit of {MAX_REACTIONS} reactions.",
+                code="size-limit",
+                line=self.line,
+            )
 
     def side(self, text: str) -> Side:
-        terms, fixed = read_side(text, self.where)
+        terms, fixed = read_side(text, self.line)
         for name, _ in terms:
             self.check_name(name)
         self.fixed |= fixed

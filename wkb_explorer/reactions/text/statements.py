@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from ...expressions.printing import to_text
 from ...expressions.tree import Expression
+from ...notes import Note, warning
 from .stoichiometry import Draw, Side, side_text
 
 NOTE_MARK = "# Assumed on reading: "
@@ -57,9 +58,11 @@ class Statements:
     size: str | None
     noises: Mapping[str, NoiseStatement]
     irreversible: frozenset[str] = frozenset()
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
-    def with_notes(self, notes: Iterable[str]) -> "Statements":
+    def with_notes(self, sentences: Iterable[str]) -> "Statements":
+        """A copy with more notes. All have one code, since a model's text keeps only sentences."""
+        notes = (warning("assumed-on-reading", sentence) for sentence in sentences)
         return replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes))))
 
     @property
@@ -84,4 +87,6 @@ class Statements:
             for name, noise in self.noises.items()
         ]
         lines += [f"irreversible {label}" for label in sorted(self.irreversible)]
-        return "\n".join(lines + [f"size {self.size}"] * (self.size is not None))
+        if self.size is not None:
+            lines.append(f"size {self.size}")
+        return "\n".join(lines)

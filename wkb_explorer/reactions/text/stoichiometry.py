@@ -15,7 +15,7 @@ _NOTHING = ("", "0", "∅", "Ø", "ø", "{}")
 _PLAIN_TERM = re.compile(rf"(?:([0-9]{{1,9}})(?:\.0*)? ?\*? ?)?(\$?)({NAME})")
 _OTHER_TERM = re.compile(rf"({NAME}(?=[ *])|(?:{NAME} ?)?\(.*\)) ?\*? ?(\$?)({NAME})")
 _CALL = re.compile(rf"({NAME}) ?\((.*)\)")
-_MAX_TERM_LENGTH = 2000
+_MAX_TERM_LENGTH = 2000  # bounds the backtracking of _OTHER_TERM
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,8 @@ class Draw:
 
 
 class Term(NamedTuple):
+    """A species on one side of a reaction, and how many of it."""
+
     species: str
     number: Expression | Draw
 
@@ -34,13 +36,13 @@ class Term(NamedTuple):
 Side = tuple[Term, ...]
 
 
-def read_side(text: str, where: str) -> tuple[Side, set[str]]:
+def read_side(text: str, line: int) -> tuple[Side, set[str]]:
     """The terms, with plain numbers of one species added up, and the species marked with `$`."""
     terms: list[Term] = []
     places: dict[str, int] = {}
     fixed = set()
     for part in [] if text.strip() in _NOTHING else _split(text):
-        number, dollar, name = _read_term(part.strip(), where)
+        number, dollar, name = _read_term(part.strip(), line)
         fixed |= {name} if dollar else set()
         place = places.setdefault(name, len(terms)) if isinstance(number, Number) else len(terms)
         if place == len(terms):
@@ -61,30 +63,37 @@ def _split(text: str) -> list[str]:
     return [*parts, text[begin:]]
 
 
-def _read_term(text: str, where: str) -> tuple[Expression | Draw, str, str]:
+def _read_term(text: str, line: int) -> tuple[Expression | Draw, str, str]:
     if found := _PLAIN_TERM.fullmatch(text):
         return Number(float(found[1] or 1)), found[2], found[3]
     if len(text) > _MAX_TERM_LENGTH or not (found := _OTHER_TERM.fullmatch(text)):
         raise ModelError(
-            f"{where}: cannot read {shorten(text)} as a species with a whole number before it, "
+            f"cannot read {shorten(text)} as a species with a whole number before it, "
             "such as '2 A', 'k A' or 'poisson(3) A'. Put '+' between species, and ';' or '@' "
-            "before the rate."
+            "before the rate.",
+            code="syntax",
+            line=line,
         )
     number, dollar, name = found.groups()
     if not (called := _CALL.fullmatch(number)):
-        return parse_expression(number, where), dollar, name
-    distribution, arguments = called[1].lower(), parse_expressions(called[2], where)
+        return parse_expression(number, line), dollar, name
+    distribution, arguments = called[1].lower(), parse_expressions(called[2], line)
     if len(arguments) != len(DISTRIBUTIONS.get(distribution, ())):
         forms = ", ".join(f"{each}({', '.join(names)})" for each, names in DISTRIBUTIONS.items())
         raise ModelError(
-            f"{where}: {shorten(number)} is not a burst size. The forms are {forms}, with a point "
-            "and no comma in decimals. Put any other formula in brackets."
+            f"{shorten(number)} is not a burst size. The forms are {forms}, with a point "
+            "and no comma in decimals. Put any other formula in brackets.",
+            code="syntax",
+            line=line,
         )
     return Draw(distribution, tuple(arguments)), dollar, name
 
 
 def side_text(side: Side, fixed: frozenset[str]) -> str:
-    terms = (_number_text(number) + "$" * (name in fixed) + name for name, number in side)
+    """The side as the model language writes it, with `$` before each of the `fixed` species."""
+    terms = (
+        _number_text(number) + (f"${name}" if name in fixed else name) for name, number in side
+    )
     return " + ".join(terms) or "0"
 
 

@@ -6,7 +6,7 @@ import unicodedata
 
 from ...errors import ModelError
 
-MAX_CHARACTERS = 1_000_000
+MAX_CHARACTERS = 1_000_000  # 500 for each of the most reactions that a model may have
 
 _RAISED = "⁰¹²³⁴-⁹⁺⁻ⁿⁱʰᵏᵐ⁽⁾"
 # Other raised letters may end a name, so they belong to an exponent only once it has begun.
@@ -69,7 +69,9 @@ def decode(content: bytes) -> str:
         return content.decode(encoding or "utf-8-sig")
     except UnicodeDecodeError:
         if encoding or b"\0" in content:
-            raise ModelError("The file is not text. Save the model as UTF-8 text.") from None
+            raise ModelError(
+                "The file is not text. Save the model as UTF-8 text.", code="syntax"
+            ) from None
     return content.decode("cp1252", errors="replace")
 
 
