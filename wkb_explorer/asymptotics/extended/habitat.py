@@ -1,7 +1,6 @@
-"""One species in one dimension, as a Hamiltonian system of a few Fourier modes.
+"""One species in one dimension, and its fields as sums of a few Fourier modes.
 
-In Q = q exp(-p) and P = exp(p) - 1 the Hamiltonian density is H₀(Q, P) - D Q′P′. Both fields are
-expanded in orthonormal modes that obey the boundary condition, so their amplitudes are canonical.
+The modes are orthonormal and obey the boundary condition.
 """
 
 import math
@@ -17,17 +16,21 @@ from ...expressions.evaluator import Program
 from ...expressions.tree import Number, evaluate, names_in, substitute
 from ...reactions.bursts import Jump
 from ...reactions.population_model import Model, network_of, scaling_of
+from ..generating import Generating
 
 Varying = Mapping[str, Callable[[Floats], Floats]]
 
-_SMALLEST_Z = 1e-5  # terms in 1/z cancel, and lose their digits below this
-_POINTS_IF_VARYING = 240
-_NEARLY_EMPTY = 1e-30
+_POINTS_IF_VARYING = 240  # of the quadrature: four for each mode of the finest solution
+_NEARLY_EMPTY = 1e-30  # a count that stands for the limit from above at zero
+_SLOPE_STEP = 1e-5  # of the length; the cube root of rounding suits a central difference
 
 
 @dataclass(frozen=True, eq=False)
 class Habitat:
-    """A uniform habitat is mirror symmetric, and only half of it is solved for."""
+    """A model of one site, spread over a length with a boundary condition and diffusion.
+
+    A uniform habitat is mirror symmetric, and only half of it is solved for.
+    """
 
     model: Model
     length: float
@@ -36,9 +39,10 @@ class Habitat:
     varying: Varying
 
     @cached_property
-    def jumps(self) -> list[Jump]:
-        species = self.model.species[0]
-        return [each.jumps.get(species, Jump(0)) for each in network_of(self.model).reactions]
+    def generating(self) -> Generating:
+        """The generating functions of the jumps, one for each reaction."""
+        species, reactions = self.model.species[0], network_of(self.model).reactions
+        return Generating([each.jumps.get(species, Jump(0)) for each in reactions])
 
     def parameters(self, x: Floats) -> dict[str, Floats]:
         """The values of the parameters that vary, derived ones included."""
@@ -70,7 +74,10 @@ class Habitat:
 
 
 class Modes:
-    """The lowest `count` modes of a habitat. Fields at the quadrature points are `a @ shapes`."""
+    """The lowest `count` modes of a habitat. Fields at the quadrature points are `a @ shapes`.
+
+    Diffusion damps the mode of wavenumber k at the rate D k², which is `damping`.
+    """
 
     def __init__(self, habitat: Habitat, count: int) -> None:
         self.habitat, self.n, length = habitat, count, habitat.length
@@ -99,14 +106,19 @@ class Modes:
         self._parameters = list(habitat.parameters(self.x).values())
 
     def shapes_at(self, x: Floats) -> Floats:
+        """The modes as [mode, position]."""
         norms = np.sqrt(np.where(self.wavenumbers > 0, 2, 1) / self.habitat.length)
         return norms[:, None] * np.cos(np.outer(self.wavenumbers, x) - self._phases[:, None])
 
     def project(self, field: Floats) -> Floats:
+        """The amplitudes of a field that is given at the quadrature points."""
         return self.weight * field @ self.shapes.T
 
     def rates(self, q: Floats) -> Floats:
-        """[order of the derivative, reaction, ...]"""
+        """The leading rates at the counts q, as [order of the derivative, reaction, ...].
+
+        They generalise the births and deaths of Review, eq. (156).
+        """
         table = self.habitat.rates(*np.broadcast_arrays(q, *self._parameters))
         table = table.reshape(3, -1, *q.shape)
         if not np.isfinite(table).all():
@@ -119,70 +131,25 @@ class Modes:
             table = np.where(~np.isfinite(table) & (q <= 0), line, table)
         return table
 
-    def _matrix(self, field: Floats) -> Floats:
+    def matrix(self, field: Floats) -> Floats:
+        """Multiplication by a field, as a symmetric matrix on the amplitudes."""
         return (field @ self._products).reshape(*field.shape[:-1], self.n, self.n)
 
     def noise(self, q: Floats) -> Floats:
         """The covariance of the amplitudes per unit of time, from reactions and from hops."""
-        squares = np.array([jump.mean_square for jump in self.habitat.jumps])
-        step = 1e-5 * self.habitat.length
+        squares = self.habitat.generating.mean_squares
+        step = _SLOPE_STEP * self.habitat.length
         slopes = (self.shapes_at(self.x + step) - self.shapes_at(self.x - step)) / (2 * step)
         hops = 2 * self.habitat.diffusivity * self.weight * (q[..., None, :] * slopes) @ slopes.T
-        return self._matrix(np.tensordot(squares, self.rates(q)[0], 1)) + hops
+        return self.matrix(np.tensordot(squares, self.rates(q)[0], 1)) + hops
 
     def drift(self, a: Floats) -> tuple[Floats, Floats]:
-        """The reaction-diffusion equation, and its Jacobian."""
-        growth, slope, _ = np.array([jump.mean for jump in self.habitat.jumps]) @ self.rates(
-            a @ self.shapes
-        )
-        return self.project(growth) - self.damping * a, self._matrix(slope) - np.diag(self.damping)
+        """The reaction-diffusion equation for the amplitudes a, and its Jacobian.
 
-    def local(self, Q: Floats, P: Floats) -> tuple[Floats, ...]:
-        """The derivatives of H₀ in Q, P, QQ, QP and PP."""
-        is_tiny = np.abs(1 + P) < _SMALLEST_Z
-        shift, P = (
-            np.where(is_tiny, 1 + P - _SMALLEST_Z, 0.0),
-            np.where(is_tiny, _SMALLEST_Z - 1, P),
-        )
-        z = 1 + P
-        w, w1, w2 = self.rates(Q * z)
-        g, g1, g2 = np.stack([generating(jump, P) for jump in self.habitat.jumps], axis=1)
-        a, b, c = (w1 * g).sum(axis=0), (w2 * g).sum(axis=0), (w1 * g1).sum(axis=0)
-        qp, pp = b * Q * z + a + c * z, b * Q**2 + 2 * c * Q + (w * g2).sum(axis=0)
-        return a * z + qp * shift, a * Q + (w * g1).sum(axis=0) + pp * shift, b * z**2, qp, pp
+            ∂q/∂t = f(q) + D q″,    f = Σ <jump> w(q)
 
-    def field(self, z: Floats) -> tuple[Floats, Floats]:
-        """Hamilton's equations for the amplitudes of Q and then P, and their Jacobian."""
-        return self._equations(z, *self.local(*(half @ self.shapes for half in np.hsplit(z, 2))))
-
-    def additive_field(self, z: Floats, noise: float) -> tuple[Floats, Floats]:
-        """As `field`, for H₀ = P f(Q) + noise · P², where f is the drift on a site."""
-        Q, P = (half @ self.shapes for half in np.hsplit(z, 2))
-        means = np.array([jump.mean for jump in self.habitat.jumps])
-        f, slope, bend = np.tensordot(means, self.rates(Q), (0, 1))
-        return self._equations(z, P * slope, f + 2 * noise * P, P * bend, slope, 0 * P + 2 * noise)
-
-    def _equations(self, z: Floats, *derivatives: Floats) -> tuple[Floats, Floats]:
-        (a, b), (h_q, h_p, qq, qp, pp) = np.hsplit(z, 2), derivatives
-        velocity = np.hstack(
-            [self.project(h_p) - self.damping * a, self.damping * b - self.project(h_q)]
-        )
-        mixed = self._matrix(qp) - np.diag(self.damping)
-        return velocity, np.block([[mixed, self._matrix(pp)], [-self._matrix(qq), -mixed]])
-
-
-def generating(jump: Jump, P: Floats) -> Floats:
-    """<z^jump> - 1 and its first two derivatives, at z = 1 + P."""
-    z, r = 1 + P, jump.fixed
-    value, first, second = z ** float(r), r / z, -r / z**2  # the last two are of the logarithm
-    excess = P * sum(z ** float(k) for k in range(min(r, 0), max(r, 0))) * np.sign(r) + 0 * P
-    for burst in jump.bursts:
-        y, slope, bend = (P, 1.0, 0.0) if burst.sign > 0 else (-P / z, -1 / z**2, 2 / z**3)
-        pull = burst.mean / (1 - burst.scale * y)
-        ln_factor = -burst.shape * np.log1p(-burst.scale * y) if burst.scale else burst.mean * y
-        excess, value = excess + value * np.expm1(ln_factor), value * np.exp(ln_factor)
-        first, second = (
-            first + pull * slope,
-            second + pull * bend + pull**2 * slope**2 / burst.shape,
-        )
-    return np.array([excess, value * first, value * (first**2 + second)])
+        Review, eq. (158). It is the continuum limit of Review, eqs. (155) and (157). It is the
+        gradient flow of a free energy, so the Jacobian is symmetric: Review, eq. (161).
+        """
+        growth, slope, _ = self.habitat.generating.means @ self.rates(a @ self.shapes)
+        return self.project(growth) - self.damping * a, self.matrix(slope) - np.diag(self.damping)

@@ -1,9 +1,8 @@
 """The extinction path of SIS on an annealed network.
 
-Class k has the infected share y, the momentum p, the infection rate b = βk, and the share w of all
-link ends. With Θ = Σ w y and Φ = Σ w (1 - y)(exp p - 1),
-
-    dy/dt = bΘ(1 - y) exp p - y exp(-p),    dp/dt = bΘ(exp p - 1) - bΦ + 1 - exp(-p).
+The class of degree k has the infected share y, the momentum p, the infection rate b = βk, and the
+share w of all link ends. Recovery has rate 1. The classes interact only through two mean fields,
+Θ = Σ w y and Φ = Σ w (1 - y)(exp p - 1).
 
 The path is smooth in ln k, so many classes are replaced by a few Gauss nodes in it.
 """
@@ -18,10 +17,17 @@ from scipy.special import expit
 from ...arrays import Floats
 from ...compiling import kernel
 from ...errors import SolverError
+from ..hamiltonian import Derivatives
 from .heteroclinic import Orbit, connect, slowest_rate, time_mesh
 
-_LADDER = ((5, 40), (7, 64), (10, 100), (14, 150), (20, 240))  # classes and times
-_TOLERANCE = 2e-4
+# Classes and times. Each level is finer by enough that the change measures the last one's error.
+_RESOLUTIONS = ((5, 40), (7, 64), (10, 100), (14, 150), (20, 240))
+_TOLERANCE = 2e-4  # relative change of the action (empirical)
+_LEAST_ERROR = 1e-5  # relative; the collocation's tolerance, which no comparison of levels shows
+_TIMES = 240  # on which each real class is followed, which gives its path to about 1%
+_BREAKDOWN = 1e-9  # a Lanczos vector this short is rounding: the weights hold no more nodes
+_XTOL, _RTOL = 1e-300, 1e-15  # Θ to rounding, however small it is near R0 = 1
+_GUESS_POINTS, _LARGEST_LOGIT = 300, 15  # the guess comes within 10⁻⁶ of both ends
 
 
 class ClassPaths(NamedTuple):
@@ -35,37 +41,44 @@ class ClassPaths(NamedTuple):
 
 
 def extinction_path(degrees: Floats, shares: Floats, R0: float) -> ClassPaths:
-    """`degrees` are distinct and positive. `shares` of the nodes have them."""
+    """The instanton from the endemic state to extinction, with S = Σ g ∫ p dy.
+
+    `degrees` are distinct and positive, and the shares g of the nodes have them.
+    """
     ends = degrees * shares / (degrees @ shares)
     earlier = math.nan
-    for classes, size in _LADDER:
-        reduced = _Classes(*gauss_nodes(degrees, ends, classes), R0)
-        if (orbit := reduced.solve(size)) is None:
+    for classes, size in _RESOLUTIONS:
+        reduced = NetworkHamiltonian(*gauss_nodes(degrees, ends, classes), R0)
+        if (orbit := _instanton(reduced, size)) is None:
             continue
         # ∫ p dy of a class counts by its share of the nodes, which is w <k>/k.
         actions = orbit.actions * (degrees @ shares)
         if (error := abs(actions[-1] - earlier)) < _TOLERANCE * actions[-1]:
-            times = np.interp(np.linspace(0, size - 1, 240), np.arange(size), orbit.times)
+            times = np.interp(np.linspace(0, size - 1, _TIMES), np.arange(size), orbit.times)
+            halves = np.interp(np.arange(2 * _TIMES - 1) / 2, np.arange(_TIMES), times)
             infected, momenta = np.empty((2, len(times), len(degrees)))
-            fields = reduced.fields(
-                orbit.at(np.interp(np.arange(0, 239.1, 0.5), np.arange(240), times))
-            )
+            fields = reduced.mean_fields(*np.hsplit(orbit.at(halves), 2))
             _follow_classes(reduced.beta * degrees, np.diff(times), *fields, infected, momenta)
             return ClassPaths(
                 times,
                 infected,
                 momenta,
                 np.interp(times, orbit.times, actions),
-                error + 1e-5 * actions[-1],
+                error + _LEAST_ERROR * actions[-1],
             )
         earlier = actions[-1]
     raise SolverError(
-        "The path on this network did not converge. Try less extreme degrees, or another R0."
+        "The path on this network did not converge.",
+        code="no-convergence",
+        advice="Try less extreme degrees, or another R0.",
     )
 
 
 def gauss_nodes(degrees: Floats, ends: Floats, count: int) -> tuple[Floats, Floats]:
-    """Degrees and weights that integrate polynomials in ln k, by Lanczos's method."""
+    """Degrees and weights that integrate polynomials in ln k as the shares `ends` do.
+
+    They come from the eigenvectors of Lanczos's tridiagonal matrix (the Golub-Welsch algorithm).
+    """
     if len(degrees) <= count:
         return degrees, ends
     x, basis = np.log(degrees), np.sqrt(ends)[None]
@@ -73,75 +86,97 @@ def gauss_nodes(degrees: Floats, ends: Floats, count: int) -> tuple[Floats, Floa
         vector = x * basis[-1]
         for _ in range(2):
             vector -= (basis @ vector) @ basis
-        if np.linalg.norm(vector) < 1e-9:
+        if np.linalg.norm(vector) < _BREAKDOWN:
             break
         basis = np.vstack([basis, vector / np.linalg.norm(vector)])
     nodes, vectors = np.linalg.eigh(basis * x @ basis.T)
     return np.exp(nodes), vectors[0] ** 2
 
 
-class _Classes:
-    """The solver's coordinates are y and p, each times √(w/k), so that they are canonical."""
+class NetworkHamiltonian:
+    """SIS on degree classes that hold the shares `ends` of all link ends.
+
+        H = Σ (w/k) [bΘ (1 - y)(exp p - 1) + y (exp(-p) - 1)] = βΘΦ + Σ (w/k) y (exp(-p) - 1)
+
+    It is Review, eq. (153), divided by <k>, with x = g y, α = 1 and w/k = g/<k>. The coordinates
+    and momenta are y and p, each times `unit` = √(w/k), which makes them canonical. Then
+
+        dy/dt = bΘ (1 - y) exp p - y exp(-p),    dp/dt = bΘ (exp p - 1) - bΦ + 1 - exp(-p).
+
+    Review, eq. (154) (corrected).
+    """
 
     def __init__(self, degrees: Floats, ends: Floats, R0: float) -> None:
         self.beta = R0 / (ends @ degrees)
-        self.b, self.w, self.n = self.beta * degrees, ends, len(degrees)
-        self.unit = np.tile(np.sqrt(ends / degrees), 2)
-        self.theta = brentq(
-            lambda theta: ends @ (self.b / (1 + self.b * theta)) - 1, 0, 1, xtol=1e-300, rtol=1e-15
+        self.b, self.w, self.unit = self.beta * degrees, ends, np.sqrt(ends / degrees)
+        self._coupling = np.outer(self.b * self.unit, self.w / self.unit)
+
+    def mean_fields(self, x: Floats, p: Floats) -> tuple[Floats, Floats]:
+        """Θ and Φ at each point."""
+        y = x / self.unit
+        return y @ self.w, ((1 - y) * np.expm1(p / self.unit)) @ self.w
+
+    def derivatives(self, x: Floats, p: Floats, t: Floats | float = 0.0) -> Derivatives:
+        """H and its derivatives, for x and p given as [point, class]."""
+        theta, phi = self.mean_fields(x, p)
+        y, p, i = x / self.unit, p / self.unit, np.arange(len(self.b))
+        up, down, gain, loss = np.exp(p), np.exp(-p), np.expm1(p), np.expm1(-p)
+        force, susceptible = self.b * theta[:, None], (1 - y) * up
+        infections, recoveries = force * susceptible, y * down
+        H_px = susceptible[:, :, None] * self._coupling
+        H_px[:, i, i] -= force * up + down
+        H_pp = np.zeros_like(H_px)
+        H_pp[:, i, i] = infections + recoveries
+        return Derivatives(
+            H=self.beta * theta * phi + (y * loss) @ self.unit**2,
+            H_x=(self.b * phi[:, None] - force * gain + loss) * self.unit,
+            H_p=(infections - recoveries) * self.unit,
+            H_xx=(gain[:, :, None] + gain[:, None]) * -self._coupling,
+            H_px=H_px,
+            H_pp=H_pp,
         )
 
-    def blend(self, share: Floats) -> Floats:
-        """A path from the endemic state (1) to extinction (0). It is exact for one class."""
-        force = self.b * self.theta
-        now = force * share[:, None]
-        return np.hstack([now / (1 + now), np.log1p(now) - np.log1p(force)]) * self.unit
 
-    def fields(self, z: Floats) -> tuple[Floats, Floats]:
-        y, p = np.split(z / self.unit, 2, axis=1)
-        return y @ self.w, ((1 - y) * np.expm1(p)) @ self.w
+def _instanton(hamiltonian: NetworkHamiltonian, size: int) -> Orbit | None:
+    """The orbit on `size` times, from a guess that is exact for one class.
 
-    def field(self, z: Floats) -> tuple[Floats, Floats]:
-        b, w, n = self.b, self.w, self.n
-        y, p = np.split(z / self.unit, 2, axis=1)
-        theta, phi = (each[:, None] for each in self.fields(z))
-        up, down, gain = np.exp(p), np.exp(-p), np.expm1(p)
-        velocity = np.hstack(
-            [b * theta * (1 - y) * up - y * down, b * (theta * gain - phi) - np.expm1(-p)]
-        )
-        jacobian, i = np.zeros((len(z), 2 * n, 2 * n)), np.arange(n)
-        jacobian[:, :n, :n] = (b * (1 - y) * up)[..., None] * w
-        jacobian[:, n:, :n] = (b * gain)[..., None] * w + b[:, None] * (w * gain)[:, None]
-        jacobian[:, n:, n:] = -b[:, None] * (w * (1 - y) * up)[:, None]
-        jacobian[:, i, i] -= b * theta * up + down
-        jacobian[:, n + i, n + i] += b * theta * up + down
-        jacobian[:, i, n + i] = b * theta * (1 - y) * up + y * down
-        return velocity * self.unit, jacobian * (self.unit[:, None] / self.unit)
+    The endemic Θ solves Σ w b/(1 + bΘ) = 1. In the guess each class feels a share s of it, which
+    falls from 1 to 0: y = bΘs/(1 + bΘs) and exp p = (1 + bΘs)/(1 + bΘ).
+    """
+    b, w, unit = hamiltonian.b, hamiltonian.w, hamiltonian.unit
+    theta = brentq(lambda theta: w @ (b / (1 + b * theta)) - 1, 0, 1, xtol=_XTOL, rtol=_RTOL)
 
-    def solve(self, size: int) -> Orbit | None:
-        start, end = self.blend(np.array([1.0, 0.0]))
-        # The blend is timed by its own speed, which spans many scales if the infection is strong.
-        logits = np.linspace(15, -15 - math.log1p(self.b.max() * self.theta), 300)
-        points = self.blend(expit(logits))
-        speeds = -(self.field(points)[0] / self.unit)[:, : self.n] @ self.w
-        force = self.b * self.theta * expit(logits)[:, None]
-        lags = (force / (1 + force) ** 2) @ self.w * expit(-logits) / np.abs(speeds)
-        rates = slowest_rate(self.field, start), slowest_rate(self.field, end)
-        clock = np.cumsum(np.minimum(lags, 1 / min(rates))) * (logits[0] - logits[1])
-        clock -= np.interp(math.log1p(self.b @ self.w * self.theta) / 2, -logits, clock)
-        times = time_mesh(*rates, size, lags.min())
-        return connect(
-            self.field, start, end, times, self.blend(expit(np.interp(times, clock, logits)))
-        )
+    def guess(shares: Floats) -> Floats:
+        force = b * theta * shares[:, None]
+        y, p = force / (1 + force), np.log1p(force) - np.log1p(b * theta)
+        return np.hstack([y * unit, p * unit])
+
+    start, end = guess(np.array([1.0, 0.0]))
+    # The guess is timed by its own speed, which spans many scales if the infection is strong.
+    lowest = -_LARGEST_LOGIT - math.log1p(b.max() * theta)
+    logits = np.linspace(_LARGEST_LOGIT, lowest, _GUESS_POINTS)
+    speeds = hamiltonian.derivatives(*np.hsplit(guess(expit(logits)), 2)).H_p / unit @ w
+    force = b * theta * expit(logits)[:, None]
+    lags = (force / (1 + force) ** 2) @ w * expit(-logits) / np.abs(speeds)
+    rates = slowest_rate(hamiltonian, start), slowest_rate(hamiltonian, end)
+    clock = np.cumsum(np.minimum(lags, 1 / min(rates))) * (logits[0] - logits[1])
+    clock -= np.interp(math.log1p(b @ w * theta) / 2, -logits, clock)
+    times = time_mesh(*rates, size, lags.min())
+    return connect(hamiltonian, start, end, times, guess(expit(np.interp(times, clock, logits))))
 
 
 @kernel
 def _follow_classes(
     b: Floats, steps: Floats, theta: Floats, phi: Floats, y: Floats, p: Floats
 ) -> None:
-    """Each class in the given fields, which are also given half-way between the times.
+    """Fill y and p of each class, from mean fields given at the times and half-way between.
 
-    z = exp p obeys a Riccati equation that is stable backwards, and y a linear one.
+    With z = exp p, Review, eq. (154) (corrected) becomes
+
+        dz/dt = bΘ z² + (1 - bΘ - bΦ) z - 1,    dy/dt = bΘ z (1 - y) - y/z.
+
+    The first is a Riccati equation that is stable backwards, and the second is linear. Each step
+    solves them exactly for coefficients that are frozen at its middle.
     """
     for k in range(len(b)):
         z = 1.0
