@@ -21,7 +21,7 @@ def test_the_exponent_is_that_of_the_fokker_planck_equation_and_a_note_warns():
     )
     expected = 1e6 * logistic.diffusion_action(0, 2) - math.log(2) / 2
     assert large.ln - small.ln == pytest.approx(expected, abs=0.01)
-    assert "exponentially wrong" in large.notes[0]
+    assert large.notes[0].code == "diffusion-approximation"
 
 
 def test_it_is_right_near_the_bifurcation():
@@ -34,5 +34,6 @@ def test_it_is_right_near_the_bifurcation():
 
 
 def test_a_boundary_that_diffusion_never_reaches_is_refused():
-    with pytest.raises(wkb.SolverError, match="never gets there"):
+    with pytest.raises(wkb.SolverError) as refusal:
         wkb.mean_time(wkb.Model("2 n -> 0 @ 1 \n n = 10"), "n == 0", method="diffusion")
+    assert refusal.value.code == "not-applicable" and "never gets there" in refusal.value.reason

@@ -67,21 +67,46 @@ def test_momentum_space_takes_an_expanded_rate(rate, death, exact):
 
 def test_momentum_space_refuses_births_that_need_two():
     model = build("0 -> 7 n; n^2/60 | n -> 0; n^3/250 | n = 20")
-    with pytest.raises(wkb.SolverError, match="lone individual"):
+    with pytest.raises(wkb.SolverError) as refusal:
         wkb.mean_time(model, "n == 0", method="momentum")
+    assert refusal.value.code == "not-applicable" and "lone individual" in refusal.value.reason
 
 
 @pytest.mark.parametrize(
-    ("text", "target", "options", "note"),
+    ("text", "target", "options", "note", "code"),
     [
-        (f"{HILL.format(0.0533, 0.587)} | N = 40; n = 4", "n >= 36", {}, "bifurcation"),
-        (f"{PARITY} | n -> 0; 1e-7*n | N = 40; n = N", "n <= 10", {}, "modulo 2"),
-        (f"{PARITY} | n -> 0; 1e-7*n | N = 100; n = N", "n == 0", {"method": "momentum"}, "seldom"),
-        (f"{PARITY} | n -> 0; 1e-6*n | N = 100; n = 40", "n <= 1", {"avoid": "n >= 60"}, "modulo"),
+        (
+            f"{HILL.format(0.0533, 0.587)} | N = 40; n = 4",
+            "n >= 36",
+            {},
+            "bifurcation",
+            "prefactor-error",
+        ),
+        (
+            f"{PARITY} | n -> 0; 1e-7*n | N = 40; n = N",
+            "n <= 10",
+            {},
+            "modulo 2",
+            "conserved-residue",
+        ),
+        (
+            f"{PARITY} | n -> 0; 1e-7*n | N = 100; n = N",
+            "n == 0",
+            {"method": "momentum"},
+            "seldom",
+            "prefactor-error",
+        ),
+        (
+            f"{PARITY} | n -> 0; 1e-6*n | N = 100; n = 40",
+            "n <= 1",
+            {"avoid": "n >= 60"},
+            "modulo",
+            "conserved-residue",
+        ),
     ],
 )
-def test_a_warning_comes_with_a_real_error(text, target, options, note):
+def test_a_warning_comes_with_a_real_error(text, target, options, note, code):
     ask, model = wkb.probability if "avoid" in options else wkb.mean_time, build(text)
     found = ask(model, target, **({"method": "wkb"} | options))
-    assert note in found.notes[0]
+    assert found.notes[0].code == code and note in found.notes[0]
     assert abs(found.ln - ask(model, target, **(options | {"method": "exact"})).ln) > 0.2

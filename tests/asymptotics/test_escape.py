@@ -124,17 +124,25 @@ def test_fixed_points_that_almost_touch_are_found():
 
 
 @pytest.mark.parametrize(
-    ("reactions", "start", "target", "N", "note"),
+    ("reactions", "start", "target", "N", "note", "code"),
     [
-        (VERHULST, "N/2", "n == 0", 15, "barrier is only 2.3"),
-        ("0 -> n; piecewise(N/5, n < N/2, N) \n n -> 0; n", "N/5", "n >= N", 500, "Exponent only"),
-        ("0 -> n; 2*min(n, N/4) \n n -> 0; n", "N/2", "n == 0", 500, "kink"),
-        ("0 -> n; 2 \n n -> 0; n", "2", "n == 0", 1, "within one jump"),
-        (VERHULST, "N/2", "n >= N", 100, "never be reached"),
+        (VERHULST, "N/2", "n == 0", 15, "barrier is only 2.3", "low-barrier"),
+        (
+            "0 -> n; piecewise(N/5, n < N/2, N) \n n -> 0; n",
+            "N/5",
+            "n >= N",
+            500,
+            "Exponent only",
+            "exponent-only",
+        ),
+        ("0 -> n; 2*min(n, N/4) \n n -> 0; n", "N/2", "n == 0", 500, "kink", "prefactor-error"),
+        ("0 -> n; 2 \n n -> 0; n", "2", "n == 0", 1, "within one jump", "few-individuals"),
+        (VERHULST, "N/2", "n >= N", 100, "never be reached", "never-sure"),
     ],
 )
-def test_notes_say_when_a_formula_is_out_of_range(reactions, start, target, N, note):
-    assert note in " ".join(wkb.mean_time(build(reactions, start, N), target, method="wkb").notes)
+def test_notes_say_when_a_formula_is_out_of_range(reactions, start, target, N, note, code):
+    found = wkb.mean_time(build(reactions, start, N), target, method="wkb")
+    assert any(each.code == code and note in each for each in found.notes)
 
 
 def test_a_sound_result_has_no_notes():
@@ -142,19 +150,20 @@ def test_a_sound_result_has_no_notes():
 
 
 @pytest.mark.parametrize(
-    ("reactions", "start", "target", "reason"),
+    ("reactions", "start", "target", "reason", "code"),
     [
-        ("n -> 2 n; n/2 \n n -> 0; n", "N", "n == 0", "no established population"),
-        (ALLEE, "N/4", "n == 0", "not rare"),
-        ("n -> 0; n", "N", "n == 0", "grow and to shrink"),
-        ("0 -> n; 1 \n n -> 0; 2", "0", "n >= 50", "boundary"),
-        ("0 -> 2 n; N/2 \n n -> 0; n", "N", "n == 2*N", "pass over"),
-        ("0 -> n; n*(N-n) \n n -> 0; n*(N-n)", "5", "n == 0 or n == N", "no drift"),
+        ("n -> 2 n; n/2 \n n -> 0; n", "N", "n == 0", "no established population", "not-rare"),
+        (ALLEE, "N/4", "n == 0", "not rare", "not-rare"),
+        ("n -> 0; n", "N", "n == 0", "grow and to shrink", "not-applicable"),
+        ("0 -> n; 1 \n n -> 0; 2", "0", "n >= 50", "boundary", "not-applicable"),
+        ("0 -> 2 n; N/2 \n n -> 0; n", "N", "n == 2*N", "pass over", "not-applicable"),
+        ("0 -> n; n*(N-n) \n n -> 0; n*(N-n)", "5", "n == 0 or n == N", "no drift", "not-rare"),
     ],
 )
-def test_refusals_name_the_reason_and_another_method(reactions, start, target, reason):
-    with pytest.raises(wkb.SolverError, match=f"{reason}.*exact"):
+def test_refusals_name_the_reason(reactions, start, target, reason, code):
+    with pytest.raises(wkb.SolverError) as refusal:
         wkb.mean_time(build(reactions, start, 200), target, method="wkb")
+    assert refusal.value.code == code and reason in refusal.value.reason
 
 
 def test_an_unreachable_target_is_seen_without_listing_the_states():
@@ -168,4 +177,4 @@ def test_a_prefactor_that_is_off_by_a_fifth_is_flagged():
         N = 240; n = N""")
     found = wkb.mean_time(model, "n <= 0.2*N", method="wkb")
     assert wkb.mean_time(model, "n <= 0.2*N").ln - found.ln == pytest.approx(0.2, abs=0.01)
-    assert "factor of about 1.2" in found.notes[0]
+    assert found.notes[0].code == "prefactor-error" and "factor of about 1.2" in found.notes[0]

@@ -74,8 +74,11 @@ def test_a_refuge_near_its_critical_size_and_far_from_it():
     )
     slope = (action(PAIRS, 30, "absorbing") - action(PAIRS, 20, "absorbing")) / 10
     assert slope == pytest.approx(2000 * (1 - math.log(2)), rel=1e-3)
-    with pytest.raises(wkb.SolverError, match="No population is established"):
+    with pytest.raises(wkb.SolverError) as refusal:
         action(PAIRS, 3, "absorbing")
+    assert (
+        refusal.value.code == "not-rare" and "No population is established" in refusal.value.reason
+    )
 
 
 @pytest.mark.parametrize(
@@ -175,7 +178,7 @@ def test_a_long_ring_whose_fronts_run_fast_declines_as_a_whole():
     well_mixed = 100 * quad(lambda q: math.log(2.5 * q / (1 + q**2)), 0.5, 2)[0]
     found = wkb.spatial_path(CUBIC, length=20, boundary="periodic")
     assert found.action == pytest.approx(20 * well_mixed, rel=1e-4)
-    assert "may be too high" in found.notes[-1]
+    assert found.notes[-1].code == "local-minimum"
 
 
 def test_slow_fronts_are_driven_back_more_cheaply():

@@ -41,5 +41,6 @@ def test_momentum_space_agrees_with_real_space_and_with_the_exact_time(reactions
     ],
 )
 def test_it_says_why_it_does_not_apply(reactions, target, reason):
-    with pytest.raises(wkb.SolverError, match=reason):
+    with pytest.raises(wkb.SolverError) as refusal:
         wkb.mean_time(build(reactions, "0.7*N", 200), target, method="momentum")
+    assert refusal.value.code == "not-applicable" and reason in refusal.value.reason

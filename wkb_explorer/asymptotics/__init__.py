@@ -1,1 +1,1 @@
-"""WKB theory and the diffusion approximation. `docs/methods.md` derives the formulas."""
+"""WKB theory and the diffusion approximation. `docs/methods.md` states the formulas."""

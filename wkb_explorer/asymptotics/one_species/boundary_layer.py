@@ -18,8 +18,18 @@ from ...errors import SolverError
 from .domain import End
 from .landscape import SMOOTH, Landscape
 
-_MAX_ENTRIES = 2_000_000
+_MAX_ENTRIES = 2_000_000  # of the recursion's matrix, which bounds its time and memory
 _CHECKED_JUMPS, _MOST_JUMPS = 200, 10_000  # matching at such a depth errs by about its inverse
+_LEAST_JUMPS, _DEPTH_FACTOR = 20, 4  # the depth goes as √N, where both solutions hold
+_ROUNDING = 1e-12  # relative, of the action
+_LARGEST_EXPONENT = 690  # just below the logarithm of the largest float
+
+# These recognise the rates that have a closed form. `confirms` then checks the result.
+_LINEAR_RATIO = 2.5  # at twice the distance, a linear rate is 2 times as large and a square 4
+_SLOPE_MISMATCH, _RATE_MISMATCH = 0.3, 0.2  # relative, of whole and leading rates (empirical)
+_SLOPE_BEND = 30  # times the second difference that a smooth per-capita rate has (empirical)
+_NEARLY_WHOLE = 1e-3  # of a power or a sum of roots that is measured at the margin
+_TIED_COSTS = 1e-2  # costs are ratios of small whole numbers, so nearer ones are equal
 
 
 class Boundary:
@@ -36,13 +46,13 @@ class Boundary:
         self.has_gap = gap > 2 * self._margin
         self.is_smooth = not self.has_gap and landscape.roughness(self.point) < SMOOTH
         room = abs(landscape.points[side - end.direction] - end.position) - gap
-        jumps = min(max(4 * math.sqrt(self.length / jump), 20), _MOST_JUMPS)
+        jumps = min(max(_DEPTH_FACTOR * math.sqrt(self.length / jump), _LEAST_JUMPS), _MOST_JUMPS)
         self.depth = depth or gap + min(room / 2, jumps * jump)
         if self.chain.has_bursts:
-            self.chain = replace(self.chain, burst_cutoff_factor=self._stretch())
+            self.chain = replace(self.chain, burst_cutoff_factor=self._burst_cutoff_factor())
         self.depth = min(self.depth, _MAX_ENTRIES / len(self.chain.jumps) * self.chain.step)
 
-    def _stretch(self) -> float:
+    def _burst_cutoff_factor(self) -> float:
         """On the optimal path, bursts in its direction are much larger than usual."""
         # Within a gap the momentum may point inwards, though the path does not.
         counts = [self.point, self.point - self.end.direction * self.depth * self.has_gap]
@@ -57,7 +67,7 @@ class Boundary:
         )
 
     def _near_rates(self) -> Floats:
-        """The leading rates by size of jump, one and two hairs from the end."""
+        """The leading rates by size of jump, one and two margins from the end."""
         hamiltonian = self.landscape.hamiltonian
         return hamiltonian.by_size @ hamiltonian.rates(
             self._inwards(self._margin * np.arange(1, 3))
@@ -84,22 +94,27 @@ class Boundary:
     def _per_capita(self) -> Floats:
         """The slope of each leading rate at the end, or zero for one that vanishes faster."""
         rates = self._near_rates()
-        return np.where(rates[:, 1] < 2.5 * rates[:, 0], rates[:, 0] / self._margin, 0.0)
+        return np.where(rates[:, 1] < _LINEAR_RATIO * rates[:, 0], rates[:, 0] / self._margin, 0.0)
 
-    def _is_linear(self, way: int) -> bool:
+    def _is_linear(self, sign: int) -> bool:
         """Whether the whole rate towards (+1) or away from (-1) the end grows in proportion."""
-        slope = self._per_capita()[self._towards == (way > 0)].sum()
+        slope = self._per_capita()[self._towards == (sign > 0)].sum()
         distances = self.chain.step * np.arange(1.0, 4.0)
         rates = self.chain.rates(self._inwards(distances))
-        slopes = rates[self.chain.jumps * self.end.direction * way > 0].sum(axis=0) / distances
-        if not slope > 0 or abs(slopes[0] / slope - 1) > 0.3:
+        slopes = rates[self.chain.jumps * self.end.direction * sign > 0].sum(axis=0) / distances
+        if not slope > 0 or abs(slopes[0] / slope - 1) > _SLOPE_MISMATCH:
             return False
-        return bool(abs(np.diff(slopes, 2)[0]) < slope * 30 * (self.chain.step / self.length) ** 2)
+        allowed = slope * _SLOPE_BEND * (self.chain.step / self.length) ** 2
+        return bool(abs(np.diff(slopes, 2)[0]) < allowed)
 
     def ln_annihilation_resistance(self) -> float | None:
-        """The closed form for linear births and deaths at c·n(n-1)…(n-j+1)·n^(m-j), in jumps of k.
+        """ln R for linear births and deaths at c·n(n-1)…(n-j+1)·n^(m-j), in jumps of k.
 
-        Returns None for other rates.
+            R = (k/n)^ν (2π)^((1 - m)/2) Π Γ(1 - b/k) / (fast mode(n) · step · a k)   as n → 0
+
+        a is the birth rate per head, b runs over the m roots of the death rate, and
+        ν = (m + 1)/2 - Σ b/k. The recursion for such rates is a product of Γ functions, which
+        Stirling's formula matches to the fast mode. Returns None for other rates.
         """
         hamiltonian, margin = self.landscape.hamiltonian, self._margin
         rates = self._near_rates()
@@ -113,21 +128,21 @@ class Boundary:
         best = deaths[np.argmin(costs)]
         power, k = powers[np.argmin(costs)], abs(hamiltonian.sizes[best])
         m = round(power)
-        if m < 2 or abs(power - m) > 1e-3 or (costs < costs.min() + 1e-2).sum() > 1:
+        if m < 2 or abs(power - m) > _NEARLY_WHOLE or (costs < costs.min() + _TIED_COSTS).sum() > 1:
             return None
         corrections = hamiltonian.by_size @ hamiltonian.corrections([self.point])
         offsets = -margin * corrections[best, 0] / rates[best, 0]
         j = round((1 + math.sqrt(max(1 + 8 * offsets, 0))) / 2)
-        if j > min(k, m) or abs(offsets - j * (j - 1) / 2) > 1e-3:
+        if j > min(k, m) or abs(offsets - j * (j - 1) / 2) > _NEARLY_WHOLE:
             return None
         roots = np.append(np.arange(j), np.zeros(m - j))
         distances = k * np.array([1.0, 2.0])
         expected = rates[best, 0] / margin**m * np.prod(distances[:, None] - roots, axis=1)
         whole = self.chain.rates(self._inwards(distances))
         found = whole[self.chain.jumps == hamiltonian.sizes[best]].sum(axis=0)
-        if not np.allclose(found, expected, rtol=0.2, atol=0):
+        if not np.allclose(found, expected, rtol=_RATE_MISMATCH, atol=0):
             return None
-        # That channel must already be the cheapest way down for the last few individuals.
+        # That channel must already be the cheapest route down for the last few individuals.
         births, sizes = self._per_capita()[~self._towards].sum(), np.abs(hamiltonian.sizes[deaths])
         last_few = hamiltonian.by_size[deaths] @ hamiltonian.rates(self._inwards(sizes[:1]))[:, 0]
         if deaths[np.argmax(ln(last_few / (births * sizes[0])) / sizes)] != best:
@@ -161,9 +176,12 @@ class Boundary:
         return sources, sources + steps, rates[processes, sources]
 
     def ln_stationary(self, states: Integers, size: int, ln_guess: Floats) -> Floats:
-        """Solve the stationary equation on the first `size` states, given `ln_guess` on the rest.
+        """ln π on the first `size` states, given `ln_guess` on the rest: the recursive solution.
 
-        On the first states, the guess only scales the unknowns.
+            Σ [W_r(n - r) π(n - r) - W_r(n) π(n)] = 0
+
+        Review, eq. (5). Its solution generalises Review, eq. (16). On the first states, the guess
+        only scales the unknowns.
         """
         sources, arrivals, rates = self.transitions(states)
         totals = np.bincount(sources, rates, len(states))[:size]
@@ -182,7 +200,9 @@ class Boundary:
         depth = min(self.depth, _CHECKED_JUMPS * self.chain.typical_jump)
         found = Boundary(self.landscape, self.end, depth).climb()[0]
         # Rounding in a huge action can pass the tolerance.
-        return not abs(found - ln_resistance) > tolerance + 1e-12 * np.ptp(self.landscape.heights)
+        return not abs(found - ln_resistance) > tolerance + _ROUNDING * np.ptp(
+            self.landscape.heights
+        )
 
     def climb(self) -> tuple[float, Integers, Floats]:
         """For an end at the top of a climb: ln of its resistance R, and of ρ on the nearest states.
@@ -215,6 +235,8 @@ class Boundary:
         h is the chance to reach the end without leaving the window, and π is the fast mode times
         1 - ρ/R. Where nearly all jumps towards the end have one size, h oscillates from state to
         state and cannot be matched to the smooth ρ, but this sum still holds.
+
+        It moves to the window's edge the flux of Review, eq. (6) (corrected).
         """
         size = len(ln_direct)
         sources, arrivals, rates = self.transitions(states)
@@ -237,7 +259,7 @@ class Boundary:
         ln_rho = self.landscape.ln_resistance(states[size - 1 :])
         unit = ln_rho[0] - self.landscape.action(states[size - 1])[0]
         # No jump whose rate is a float can lead to a state that is dearer than this.
-        extras = np.expm1(np.minimum(ln_rho - ln_rho[0], 690))
+        extras = np.expm1(np.minimum(ln_rho - ln_rho[0], _LARGEST_EXPONENT))
         ln_solution = self._solve_backward(states, size, np.ones_like(ln_rho), extras, 0.0)
         return states[:size], ln_solution + unit + self.landscape.action(self.point)[0]
 
@@ -245,6 +267,8 @@ class Boundary:
         self, states: Integers, size: int, ratios: Floats, extras: Floats, at_end: float
     ) -> Floats:
         """Solve Σ W_r (h(n + r) - h(n)) = 0 for ln h, with h = `at_end` once absorbed.
+
+        This backward equation generalises Review, eq. (45).
 
         From the last unknown state onwards, h = ratio · h(last) + extra · exp(tilt(last)). The
         unknowns are h·exp(-tilt), with tilt = S(n) - S(end), so that they are of one magnitude.
@@ -266,9 +290,10 @@ class Boundary:
 
 
 def too_few_individuals() -> SolverError:
+    """The refusal for a problem that is all boundary layer."""
     return SolverError(
-        "The start, the target and the fixed points are too few individuals apart for WKB "
-        'theory. Use method="exact".'
+        "The start, the target and the fixed points are too few individuals apart for WKB theory.",
+        code="not-applicable",
     )
 
 

@@ -23,8 +23,16 @@ from ...reactions.chain import Chain
 from ...roots import fixed_points, scan_points
 from .zero_energy_line import ZeroEnergyLine
 
+_HEADROOM = 1.2  # times the start or the last fixed point, before the margin for fluctuations
+_EXPLORED_JUMPS = 3  # on each side of an end; runs that get 2 past it have gone through
+_DIP = 0.9  # a rate below this share of its neighbour's may hide a zero (empirical)
+_MAX_DIPS = 20  # bounds the work for a rate that oscillates
+_ZOOMS, _ZOOM_POINTS = 12, 65  # each narrows the gap 32 times, so together 10¹⁸ times
+
 
 class Fate(Enum):
+    """What becomes of a run at an end of the domain."""
+
     TARGET = auto()
     LOST = auto()  # a state to avoid, or a dead end
     MIXED = auto()  # both of those, a jump apart
@@ -43,6 +51,7 @@ class End:
 
     @property
     def absorbs(self) -> bool:
+        """Whether a run that gets here never comes back."""
         return self.fate not in (Fate.WALL, Fate.OPEN)
 
 
@@ -60,13 +69,13 @@ class Domain:
         points = scan_points(low.position, high.position)
         self.fixed_points = fixed_points(self.hamiltonian.bias, points) if len(points) else []
         last = max([chain.start, *(count for count, _ in self.fixed_points)])
-        far = with_margin(chain, 1.2 * last)
+        far = with_margin(chain, _HEADROOM * last)
         if high.fate is Fate.RUNAWAY:
             high = End(far, +1, Fate.RUNAWAY)
         elif not high.absorbs and far < high.position and self.hamiltonian.drift([far])[0] <= 0:
             high = End(far, +1, Fate.OPEN)
         elif math.isinf(high.position):
-            raise SolverError('The population has no upper limit. Use method="exact".')
+            raise SolverError("The population has no upper limit.", code="not-applicable")
         self.ends = (low, high)
         if math.isinf(self.ceiling) and (high.fate is Fate.RUNAWAY or not self.targets):
             refuse_far_target(chain)
@@ -82,6 +91,7 @@ class Domain:
 
     @property
     def targets(self) -> list[End]:
+        """The ends at which a run can reach the target."""
         return [end for end in self.ends if end.fate in (Fate.TARGET, Fate.MIXED)]
 
     def sure_probability(self) -> float | None:
@@ -89,7 +99,8 @@ class Domain:
         if any(end.fate is Fate.MIXED for end in self.ends):
             raise SolverError(
                 "The outcome is decided within a jump or two, where this approximation does not "
-                'hold. Use method="exact".'
+                "hold.",
+                code="not-applicable",
             )
         if not self.targets:
             return -math.inf
@@ -108,14 +119,16 @@ def _end(chain: Chain, direction: int) -> End:
         return end
     raise SolverError(
         f"A jump can pass over {chain.species} = {limit:.15g}, which this approximation cannot "
-        'follow. Write the condition with >= or <=, or use method="exact".'
+        "follow.",
+        code="not-applicable",
+        advice="Write the condition with >= or <=.",
     )
 
 
 def _end_near(chain: Chain, direction: int, anchor: float) -> End | None:
     """Follow the whole rates through the last few jumps. None if runs can pass `anchor`."""
-    reach = 3 * chain.longest_jump
-    states = chain.states(anchor - reach, anchor + reach)[::direction]
+    span = _EXPLORED_JUMPS * chain.longest_jump
+    states = chain.states(anchor - span, anchor + span)[::direction]
     states, reached, can_leave = _explore(chain, states, direction)
     is_stop = chain.is_stop(states)
     is_final = reached & (is_stop | ~can_leave)
@@ -143,11 +156,11 @@ def _holes(chain: Chain, direction: int, limit: float) -> Iterator[float]:
     states = sampled_states(chain, direction)
     states = states[direction * (states - limit) < 0]
     speeds = speed(states)
-    dips = np.flatnonzero((speeds[1:-1] < 0.9 * speeds[:-2]) & (speeds[1:-1] <= speeds[2:]))
-    for dip in dips[:20]:
+    dips = np.flatnonzero((speeds[1:-1] < _DIP * speeds[:-2]) & (speeds[1:-1] <= speeds[2:]))
+    for dip in dips[:_MAX_DIPS]:
         near = states[dip : dip + 3]
-        for _ in range(12):  # each round narrows the gap 32 times
-            steps = np.linspace(0, abs(near[-1] - near[0]) / chain.step, 65).round()
+        for _ in range(_ZOOMS):
+            steps = np.linspace(0, abs(near[-1] - near[0]) / chain.step, _ZOOM_POINTS).round()
             near = near[0] + direction * chain.step * np.unique(steps)
             least = int(np.argmin(found := speed(near)))
             if found[least] <= 0:
@@ -173,9 +186,7 @@ def _explore(chain: Chain, states: Integers, direction: int) -> tuple[Integers, 
         np.append(sources, np.full_like(entries, size)),
         np.append(arrivals, entries),
     )
-    # The graph routines of scipy 1.13 take only 32-bit indices.
-    places = sources.astype(np.int32), arrivals.astype(np.int32)
-    graph = coo_array((np.ones(len(sources)), places), shape=(size + 1, size + 1))
+    graph = coo_array((np.ones(len(sources)), (sources, arrivals)), shape=(size + 1, size + 1))
     is_ahead = direction * (states - chain.start) >= 0
     start = np.append(np.flatnonzero(states == chain.start), size)[:1]
     reached = _reachable(graph, start)[:size] & is_ahead
@@ -185,4 +196,4 @@ def _explore(chain: Chain, states: Integers, direction: int) -> tuple[Integers, 
 
 
 def _reachable(graph: coo_array, seeds: Integers) -> Flags:
-    return np.isfinite(dijkstra(graph.tocsr(), indices=seeds.astype(np.int32), min_only=True))
+    return np.isfinite(dijkstra(graph.tocsr(), indices=seeds, min_only=True))

@@ -1,6 +1,6 @@
 """WKB mean times and probabilities of one species, with their prefactors.
 
-Attracting fixed points are the masses of a circuit, and the stretches between points are its
+Attracting fixed points are the masses of a circuit, and the segments between points are its
 resistances. Extinction, fixation, switching and failed establishment are all this one circuit.
 """
 
@@ -12,6 +12,7 @@ import numpy as np
 from ...answers import Answer, never_sure
 from ...arrays import Floats, Integers, ln_sum
 from ...errors import SolverError
+from ...notes import Note, description, warning
 from ..validity import barrier_notes
 from .boundary_layer import too_few_individuals
 from .circuit import Circuit
@@ -22,18 +23,37 @@ from .residues import mixing_notes, oscillation_notes
 from .segments import Segment
 from .walls import ln_mass_by_wall
 
-_CLOSE_ENOUGH, _LARGEST_MISS = 0.05, 0.12  # in a logarithm
+# Errors in a logarithm: one that is neglected, and one that gets a warning. Both are empirical.
+_CLOSE_ENOUGH, _LARGEST_MISS = 0.05, 0.12
+_LARGEST_STATED_MISS = 50  # keeps the factor in the warning finite
+_ZERO_BIAS = 1e-9  # far above rounding; a larger one at a fixed point means that a rate jumps
 _HUGE_ACTION = 1e11  # beyond which rounding hides a prefactor
+
+_UNREACHABLE = description("unreachable", "The target cannot be reached.")
+_EXPONENT_ONLY = warning(
+    "exponent-only", "Exponent only, no prefactor: a rate is not smooth at a fixed point."
+)
+_WEAK_DRIFT = warning(
+    "rough-prefactor", "The drift away from the boundary is weak, so the prefactor is rough."
+)
+_KINK = warning(
+    "prefactor-error",
+    "A rate has a step or a kink, so the prefactor may be off by a constant factor.",
+)
+_TOP_NEAR_END = warning(
+    "few-individuals", "The repelling fixed point is close to the boundary, so WKB is rough."
+)
 
 
 class Escape:
-    """The WKB theory of one chain."""
+    """The real-space WKB theory of one chain."""
 
     def __init__(self, domain: Domain) -> None:
         self.domain = domain
 
     @cached_property
     def landscape(self) -> Landscape:
+        """The action with all of its fixed points."""
         return Landscape(self.domain)
 
     @cached_property
@@ -42,7 +62,8 @@ class Escape:
         return self.landscape.without_boundary_layers()
 
     @cached_property
-    def stretches(self) -> list[Segment]:
+    def segments(self) -> list[Segment]:
+        """The resistances between neighbouring points of `outer`."""
         return [Segment(self.outer, index) for index in range(len(self.outer.rises))]
 
     @cached_property
@@ -67,44 +88,60 @@ class Escape:
 
     def circuit(self, ln_resistances: list[float] | None = None) -> Circuit:
         """By default, the circuit whose nodes are the fixed points."""
-        totals = ln_resistances or [stretch.ln_total for stretch in self.stretches]
+        totals = ln_resistances or [segment.ln_total for segment in self.segments]
         return Circuit(np.array(totals), *(end.absorbs for end in self.domain.ends))
 
     def _circuit_with_start(self) -> tuple[Circuit, int]:
-        node = int(self.outer.stretch_of(self.outer.start))
-        totals = [stretch.ln_total for stretch in self.stretches]
-        parts = self.stretches[node].ln_split(self.domain.chain.start)
+        node = int(self.outer.segment_of(self.outer.start))
+        totals = [segment.ln_total for segment in self.segments]
+        parts = self.segments[node].ln_split(self.domain.chain.start)
         totals[node : node + 1] = [float(part[0]) for part in parts]
         return self.circuit(totals), node
 
     def require_established_state(self) -> None:
+        """Raise `SolverError` unless the rate equation has an attracting point inside."""
         landscape, name = self.outer, self.domain.chain.species
-        for stretch in (0, len(landscape.rises) - 1):
-            end = landscape.end_at(landscape.bottom_of(stretch))
+        for segment in (0, len(landscape.rises) - 1):
+            end = landscape.end_at(landscape.bottom_of(segment))
             if end and not end.absorbs:
                 raise SolverError(
                     f"The rate equation holds the population at the boundary {name} = "
-                    f'{end.position:.6g}, where WKB theory does not apply. Use method="exact".'
+                    f"{end.position:.6g}, where WKB theory does not apply.",
+                    code="not-applicable",
                 )
         if not landscape.wells:
             raise SolverError(
                 "There is no established population: the rate equation itself leads to the "
-                'target, so the event is not rare. Use method="exact".'
+                "target, so the event is not rare.",
+                code="not-rare",
             )
 
     @cached_property
     def barrier(self) -> float:
+        """The highest barrier ΔS of any metastable state."""
         return max(map(self.outer.barrier, self.outer.wells))
 
     def mean_time(self) -> Answer:
+        """The mean time to the target, with its prefactor.
+
+        For one metastable state it is τ = mass · R. The mass is the sum of the fast mode, and 1/R
+        is the current that the fast mode sends into the target. Review, eq. (6) (corrected).
+
+        Where an absorbing end is the top of the climb (scenario A), R comes from the recursion
+        there. That generalises Review, eq. (17). Over a repelling point (scenario B), R is the
+        Gaussian integral across it. That generalises Review, eq. (38). With two absorbing ends the
+        currents add, which generalises τ in Review, eq. (35).
+        """
         if reason := self.domain.why_uncertain():
             return never_sure(reason)
         self.require_established_state()
         landscape = self.outer
-        if landscape.end_at(landscape.bottom_of(int(landscape.stretch_of(landscape.start)))):
+        if landscape.end_at(landscape.bottom_of(int(landscape.segment_of(landscape.start)))):
             raise SolverError(
                 "From this start the rate equation itself leads to the target, so for most runs "
-                'the event is not rare. Start near the established state, or use method="exact".'
+                "the event is not rare.",
+                code="not-rare",
+                advice="Start near the established state.",
             )
         if not self.has_prefactor:
             return Answer(self.barrier, self.notes(self.barrier))
@@ -113,8 +150,9 @@ class Escape:
         return _checked(Answer(float(ln_time), self.time_notes(float(ln_time))))
 
     def probability(self) -> Answer:
+        """The chance of the target before the other end, from the start. See `ln_probabilities`."""
         if (sure := self.domain.sure_probability()) is not None:
-            return Answer(sure, ("The target cannot be reached.",) * (sure == -math.inf))
+            return Answer(sure, (_UNREACHABLE,) if sure == -math.inf else ())
         landscape, direction = self.outer, self.domain.targets[0].direction
         is_bounded = all(end.fate is not Fate.RUNAWAY for end in self.domain.ends)
         notes = self.notes(float(np.ptp(landscape.heights)) if is_bounded else math.inf)
@@ -128,51 +166,57 @@ class Escape:
             Answer(ln_chance, notes or self._start_notes(ln_chance) or self._settling_notes())
         )
 
-    def _start_notes(self, ln_chance: float) -> tuple[str, ...]:
+    def _start_notes(self, ln_chance: float) -> tuple[Note, ...]:
         """The start's residue matters if most runs that reach the target climb straight to it."""
         landscape, end = self.outer, self.domain.targets[0]
         edge = 0 if end.direction < 0 else -1
-        stretch = self.stretches[edge]
-        if stretch is not self.stretches[int(landscape.stretch_of(landscape.start))]:
+        segment = self.segments[edge]
+        if segment is not self.segments[int(landscape.segment_of(landscape.start))]:
             return ()
-        if stretch.top != landscape.points[edge] or stretch.is_solved_at(self.domain.chain.start):
+        if segment.top != landscape.points[edge] or segment.is_solved_at(self.domain.chain.start):
             return ()
         ln_straight = (
-            stretch.ln_split(landscape.start)[int(not stretch.rises)][0] - stretch.ln_total
+            segment.ln_split(landscape.start)[int(not segment.rises)][0] - segment.ln_total
         )
         if ln_straight - ln_chance < math.log(_CLOSE_ENOUGH):
             return ()
         return oscillation_notes(landscape, edge, landscape.start)
 
-    def _settling_notes(self) -> tuple[str, ...]:
+    def _settling_notes(self) -> tuple[Note, ...]:
         """A run that settles first must forget its residue before it leaves again."""
         landscape = self.outer
-        well = landscape.bottom_of(int(landscape.stretch_of(landscape.start)))
+        well = landscape.bottom_of(int(landscape.segment_of(landscape.start)))
         if well not in landscape.wells:
             return ()
         ln_time = self.circuit().response(self.ln_masses)[well - 1]
         return mixing_notes(self.domain.chain, landscape.points[well], ln_time)
 
     def ln_probabilities(self, starts: Floats) -> Floats:
-        """The chance of the target from each start, where the other end absorbs too."""
+        """ln of the chance of the target from each start, where the other end absorbs too.
+
+            chance = R(other end, start) / R(other end, target)
+
+        Review, eq. (50). On a slope, the ends of the integrals rule. That gives the chance of
+        non-establishment, and generalises Review, eqs. (51) and (52) (corrected).
+        """
         is_upwards = self.domain.targets[0].direction > 0
-        return self._ln_shares(starts, range(len(self.stretches)), is_upwards)
+        return self._ln_shares(starts, range(len(self.segments)), is_upwards)
 
     def ln_escape_chances(self, well: int, end: End, starts: Integers) -> Floats:
         """The chance of an end before the fixed point `outer.points[well]`, from counts between."""
         is_upwards = end.direction > 0
-        between = range(well, len(self.stretches)) if is_upwards else range(well)
+        between = range(well, len(self.segments)) if is_upwards else range(well)
         ln_chances = self._ln_shares(starts.astype(float), between, is_upwards)
         return np.where(end.direction * (starts - end.position) >= 0, 0.0, ln_chances)
 
     def _ln_shares(self, starts: Floats, between: range, is_upwards: bool) -> Floats:
-        """The share of these stretches' resistance that lies behind each start."""
-        totals = np.full(len(self.stretches), -np.inf)
-        totals[between] = [self.stretches[index].ln_total for index in between]
-        indices, ln_behind = self.outer.stretch_of(starts), np.empty(len(starts))
+        """The share of these segments' resistance that lies behind each start."""
+        totals = np.full(len(self.segments), -np.inf)
+        totals[between] = [self.segments[index].ln_total for index in between]
+        indices, ln_behind = self.outer.segment_of(starts), np.empty(len(starts))
         for index in np.unique(indices):
             here = indices == index
-            within = self.stretches[index].ln_split(starts[here])[int(not is_upwards)]
+            within = self.segments[index].ln_split(starts[here])[int(not is_upwards)]
             beyond = totals[:index] if is_upwards else totals[index + 1 :]
             ln_behind[here] = np.logaddexp(within, ln_sum(beyond))
         return np.minimum(ln_behind - ln_sum(totals), 0.0)
@@ -185,18 +229,19 @@ class Escape:
         curvature = landscape.hamiltonian.line(fixed).curvature * np.where(
             landscape.rises[1:], 1, -1
         )
-        is_zero = np.abs(landscape.hamiltonian.bias(fixed)) < 1e-9
+        is_zero = np.abs(landscape.hamiltonian.bias(fixed)) < _ZERO_BIAS
         return bool((is_zero & (curvature > 0)).all())
 
-    def time_notes(self, ln_time: float) -> tuple[str, ...]:
-        home = max(self.outer.wells, key=self.outer.barrier)
+    def time_notes(self, ln_time: float) -> tuple[Note, ...]:
+        """The warnings for a mean time or a decay time of this size."""
+        metastable = max(self.outer.wells, key=self.outer.barrier)
         return (
             self.notes(self.barrier)
-            or mixing_notes(self.domain.chain, self.outer.points[home], ln_time)
-            or self._shape_notes(home)
+            or mixing_notes(self.domain.chain, self.outer.points[metastable], ln_time)
+            or self._shape_notes(metastable)
         )
 
-    def _shape_notes(self, home: int) -> tuple[str, ...]:
+    def _shape_notes(self, metastable: int) -> tuple[Note, ...]:
         """Test the Gaussian masses and the local resistances against their integrals."""
         landscape, masses = self.outer, self.ln_masses.copy()
         if np.ptp(landscape.heights) > _HUGE_ACTION:
@@ -206,20 +251,22 @@ class Escape:
             masses[well - 1] = ln_sum(
                 [ln_peaked_integral(landscape.ln_weight, centre, side) for side in sides]
             )
-        summed = self.circuit([stretch.ln_total_by_quadrature() for stretch in self.stretches])
-        miss = summed.response(masses)[home - 1] - self.circuit().response(self.ln_masses)[home - 1]
+        summed = self.circuit([segment.ln_total_by_quadrature() for segment in self.segments])
+        miss = (
+            summed.response(masses)[metastable - 1]
+            - self.circuit().response(self.ln_masses)[metastable - 1]
+        )
         return _flat_notes(float(miss))
 
-    def notes(self, barrier: float) -> tuple[str, ...]:
+    def notes(self, barrier: float) -> tuple[Note, ...]:
+        """The warnings that follow from the barrier and the shape of the landscape alone."""
         landscape, notes = self.outer, list(barrier_notes(barrier))
         if not self.has_prefactor:
-            return (*notes, "Exponent only, no prefactor: a rate is not smooth at a fixed point.")
-        if not notes and any(abs(stretch.ln_scale) > ROUGH for stretch in self.stretches):
-            notes.append("The drift away from the boundary is weak, so the prefactor is rough.")
+            return (*notes, _EXPONENT_ONLY)
+        if not notes and any(abs(segment.ln_scale) > ROUGH for segment in self.segments):
+            notes.append(_WEAK_DRIFT)
         if not landscape.is_smooth:
-            notes.append(
-                "A rate has a step or a kink, so the prefactor may be off by a constant factor."
-            )
+            notes.append(_KINK)
         for end, (edge, near) in zip(self.domain.ends, ((0, 1), (-1, -2)), strict=True):
             drop = landscape.heights[near] - landscape.heights[edge]
             is_past_a_top = len(landscape.points) > 2 and 0 < drop < SHALLOW
@@ -228,24 +275,28 @@ class Escape:
                 and is_past_a_top
                 and landscape.roughness(landscape.points[edge]) > ROUGH
             ):
-                notes.append("The repelling fixed point is close to the boundary, so WKB is rough.")
+                notes.append(_TOP_NEAR_END)
         notes += [
-            f"The rates change a lot within one jump of the fixed point {self.domain.chain.species}"
-            f" = {count:.3g}, so WKB is unreliable."
+            warning(
+                "few-individuals",
+                "The rates change a lot within one jump of the fixed point "
+                f"{self.domain.chain.species} = {count:.3g}, so WKB is unreliable.",
+            )
             for index, count in enumerate(landscape.points[1:-1], 1)
             if landscape.roughness(count) > ROUGH and index not in self._masses_by_walls
         ]
         return tuple(notes)
 
 
-def _flat_notes(miss: float) -> tuple[str, ...]:
+def _flat_notes(miss: float) -> tuple[Note, ...]:
     if not _LARGEST_MISS < abs(miss) < math.inf:
         return ()
-    factor = math.exp(min(abs(miss), 50))
-    return (
+    factor = math.exp(min(abs(miss), _LARGEST_STATED_MISS))
+    text = (
         "The action is far from a parabola or a straight line where it matters, as near a "
-        f"bifurcation, so the prefactor is off by a factor of about {factor:.2g}.",
+        f"bifurcation, so the prefactor is off by a factor of about {factor:.2g}."
     )
+    return (warning("prefactor-error", text),)
 
 
 def _checked(answer: Answer) -> Answer:

@@ -1,4 +1,4 @@
-"""The WKB solution π(n) ∝ exp(-S(n) - S₁(n)) over a chain's domain."""
+"""The quasi-potential S of one species, and the WKB solution exp(-S - S₁) over its domain."""
 
 from copy import copy
 
@@ -8,7 +8,8 @@ from scipy.special import dawsn, erfcx
 
 from ...arrays import Floats, ln
 from ...errors import SolverError
-from ...expressions.tree import COMPARISONS, Expression, call, is_call, subtract, walk
+from ...expressions.switches import branch_labels
+from ...expressions.tree import walk
 from ...roots import crossings, scan_points
 from .domain import Domain, End, Fate
 from .quadrature import RunningIntegrals
@@ -17,13 +18,20 @@ _TOLERANCES = (1e-9, 1e-6)  # for S and for S₁, on each panel
 _WIDEST_GAP = 8  # states between an absorbing end and the count at which the line begins
 SMOOTH, ROUGH = 0.05, 0.25  # the roughness below which WKB needs no help, and above which it fails
 SHALLOW = 4.0  # a height too small for the Gaussian forms
+_WIDEST_LAYER = 200  # jumps; a fixed point further from an end keeps its own Gaussian (empirical)
+_LARGEST_MARGIN = 1e-3  # of an individual
+_MARGIN, _BURST_MARGIN = 1e-13, 1e-8  # of the domain's width, and so where a burst nears its pole
+_ROUNDING_MARGIN = 1e-9  # of the end's own count, which leaves the distance seven digits
+_FLATTEST = 1e-200  # a floor on the curvature, which keeps the Gaussian's width finite
+# The first panels, as shares of the width. They crowd towards each end, where p may diverge.
+_NEAR_ENDS, _EVEN_EDGES = 0.4 ** np.arange(1, 60), 17
 
 
 class Landscape:
     """S is the whole exponent, N·S in the review's notation, up to a constant.
 
     `points` holds the lower end, the fixed points and the upper end. S is monotonic between them.
-    The ends are moved inwards by a hair, since the rates may vanish there. `gaps` are the
+    The ends are moved inwards by `margins`, since the rates may vanish there. `gaps` are the
     distances from each absorbing end within which only the master equation itself can be trusted.
     """
 
@@ -44,8 +52,8 @@ class Landscape:
         bias = self.hamiltonian.bias((self.points[:-1] + self.points[1:]) / 2)
         if not bias.all():
             raise SolverError(
-                "The rate equation has no drift here, so there is no barrier for WKB theory. "
-                'Use method="exact" or "diffusion".'
+                "The rate equation has no drift here, so there is no barrier for WKB theory.",
+                code="not-rare",
             )
         self.rises = bias < 0
 
@@ -94,16 +102,20 @@ class Landscape:
             return is_rough and -rise < SHALLOW and deepest > 2 * SHALLOW - rise
         is_shallow = rise < SHALLOW and self.roughness(self.points[edge]) > SMOOTH
         distance, room = np.abs(np.diff(self.points[[edge, near, beyond]]))
-        return (is_rough or is_shallow) and distance < min(room, 200 * self.chain.typical_jump)
+        return (is_rough or is_shallow) and distance < min(
+            room, _WIDEST_LAYER * self.chain.typical_jump
+        )
 
     def has_bursts_towards(self, end: End) -> bool:
+        """Whether some burst moves the count towards this end."""
         bursts = (burst for process in self.chain.processes for burst in process.jump.bursts)
         return any(burst.sign == end.direction for burst in bursts)
 
     def _margin(self, end: End, limit: float) -> float:
         """Any nearer, the distance would be lost in rounding, as would a burst's to its pole."""
-        share = 1e-8 if self.has_bursts_towards(end) else 1e-13
-        return min(1e-3, max(share * (self.limits[1] - self.limits[0]), 1e-9 * limit))
+        share = _BURST_MARGIN if self.has_bursts_towards(end) else _MARGIN
+        width = self.limits[1] - self.limits[0]
+        return min(_LARGEST_MARGIN, max(share * width, _ROUNDING_MARGIN * limit))
 
     def _limits(self) -> tuple[float, float]:
         """The ends, or nearer counts at which growth or decline stops altogether."""
@@ -126,8 +138,8 @@ class Landscape:
 
     def _first_edges(self) -> Floats:
         (low, high), (first, last) = self.limits, self.points[[0, -1]]
-        offsets = (high - low) * 0.4 ** np.arange(1, 60)
-        edges = np.concatenate([low + offsets, high - offsets, np.linspace(low, high, 17)])
+        offsets = (high - low) * _NEAR_ENDS
+        edges = np.concatenate([low + offsets, high - offsets, np.linspace(low, high, _EVEN_EDGES)])
         return np.union1d(edges[(edges > first) & (edges < last)], self.points)
 
     def _integrands(self, n: Floats) -> Floats:
@@ -138,46 +150,71 @@ class Landscape:
         return values
 
     def clip(self, n: ArrayLike) -> Floats:
+        """The counts as an array, moved to within the landscape."""
         return np.clip(np.atleast_1d(np.asarray(n, dtype=float)), self.points[0], self.points[-1])
 
     def end_at(self, index: int) -> End | None:
         """The end that `points[index]` stands for, if it is one."""
         return {0: self.domain.ends[0], len(self.points) - 1: self.domain.ends[1]}.get(index)
 
-    def stretch_of(self, n: ArrayLike) -> np.ndarray:
+    def segment_of(self, n: ArrayLike) -> np.ndarray:
         """k such that n lies between `points[k]` and `points[k + 1]`."""
         return np.searchsorted(self.points[1:-1], n)
 
-    def bottom_of(self, stretch: int) -> int:
-        """The index of the point towards which the rate equation flows on a stretch."""
-        return stretch if self.rises[stretch] else stretch + 1
+    def bottom_of(self, segment: int) -> int:
+        """The index of the point towards which the rate equation flows on a segment."""
+        return segment if self.rises[segment] else segment + 1
 
     def action(self, n: ArrayLike) -> Floats:
+        """S(n) = ∫ p dn along the zero-energy line.
+
+        Review, eq. (11). It generalises Review, eq. (15).
+        """
         return self._integrals(self.clip(n))[0]
 
     def ln_weight(self, n: ArrayLike) -> Floats:
-        """The fast mode, -S - S₁."""
+        """ln of the fast mode, -S - S₁.
+
+        Review, eq. (10).
+        """
         return -self._integrals(self.clip(n)).sum(axis=0)
 
     def ln_mass(self, n: ArrayLike) -> Floats:
-        """The Gaussian integral of the fast mode around attracting fixed points."""
+        """ln of the Gaussian integral of the fast mode around attracting fixed points.
+
+            mass = √(2π/S″) exp(-S - S₁)
+
+        This is 1/A in Review, eq. (13).
+        """
         return self.ln_weight(n) + ln(2 * np.pi / self.hamiltonian.line(n).curvature) / 2
 
     def ln_plain_resistance(self, n: ArrayLike) -> Floats:
-        """ln ρ, ρ = 1/(fast mode × |dn/dt|): the WKB solution of the backward equation."""
+        """ln ρ, ρ = 1/(fast mode × |dn/dt|): the WKB solution of the backward equation.
+
+        Its exponent is +S, so its momentum is the opposite of the one in the review's section III.
+        It generalises Review, eqs. (46)-(48) (corrected).
+        """
         line = self.hamiltonian.line(self.clip(n))
         return -self.ln_weight(n) - ln(np.abs(line.momentum) * line.mobility)
 
     def ln_resistance(self, n: ArrayLike) -> Floats:
-        """ln ρ with the local Gaussian correction, which keeps it right through fixed points."""
+        """ln ρ with the local Gaussian correction, which keeps it right through fixed points.
+
+        ρ is ∫ exp(S + S₁)/mobility dn up to n, with S taken as a parabola there. With
+        x = |p|/√(2|S″|), that is exp(S + S₁)/(mobility √|S″|) times √2 dawsn(x) where S″ > 0, and
+        times √(π/2) erfcx(x) elsewhere. The integral generalises Review, eq. (49).
+        """
         line = self.hamiltonian.line(self.clip(n))
-        bend = np.sqrt(np.maximum(np.abs(line.curvature), 1e-200))
+        bend = np.sqrt(np.maximum(np.abs(line.curvature), _FLATTEST))
         x = np.abs(line.momentum) / bend / np.sqrt(2)
         shape = np.where(line.curvature > 0, np.sqrt(2) * dawsn(x), np.sqrt(np.pi / 2) * erfcx(x))
         return -self.ln_weight(n) + ln(shape / bend / line.mobility)
 
     def barrier(self, well: int) -> float:
-        """The height that a run from this fixed point must climb to leave the domain."""
+        """The height ΔS that a run from this fixed point must climb to leave the domain.
+
+        The mean time grows as exp(ΔS). This generalises Review, eqs. (44) and (57).
+        """
         sides = zip(self.domain.ends, (self.heights[:well], self.heights[well + 1 :]), strict=True)
         return float(min(side.max() for end, side in sides if end.absorbs) - self.heights[well])
 
@@ -189,8 +226,8 @@ class Landscape:
             for table in (hamiltonian.rates, hamiltonian.rate_slopes, hamiltonian.corrections)
         )
         change, total = sizes * (sizes * np.abs(w_n) + np.abs(u)), sizes * w
-        ways = (hamiltonian.sizes > 0, hamiltonian.sizes < 0)
-        return max(float(change[way].sum() / total[way].sum()) for way in ways)
+        sides = (hamiltonian.sizes > 0, hamiltonian.sizes < 0)
+        return max(float(change[side].sum() / total[side].sum()) for side in sides)
 
     @property
     def is_smooth(self) -> bool:
@@ -200,26 +237,16 @@ class Landscape:
 
     def _has_switch(self, counts: Floats) -> bool:
         nodes = (node for process in self.chain.processes for node in walk(process.leading))
-        switches = [switch for node in nodes for switch in _switches(node)]
+        switches = [switch for node in nodes for switch in branch_labels(node)]
         if not switches:
             return False
         states = self.chain.program(switches)(counts)
         return bool((states != states[:, :1]).any())
 
 
-def _switches(node: Expression) -> list[Expression]:
-    """Expressions that stay constant as long as `node` stays on one smooth branch."""
-    if is_call(node, *COMPARISONS, "floor", "ceil", "sign"):
-        return [node]
-    if is_call(node, "abs"):
-        return [call("sign", *node.arguments)]
-    if is_call(node, "min", "max"):
-        return [call("sign", subtract(node, argument)) for argument in node.arguments]
-    return []
-
-
 def _no_line() -> SolverError:
     return SolverError(
         "WKB theory needs the population to be able both to grow and to shrink all the way to the "
-        'target, and here it cannot. Use method="exact".'
+        "target, and here it cannot.",
+        code="not-applicable",
     )

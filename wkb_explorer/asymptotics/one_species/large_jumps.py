@@ -12,7 +12,8 @@ from ...arrays import Floats
 from .landscape import Landscape
 from .zero_energy_line import ZeroEnergyLine
 
-_FRACTIONS = (np.arange(24) + 0.5) / 24
+_FRACTIONS = (np.arange(24) + 0.5) / 24  # of a climb, at which its jumps are sampled
+_LEAST_FACTOR = 1e-9  # a floor on <exp(p · jump)>, which rounding can take to zero in 1 + p G
 _SHORT = 2.5  # steps; the other notes cover jumps up to this length
 
 
@@ -20,7 +21,7 @@ def jump_lengths(hamiltonian: ZeroEnergyLine, n: Floats, p: Floats) -> Floats:
     """√(Σ λ m² / Σ λ m): λ is a reaction's rate at the momentum p, and m its mean square jump."""
     g, g_p, g_pp = hamiltonian.generating(p)
     with np.errstate(all="ignore"):
-        factors, seconds = np.maximum(1 + p * g, 1e-9), np.maximum(2 * g_p + p * g_pp, 0.0)
+        factors, seconds = np.maximum(1 + p * g, _LEAST_FACTOR), np.maximum(2 * g_p + p * g_pp, 0.0)
         variances = hamiltonian.rates(n) * seconds
         return np.sqrt((variances * (seconds / factors)).sum(axis=0) / variances.sum(axis=0))
 
@@ -40,8 +41,8 @@ def fewest_jumps(landscape: Landscape, everywhere: bool = False) -> float:
 
 
 def jumps_from_start(landscape: Landscape) -> float:
-    """The same for the climb from the start to the top of its slope."""
-    index = int(landscape.stretch_of(landscape.start))
+    """As `fewest_jumps`, for the climb from the start to the top of its slope."""
+    index = int(landscape.segment_of(landscape.start))
     top = landscape.points[2 * index + 1 - landscape.bottom_of(index)]
     return _jumps_between(landscape, landscape.start, top)
 

@@ -1,10 +1,5 @@
 """The momentum-space WKB method, for extinction in scenario A with polynomial rates.
 
-With z = exp(θ), the QSD's generating function g(z) obeys Σ (M(θ) - 1) W(d/dθ) g = (1 - g)/τ, where
-M is a jump's generating function. For u = dg/dθ and per-capita rates V = W/n, the WKB solution is
-u = a(θ) exp(∫ n dθ), where h(n, θ) = Σ (M - 1) V(n) = 0 defines n(θ), and u(0) is the established
-count. Where n(θ) reaches zero it is matched to the bulk, in which g is negligible. That gives τ.
-
 The value owes nothing to the real-space solution, so the two check each other.
 """
 
@@ -18,19 +13,35 @@ from ...answers import Answer, never_sure
 from ...arrays import Floats, ln
 from ...errors import SolverError
 from ...expressions.tree import Call, Expression, Name, Number
+from ...notes import Note, warning
 from ..validity import barrier_notes
 from .domain import Domain
 from .escape import Escape
 from .quadrature import RunningIntegrals
 from .residues import mixing_notes
 
-_MAX_DEGREE = 20
-_LARGEST_MISS = 0.15  # in a logarithm
+_MAX_DEGREE = 20  # of a rate; far above that of any reaction in use
+_LARGEST_MISS = 0.15  # in a logarithm, beyond which there is a warning (empirical)
 _SMALLEST_SHARE = 1e-12  # of the established count, at which the solutions are matched
+_FIRST_EDGES = 40  # of the quadrature's panels: about three to a decade
+_TOLERANCES = (1e-9, 1e-7)  # for the action and for ln a, on each panel
+_ROUNDING = 1e-9  # of the sum of a polynomial's terms, below which its value is zero
+_FEW = 3.0  # individuals, at which linear deaths should still be half of all (empirical)
 
 
 class MomentumSpace:
-    """Coefficients of the per-capita rates are indexed [power, jump]."""
+    """WKB theory for the generating function of a chain.
+
+    With z = exp(θ), a jump's generating function M(θ) and its whole rate W, the generating function
+    G = Σ zⁿ P_n obeys ∂G/∂t = Σ (M - 1) W(∂/∂θ) G. That generalises Review, eqs. (1) and (24).
+    For G = 1 - (1 - g) exp(-t/τ), where g belongs to the QSD,
+
+        Σ (M - 1) W(d/dθ) g = (1 - g)/τ.
+
+    With φ = 1 - g this generalises Review, eqs. (25) and (26) (corrected).
+
+    Coefficients of the per-capita rates V = W/n are indexed [power, jump].
+    """
 
     def __init__(self, domain: Domain) -> None:
         self.domain, self.generating = domain, domain.hamiltonian.generating
@@ -41,7 +52,7 @@ class MomentumSpace:
             self._per_capita(part) for part in ("rate", "leading", "correction")
         )
         if all(repels for _, repels in domain.fixed_points):
-            raise _does_not_apply("there is no established population", "exact")
+            raise _does_not_apply("there is no established population")
         if len(domain.fixed_points) > 1:
             raise _does_not_apply(
                 "in scenario B the momentum returns to zero at the threshold, so the count is not "
@@ -50,11 +61,11 @@ class MomentumSpace:
         self.established = domain.fixed_points[0][0]
         self._refuse_blocked_jumps()
         if not domain.hamiltonian.has_line(self._edges).all():
-            raise _does_not_apply("the last few individuals cannot both multiply and die", "exact")
+            raise _does_not_apply("the last few individuals cannot both multiply and die")
 
     @property
     def _edges(self) -> Floats:
-        return self.established * np.geomspace(_SMALLEST_SHARE, 1, 40)
+        return self.established * np.geomspace(_SMALLEST_SHARE, 1, _FIRST_EDGES)
 
     def _per_capita(self, part: str) -> Floats:
         table = np.zeros((_MAX_DEGREE + 1, len(self.generating.jumps)))
@@ -71,11 +82,14 @@ class MomentumSpace:
             few = np.arange(1.0, max(-jump.fixed, 1))
             rates = polynomial.polyval(few, self.whole[:, column])
             scale = polynomial.polyval(few, np.abs(self.whole[:, column]))
-            if any(burst.sign < 0 for burst in jump.bursts) or (abs(rates) > 1e-9 * scale).any():
+            if (
+                any(burst.sign < 0 for burst in jump.bursts)
+                or (abs(rates) > _ROUNDING * scale).any()
+            ):
                 raise _does_not_apply("a reaction would remove more individuals than there are")
 
     def momentum(self, n: Floats) -> Floats:
-        """θ on the line h = 0."""
+        """θ on the line h(n, θ) = Σ (M - 1) V(n) = 0."""
         return self.generating.momentum(polynomial.polyval(n, self.leading))
 
     def _slopes(self, n: Floats) -> Floats:
@@ -98,10 +112,23 @@ class MomentumSpace:
         return np.array([n * theta_n, amplitude])
 
     def mean_time(self) -> Answer:
+        """The mean time to extinction, by matching two solutions for u = dg/dθ.
+
+        In the boundary layer near z = 1, the term in 1/τ is negligible and u = a(θ) exp(∫ n dθ).
+        Here h = 0 defines n(θ), and u(0) is the established count.
+        This generalises Review, eqs. (29) and (30).
+
+        In the bulk, g is negligible and u is a Laplace integral over τ. With linear deaths its
+        saddle point is where n(θ) = 0, and there τ u = √(2π dn/dθ)/|∂h/∂θ|.
+        This generalises Review, eqs. (27), (28) and (31) (corrected).
+
+        The quotient τ generalises Review, eqs. (17) and (58). It is multiplied by the chance that
+        the start establishes.
+        """
         if reason := self.domain.why_uncertain():
             return never_sure(reason)
         edges = self._edges
-        integrals = RunningIntegrals(self._integrands, edges, (1e-9, 1e-7))
+        integrals = RunningIntegrals(self._integrands, edges, _TOLERANCES)
         action, ln_amplitude = integrals(edges[-1:])[:, 0]
         ln_u = math.log(self.established) - action - ln_amplitude
         dying = [jump.can_go(-1) for jump in self.generating.jumps]
@@ -118,18 +145,20 @@ class MomentumSpace:
         notes = barrier_notes(action) or mixing_notes(self.domain.chain, self.established, ln_time)
         return Answer(ln_time, notes or self._crossover_notes(ln_time))
 
-    def _crossover_notes(self, ln_time: float) -> tuple[str, ...]:
+    def _crossover_notes(self, ln_time: float) -> tuple[Note, ...]:
         """The matching rests on linear deaths, which may rule only below one individual."""
         dying = [jump.can_go(-1) for jump in self.generating.jumps]
         linear = self.leading[0, dying].sum()
-        if not 0 < 2 * linear < polynomial.polyval(3.0, self.leading[:, dying]).sum():
+        if not 0 < 2 * linear < polynomial.polyval(_FEW, self.leading[:, dying]).sum():
             return ()
         miss = abs(Escape(self.domain).mean_time().ln - ln_time)
-        note = (
+        if not miss > _LARGEST_MISS:
+            return ()
+        text = (
             "Lone individuals die too seldom for the momentum-space prefactor, whose logarithm is "
             f'off by about {miss:.1f}. Use method="wkb".'
         )
-        return (note,) if miss > _LARGEST_MISS else ()
+        return (warning("prefactor-error", text),)
 
     def _ln_inner_solution(self) -> float:
         """ln(τ u) at the smallest count, from the power series of u around z = 0.
@@ -189,7 +218,7 @@ def _polynomial(expression: Expression) -> Polynomial:
     )
 
 
-def _does_not_apply(reason: str, instead: str = "wkb") -> SolverError:
+def _does_not_apply(reason: str) -> SolverError:
     return SolverError(
-        f'The momentum-space method does not apply: {reason}. Use method="{instead}".'
+        f"The momentum-space method does not apply: {reason}.", code="not-applicable"
     )

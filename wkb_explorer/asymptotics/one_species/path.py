@@ -1,4 +1,4 @@
-"""The optimal path of one species."""
+"""The optimal path (instanton) of one species."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -8,10 +8,22 @@ import numpy as np
 from ...arrays import Floats
 from ...errors import SolverError
 from ...expressions.tree import ZERO
+from ...notes import Note, description
 from .domain import End, Fate
 from .landscape import Landscape
 
-_POINTS_PER_STRETCH = 160
+_POINTS_PER_SEGMENT = 160  # they set the times and the drawing, but not the action
+_LEAST_BARRIER = 1  # a shallower well holds no run for long, so it is no established state
+_LEAST_SPEED = 1e-300  # keeps a duration finite on a fixed point
+
+_ZERO_ACTION = description(
+    "zero-action", "The rate equation itself leads to the target, so the action is zero."
+)
+_SEVERAL_STATES = description(
+    "several-states",
+    "There are several established states. The action is the highest single climb on the way from "
+    "the first; mean_time accounts for all of them.",
+)
 
 
 @dataclass(frozen=True)
@@ -23,15 +35,17 @@ class LinePath:
     momenta: Floats
     actions: Floats
     scenario: str
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def optimal_path(landscape: Landscape) -> LinePath:
     """Climb with the momentum of the zero-energy line, and descend with the rate equation."""
     targets = landscape.domain.targets
     if not targets:
-        raise SolverError("No sequence of reactions leads to the target, so there is no path.")
-    foot = landscape.bottom_of(int(landscape.stretch_of(landscape.start)))
+        raise SolverError(
+            "No sequence of reactions leads to the target, so there is no path.", code="no-answer"
+        )
+    foot = landscape.bottom_of(int(landscape.segment_of(landscape.start)))
     foot_end = landscape.end_at(foot)
     if foot_end in targets:
         targets = [foot_end]
@@ -41,12 +55,9 @@ def optimal_path(landscape: Landscape) -> LinePath:
     (times, counts, momenta, actions), end = min(routes, key=lambda route: route[0][-1][-1])
     notes = []
     if actions[-1] == 0:
-        notes.append("The rate equation itself leads to the target, so the action is zero.")
-    if len([well for well in landscape.wells if landscape.barrier(well) > 1]) > 1:
-        notes.append(
-            "There are several established states. The action is the highest single climb on the "
-            "way from the first; mean_time accounts for all of them."
-        )
+        notes.append(_ZERO_ACTION)
+    if len([well for well in landscape.wells if landscape.barrier(well) > _LEAST_BARRIER]) > 1:
+        notes.append(_SEVERAL_STATES)
     scenario = _scenario(landscape, origin, end, is_direct, float(actions[-1]))
     return LinePath(times, counts, momenta, actions, scenario, tuple(notes))
 
@@ -58,17 +69,19 @@ def _beats_the_detour(landscape: Landscape, well: int) -> bool:
         return False
     direction = landscape.domain.targets[0].direction
     is_behind = direction * (landscape.points - landscape.points[well]) < 0
-    is_on_the_way = direction * (landscape.start - landscape.points[well]) > 0
-    return (
-        is_on_the_way and landscape.action(landscape.start)[0] > landscape.heights[is_behind].max()
-    )
+    is_between = direction * (landscape.start - landscape.points[well]) > 0
+    return is_between and landscape.action(landscape.start)[0] > landscape.heights[is_behind].max()
 
 
 def _follow(landscape: Landscape, origin: float, end: End) -> tuple[Floats, Floats, Floats, Floats]:
+    """The times, counts, momenta and actions from `origin` to an end.
+
+    The time is ∫ dn/H_p, where H_p is p · mobility on a climb and the drift on a descent.
+    """
     direction, hamiltonian = end.direction, landscape.hamiltonian
     ahead = landscape.points[direction * (landscape.points - origin) > 0][::direction]
     # Crowded towards fixed points, where the path is slow.
-    fractions = (1 - np.cos(np.linspace(0, np.pi, _POINTS_PER_STRETCH + 1)[1:])) / 2
+    fractions = (1 - np.cos(np.linspace(0, np.pi, _POINTS_PER_SEGMENT + 1)[1:])) / 2
     pieces = [first + (last - first) * fractions for first, last in pairwise([origin, *ahead])]
     counts = landscape.clip(np.concatenate([[origin], *pieces]))
     momenta = direction * np.maximum(direction * hamiltonian.line(counts).momentum, 0.0)
@@ -76,7 +89,7 @@ def _follow(landscape: Landscape, origin: float, end: End) -> tuple[Floats, Floa
     line = hamiltonian.line(middles)
     climbs = direction * line.momentum > 0
     speeds = np.where(climbs, line.momentum * line.mobility, hamiltonian.drift(middles))
-    durations = np.abs(np.diff(counts)) / np.maximum(np.abs(speeds), 1e-300)
+    durations = np.abs(np.diff(counts)) / np.maximum(np.abs(speeds), _LEAST_SPEED)
     times = np.append(0.0, np.cumsum(durations))
     heights = landscape.action(counts)
     heights[-1] += abs(momenta[-1]) * landscape.margins[direction > 0]

@@ -12,7 +12,8 @@ from .boundary_layer import Boundary, too_few_individuals
 from .domain import Domain, Fate
 from .escape import Escape
 
-MAX_ENTRIES = 2_000_000
+MAX_ENTRIES = 2_000_000  # states times kinds of jump, which bounds the time and the memory
+_INSET = 0.25  # of a step: the fast mode diverges on a reflecting end, where the recursion serves
 _LAYER_WIDTH = 4.0  # the boundary layer is given out to this many standard deviations
 
 
@@ -23,20 +24,25 @@ def living_states(domain: Domain, top: float | None = None) -> Integers:
     count = (high.position - low.position) / chain.step
     if count * len(domain.hamiltonian.generating.jumps) > MAX_ENTRIES:
         raise SolverError(
-            f"The distribution would have {count:.2g} states, which is past its size limit. "
-            "mean_time and optimal_path work at any size."
+            f"The distribution would have {count:.2g} states, which is past its size limit.",
+            code="size-limit",
+            advice="Ask for mean_time, which works at any size.",
         )
     return chain.states(low.position + low.absorbs, high.position - high.absorbs)
 
 
 def qsd(escape: Escape) -> Distribution:
-    """The fast mode times the slowest mode of the circuit, with the recursion at each end."""
+    """The QSD π and its decay time τ, for which P_n(t) = π_n exp(-t/τ) at long times.
+
+    Review, eqs. (3) and (34). In the bulk, π is the fast mode exp(-S - S₁) times the slowest mode
+    of the circuit. That generalises Review, eq. (14). At each end the recursion replaces it.
+    """
     if reason := escape.domain.why_uncertain():
         raise no_qsd(reason)
     escape.require_established_state()
     if not escape.has_prefactor:
         raise SolverError(
-            'A rate is not smooth at a fixed point, so WKB gives no QSD. Use method="exact".'
+            "A rate is not smooth at a fixed point, so WKB gives no QSD.", code="not-applicable"
         )
     landscape, circuit = escape.outer, escape.circuit()
     chain = escape.domain.chain
@@ -48,16 +54,15 @@ def qsd(escape: Escape) -> Distribution:
     ln_tau, ln_at_nodes = circuit.slowest_mode(escape.ln_masses)
     if not np.isfinite(ln_tau):
         raise too_few_individuals()
-    home = 1 + int(np.argmax(ln_at_nodes + escape.ln_masses))
+    metastable = 1 + int(np.argmax(ln_at_nodes + escape.ln_masses))
 
     states = living_states(escape.domain)
-    # The fast mode diverges on a reflecting end; the recursion replaces it there.
-    inset = min(0.25 * chain.step, np.ptp(landscape.points) / 4)
+    inset = min(_INSET * chain.step, np.ptp(landscape.points) / 4)
     counts = np.clip(states, landscape.points[0] + inset, landscape.points[-1] - inset)
     ln_fast = landscape.ln_weight(counts) + np.log(chain.step) - ln_tau
     ln_pi = ln_fast + _ln_voltages(escape, ln_at_nodes, counts)
-    regions = {"fast mode": ln_fast + ln_at_nodes[home - 1]}
-    regions |= _beyond_the_basin(escape, home, counts, regions["fast mode"], ln_tau)
+    regions = {"fast mode": ln_fast + ln_at_nodes[metastable - 1]}
+    regions |= _beyond_the_basin(escape, metastable, counts, regions["fast mode"], ln_tau)
     regions["recursion"] = np.full(len(states), np.nan)
     for end in escape.domain.ends:
         if end.fate is not Fate.OPEN:
@@ -76,30 +81,34 @@ def _ln_voltages(escape: Escape, ln_at_nodes: Floats, counts: Floats) -> Floats:
     ln_at_points = np.pad(ln_at_nodes, 1, mode="edge")
     ln_at_points[[0, -1]] = np.where([low.absorbs, high.absorbs], -np.inf, ln_at_points[[0, -1]])
     ln_voltages = np.empty(len(counts))
-    indices = escape.outer.stretch_of(counts)
-    for index, stretch in enumerate(escape.stretches):
+    indices = escape.outer.segment_of(counts)
+    for index, segment in enumerate(escape.segments):
         here, is_above = indices == index, index >= peak
         inner, outer = ln_at_points[[index, index + 1] if is_above else [index + 1, index]]
         if inner == outer:
             ln_voltages[here] = inner
             continue
-        ln_share = stretch.ln_split(counts[here])[int(is_above)] - stretch.ln_total
+        ln_share = segment.ln_split(counts[here])[int(is_above)] - segment.ln_total
         ln_drop = inner + ln(-np.expm1(outer - inner)) + np.minimum(ln_share, 0)
-        if stretch.rises != is_above:  # downhill, the current moves with the rate equation
-            ln_drop += stretch.ln_slow_over_fast(counts[here])
+        if segment.rises != is_above:  # downhill, the current moves with the rate equation
+            ln_drop += segment.ln_slow_over_fast(counts[here])
         ln_voltages[here] = np.logaddexp(outer, ln_drop)
     return ln_voltages
 
 
 def _beyond_the_basin(
-    escape: Escape, home: int, counts: Floats, ln_fast: Floats, ln_tau: float
+    escape: Escape, metastable: int, counts: Floats, ln_fast: Floats, ln_tau: float
 ) -> dict[str, Floats]:
-    """The boundary layer at each repelling point next to `home`, and the slow mode past it."""
+    """The boundary layer at each repelling point next to `metastable`, and the slow mode past it.
+
+    At x standard deviations past the point, the layer is the fast mode there times
+    exp(x²/2) erfc(x/√2)/2. The slow mode is the escaping current over the speed of the drift.
+    """
     landscape, step = escape.outer, escape.domain.chain.step
     layer, slow = np.full((2, len(counts)), np.nan)
     offset = ln_fast[0] - landscape.ln_weight(counts[0])[0]
     for end in escape.domain.ends:
-        saddle = home + end.direction
+        saddle = metastable + end.direction
         if not end.absorbs or landscape.end_at(saddle):
             continue
         point = landscape.points[saddle]
@@ -108,10 +117,10 @@ def _beyond_the_basin(
         is_near = np.abs(x) < _LAYER_WIDTH
         ln_peak = offset + landscape.ln_weight(point)[0]
         layer[is_near] = ln_peak + x[is_near] ** 2 / 2 + log_ndtr(-x[is_near])
-        is_past = (x > 0) & (landscape.stretch_of(counts) == min(saddle, saddle + end.direction))
+        is_past = (x > 0) & (landscape.segment_of(counts) == min(saddle, saddle + end.direction))
         ln_current = -ln_tau
         if all(each.absorbs for each in escape.domain.ends):
-            ln_current += escape.circuit().ln_exit_probability(home - 1, end.direction)
+            ln_current += escape.circuit().ln_exit_probability(metastable - 1, end.direction)
         speed = np.abs(landscape.hamiltonian.drift(counts[is_past]))
         slow[is_past] = ln_current + np.log(step) - ln(speed)
     return {} if np.isnan(layer).all() else {"boundary layer": layer, "slow mode": slow}

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...arrays import Floats, ln_sum
 
-_ORDER = 12
+_ORDER = 12  # low enough that the conversion to powers loses only a few digits
 _NODES = legendre.leggauss(_ORDER)[0]
 _TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, _ORDER - 1)).T
 # From a Legendre series to the powers of its integral, which are quicker to evaluate.
@@ -16,8 +16,11 @@ _INTEGRATE = np.zeros((_ORDER, _ORDER + 1))
 for _degree in range(_ORDER):
     _integral = legendre.legint(np.eye(_degree + 1)[-1], lbnd=-1)
     _INTEGRATE[_degree, : _degree + 2] = legendre.leg2poly(_integral)
-_MAX_ROUNDS = 40
-_MAX_PANELS = 4000
+_MAX_ROUNDS = 40  # halvings, which take a panel to 10⁻¹² of its width
+_MAX_PANELS = 4000  # in one round; more means that the integrand is noisy, and halving cannot help
+_ROUNDING = 1e-11  # of a panel's integral: a tail this small is noise, whatever the tolerance
+_NARROWEST = 1e-12  # of a panel's position, below which rounding moves its nodes
+_PEAK_CELLS, _FIRST_CELL = 200, 1e-3  # geometric cells from a share of one individual; good to 1%
 
 
 class RunningIntegrals:
@@ -36,8 +39,8 @@ class RunningIntegrals:
             points = lefts[:, None] + widths[:, None] * (_NODES + 1) / 2
             values = integrands(points.ravel()).reshape(-1, *points.shape)
             series = values @ _TO_SERIES * widths[:, None] / 2
-            is_rough = (_tail(series) > allowed + 1e-11 * np.abs(series[..., 0])).any(axis=0)
-            is_rough &= widths > 1e-12 * np.abs(lefts)
+            is_rough = (_tail(series) > allowed + _ROUNDING * np.abs(series[..., 0])).any(axis=0)
+            is_rough &= widths > _NARROWEST * np.abs(lefts)
             if round_number == _MAX_ROUNDS or 2 * is_rough.sum() > _MAX_PANELS:
                 is_rough[:] = False
             done.append((lefts[~is_rough], widths[~is_rough], series[:, ~is_rough]))
@@ -65,7 +68,7 @@ class RunningIntegrals:
 def ln_peaked_integral(ln_integrand: Callable[[Floats], Floats], peak: float, end: float) -> float:
     """ln of the integral of a function that falls away from `peak`, over any width, to about 1%."""
     length = abs(end - peak)
-    edges = np.append(0.0, np.geomspace(1e-3 * min(length, 1.0), length, 200))
+    edges = np.append(0.0, np.geomspace(_FIRST_CELL * min(length, 1.0), length, _PEAK_CELLS))
     points = peak + np.sign(end - peak) * (edges[:-1] + edges[1:]) / 2
     return ln_sum(ln_integrand(points) + np.log(np.diff(edges)))
 

@@ -7,11 +7,14 @@ import math
 
 import numpy as np
 
+from ...notes import Note, warning
 from ...reactions.chain import Chain
 from .landscape import Landscape
 
 _LEAST_CHANGES = 30.0  # of the residue, within one lifetime
-_LEAST_DAMPING = 2.5
+_LEAST_DAMPING = 2.5  # in a logarithm, which leaves an oscillation of 8%
+_LEAST_LN_TIME = -600  # keeps exp(-ln_time) from overflowing
+_CUTS = np.linspace(0, 1, 13) ** 2  # of the distance, crowded towards the end where rates vary most
 _LONGEST_JUMP = 40  # in steps; the roots of a longer polynomial are not worth their cost
 
 
@@ -31,14 +34,14 @@ def slowest_residue(chain: Chain, count: float) -> tuple[int, float]:
     return min(changes.items(), key=lambda each: each[1], default=(chain.step, math.inf))
 
 
-def mixing_notes(chain: Chain, count: float, ln_time: float) -> tuple[str, ...]:
+def mixing_notes(chain: Chain, count: float, ln_time: float) -> tuple[Note, ...]:
     """A warning if a run near `count` changes its residue too few times within the time given."""
     modulus, rate = slowest_residue(chain, count)
-    is_mixed = rate > _LEAST_CHANGES * math.exp(-max(ln_time, -600))
+    is_mixed = rate > _LEAST_CHANGES * math.exp(-max(ln_time, _LEAST_LN_TIME))
     return () if is_mixed else (_note(chain, str(modulus)),)
 
 
-def oscillation_notes(landscape: Landscape, edge: int, start: float) -> tuple[str, ...]:
+def oscillation_notes(landscape: Landscape, edge: int, start: float) -> tuple[Note, ...]:
     """A warning if the chance of the end `points[edge]` still oscillates as far in as `start`.
 
     Locally the backward equation has solutions z^n with Σ w_r (z^r - 1) = 0. Of those that grow
@@ -48,7 +51,7 @@ def oscillation_notes(landscape: Landscape, edge: int, start: float) -> tuple[st
     steps = hamiltonian.sizes // step * (-1 if edge == 0 else 1)
     if steps.max() < 2 or np.ptp(steps) > _LONGEST_JUMP:
         return ()
-    cuts = np.linspace(0, 1, 13) ** 2 * (start - landscape.points[edge])
+    cuts = _CUTS * (start - landscape.points[edge])
     counts = landscape.clip(landscape.points[edge] + (cuts[:-1] + cuts[1:]) / 2)
     damping = 0.0
     for rates, width in zip(
@@ -63,8 +66,9 @@ def oscillation_notes(landscape: Landscape, edge: int, start: float) -> tuple[st
     return (_note(landscape.chain, "the usual jump"),) if damping < _LEAST_DAMPING else ()
 
 
-def _note(chain: Chain, modulus: str) -> str:
-    return (
+def _note(chain: Chain, modulus: str) -> Note:
+    return warning(
+        "conserved-residue",
         f"The remainder of {chain.species} modulo {modulus} seldom changes, so the answer depends "
-        'on the exact start, and WKB gives only an average. Use method="exact".'
+        'on the exact start, and WKB gives only an average. Use method="exact".',
     )

@@ -1,4 +1,4 @@
-"""Resistances along the stretches of a landscape, on each of which the action is monotonic."""
+"""Resistances along the segments of a landscape, on each of which the action is monotonic."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,9 @@ from .domain import Fate
 from .landscape import ROUGH, SHALLOW, Landscape
 from .quadrature import ln_peaked_integral
 
-_CLOSE_ENOUGH = 0.1  # in a logarithm
+_CLOSE_ENOUGH = 0.1  # in a logarithm, between a closed form and the recursion (empirical)
+_WELL_INSIDE = 3  # in a logarithm: ρ at the recursion's edge is then only 5% of ρ at the count
+_NEAR_FIXED_POINT = 1e-7  # a momentum below which both speeds are mostly rounding
 
 
 class Segment:
@@ -24,7 +26,7 @@ class Segment:
         self.landscape, self.rises = landscape, bool(landscape.rises[index])
         foot, top = (index, index + 1) if self.rises else (index + 1, index)
         self.foot, self.top = landscape.points[foot], landscape.points[top]
-        self._holds_start = landscape.stretch_of(landscape.start) == index
+        self._holds_start = landscape.segment_of(landscape.start) == index
         self._ln_at_foot, self.ln_scale = -np.inf, 0.0
         self._near_end: tuple[Integers, Floats] | None = None
         self._last_smooth: float | None = float(self.top)  # up to which ρ is used
@@ -39,6 +41,7 @@ class Segment:
         return self._holds_start and abs(self.landscape.start - boundary.point) <= boundary.depth
 
     def _match_top(self, boundary: Boundary) -> None:
+        """At an absorbing top, take a closed form if the recursion confirms it, or else that."""
         is_single = boundary.takes_single_steps
         # Very near a fixed point, any steps are small compared with the slope.
         is_short = boundary.depth < 2 * self.landscape.chain.typical_jump
@@ -54,9 +57,8 @@ class Segment:
         is_low = np.ptp(self.landscape.action([self.foot, self.top])) < 2 * SHALLOW
         if not is_low and abs(scale) > ROUGH:
             closed = None
-        if closed is not None and boundary.confirms(
-            closed, _CLOSE_ENOUGH + 2 * abs(scale) * is_low
-        ):
+        tolerance = _CLOSE_ENOUGH + 2 * abs(scale) if is_low else _CLOSE_ENOUGH
+        if closed is not None and boundary.confirms(closed, tolerance):
             self._ln_at_top, self.ln_scale, self._last_smooth = closed, scale, None
         else:
             self._ln_at_top, states, ln_rho = boundary.climb()
@@ -76,7 +78,7 @@ class Segment:
         if self._near_end is None:
             return False
         states, ln_rho = self._near_end
-        return bool((ln_rho[states == n] > ln_rho[-2:].max() + 3).any())
+        return bool((ln_rho[states == n] > ln_rho[-2:].max() + _WELL_INSIDE).any())
 
     def ln_total_by_quadrature(self) -> float:
         """The resistance with ∫ exp(S + S₁)/G_p dn in place of the local form ρ.
@@ -109,7 +111,7 @@ class Segment:
         return np.minimum(ln_rho, self._ln_at_top)
 
     def ln_split(self, n: ArrayLike) -> tuple[Floats, Floats]:
-        """The resistances from n to the stretch's lower and higher count."""
+        """The resistances from n to the segment's lower and higher count."""
         ln_rho = self._ln_rho(n)
         to_foot = ln_difference(ln_rho, self._ln_at_foot)
         to_top = ln_difference(self._ln_at_top, ln_rho)
@@ -121,4 +123,4 @@ class Segment:
         line = hamiltonian.line(self.landscape.clip(n))
         with np.errstate(all="ignore"):
             ratio = line.momentum * line.mobility / -hamiltonian.drift(self.landscape.clip(n))
-        return ln(np.where(np.abs(line.momentum) < 1e-7, 1.0, ratio))
+        return ln(np.where(np.abs(line.momentum) < _NEAR_FIXED_POINT, 1.0, ratio))

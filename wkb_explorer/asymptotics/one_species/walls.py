@@ -13,21 +13,26 @@ from .landscape import ROUGH, Landscape
 
 _NEAR = 4.0  # standard deviations
 _LEAST_RISE, _RISE = 4.0, 10.0  # of the action, from the fixed point to where WKB takes over
+_BELOW_TOP = 3  # of the action: further up, the current over the top bends the distribution
+_SCANNED = np.geomspace(1e-9, 1, 200)  # shares of the distance to the top, to find that rise
 
 
 def ln_mass_by_wall(landscape: Landscape, end: End) -> float | None:
-    """None if the wall is too far to matter, or if the well is too shallow to have a mass."""
+    """ln Σ π over the well next to a reflecting end, in the units of the fast mode.
+
+    None if the wall is too far to matter, or if the well is too shallow to have a mass.
+    """
     edge = 0 if end.direction < 0 else len(landscape.points) - 1
     well, top = edge - end.direction, edge - 2 * end.direction
     if well not in landscape.wells:
         return None
     centre = landscape.points[well]
     curvature = landscape.hamiltonian.line([centre]).curvature[0]
-    rise = min(_RISE, abs(landscape.heights[top] - landscape.heights[well]) - 3)
+    rise = min(_RISE, abs(landscape.heights[top] - landscape.heights[well]) - _BELOW_TOP)
     if curvature * (centre - end.position) ** 2 > _NEAR**2 or rise < _LEAST_RISE:
         return None
     room = abs(landscape.points[top] - centre)
-    counts = centre - end.direction * room * np.geomspace(1e-9, 1, 200)
+    counts = centre - end.direction * room * _SCANNED
     beyond = counts[np.argmax(landscape.action(counts) - landscape.heights[well] >= rise)]
     if landscape.roughness(beyond) > 2 * ROUGH:
         return None
