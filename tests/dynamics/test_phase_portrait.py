@@ -8,8 +8,10 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 import wkb_explorer as wkb
-from wkb_explorer.dynamics.phase_portrait.search import TIMED, UNBOUNDED, UNSETTLED, portrait
+from wkb_explorer.dynamics.phase_portrait.search import portrait
 from wkb_explorer.reactions.reduction import reduce
+
+UNSETTLED, UNBOUNDED, TIMED = "attractor-may-be-missing", "unbounded-growth", "time-dependent-rates"
 
 
 def portrait_of(text):
@@ -135,7 +137,7 @@ def test_a_cycle_on_a_face_counts_only_if_it_resists_invasion(death, invades):
 
 
 @pytest.mark.parametrize(
-    ("text", "note"),
+    ("text", "code"),
     [
         ("A -> 2 A @ 1 | A + B -> 2 B @ 0.01 | B -> 0 @ 1 | A = 50; B = 50", UNSETTLED),
         (
@@ -147,9 +149,10 @@ def test_a_cycle_on_a_face_counts_only_if_it_resists_invasion(death, invades):
         ("0 -> n @ 2 + cos(t) | n -> 0 @ 1 | n = 3", TIMED),
     ],
 )
-def test_no_attractor_is_invented(text, note):
+def test_no_attractor_is_invented(text, code):
     found = portrait_of(text)
-    assert not points(found).size and not found.cycles and found.notes == (note,)
+    assert not points(found).size and not found.cycles
+    assert [note.code for note in found.notes] == [code]
 
 
 def test_degenerate_fixed_points_are_named():

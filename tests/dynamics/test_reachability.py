@@ -9,11 +9,10 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import wkb_explorer as wkb
-from wkb_explorer.dynamics.reachability import reachability_of
 from wkb_explorer.expressions.bounds import bounds
 from wkb_explorer.expressions.parser import parse_expression
 from wkb_explorer.expressions.tree import evaluate
-from wkb_explorer.questions.problem import require_reachable, system_of
+from wkb_explorer.questions.problem import problem_of
 
 PAIRS = "A -> 3 A; A*(0.5 + 0.5*B/30) | 2 A -> 0; A*(A-1)/30 | 0 -> B; 30 | B -> 0; B | B = 30"
 SEASONAL_SIS = "S + I -> 2 I; 2*(1 + 0.2*sin(t))*S*I/N | I -> S; I | I = N/2; S = N/2"
@@ -89,11 +88,12 @@ def test_every_method_gives_the_same_infinity(text, target, reason):
     for method in ("exact", "wkb", "momentum", "diffusion", "rare"):
         found = wkb.mean_time(model_of(text), target, method=method)
         assert found.ln == math.inf and reason in found.notes[0]
+        assert found.notes[0].code == ("critical" if reason == "critical" else "never-sure")
 
 
 @pytest.mark.parametrize(("text", "target"), FINITE)
 def test_a_finite_time_is_not_doubted(text, target):
-    found = reachability_of(system_of(model_of(text), target))
+    found = problem_of(model_of(text), target).reachability
     assert found.why_infinite is None and not found.warnings
 
 
@@ -102,7 +102,7 @@ def test_a_target_out_of_reach_has_no_chance_and_no_path():
     assert wkb.probability(model, "A == 0", method="wkb").ln == -math.inf
     assert wkb.mean_time(model, "A == 0", method="simulation").ln == math.inf
     with pytest.raises(wkb.SolverError, match="no sequence"):
-        require_reachable(system_of(model, "A == 0"))
+        problem_of(model, "A == 0").require_reachable()
 
 
 def test_simulation_says_that_its_runs_were_lucky():
@@ -112,8 +112,8 @@ def test_simulation_says_that_its_runs_were_lucky():
 
 def test_growth_that_is_not_proved_is_a_warning():
     model = model_of("A -> 2 A; A*B/10 | A -> 0; A | 0 -> B; 20 | B -> 0; B | A = 3; B = 20")
-    found = reachability_of(system_of(model, "A == 0"))
-    assert found.why_infinite is None and "without bound" in found.warnings[0]
+    found = problem_of(model, "A == 0").reachability
+    assert found.why_infinite is None and [note.code for note in found.warnings] == ["may-grow"]
 
 
 sides = st.tuples(st.integers(0, 2), st.integers(0, 2))
@@ -149,7 +149,7 @@ def test_no_claim_is_false_on_small_random_networks(reactions, half, target):
         ends = {(x, y): (x + c - a, y + d - b) for x, y in states if x >= a and y >= b}
         graph.add_edges_from(e for e in ends.items() if max(e[1]) <= top and e[0] not in goal)
     reached = nx.descendants(graph, start) | {start}
-    found = reachability_of(system_of(wkb.Model("\n".join(lines)), target))
+    found = problem_of(wkb.Model("\n".join(lines)), target).reachability
     if found.is_out_of_reach:
         assert not reached & goal
     if found.why_infinite:

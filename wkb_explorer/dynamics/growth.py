@@ -15,12 +15,30 @@ from ..errors import SolverError
 from ..reactions.chain import Chain
 from .rate_equation import integrate
 
-HUGE = 10**12
+HUGE = 10**12  # a tenth of the largest count that is searched
 FAR = np.array([1e16, 1e30, 1e60, 1e150])  # these show faint crowding; rates may overflow there
 LEVELS = np.array([HUGE, 10.0 * HUGE, *FAR])
+FAR_SAMPLES = 138  # one to a decade, from 1e13 to 1e150
 
 _TAIL = np.array([1e8, 2e8, *LEVELS])
 _RESOLUTION = 1e-6  # of θ, which is a small difference of large rates
+_ROUNDING = 1e-14  # of the drift, relative to the rates of which it is the difference
+_NO_OVERFLOW = 1e30  # a count up to which the rates must be finite
+_LEVEL = 0.02  # how much θ may vary along a critical tail; empirical
+_WHOLE_POWER = 1e-3  # the rest comes from terms of lower order
+
+_LAMPERTI_MARGIN = 0.505  # θ/2, where θ is 1% above the critical value
+_SUPERLINEAR = 12  # the drift's rise over a decade; a linear one gives 10, and cannot explode
+_MEAN_GROWTH = 1e-4  # of the mean size of the drift; well above the error of the average
+
+# Following the rate equation from large counts. Factors are of the largest count, and empirical.
+_RENEWALS = np.append(0.0, np.geomspace(0.1, 1e9, 41))
+_TOLERANCE, _FLOOR, _STEPS = 1e-3, 1e-2, 100  # only orders of magnitude are wanted
+_LOW_STOP, _HIGH_STOP = 1e-3, 1e6  # the trajectory is halted beyond these
+_MIDWAY, _GROWN = 1e2, 1e5
+_RISE = 30  # of a count, while the largest goes from midway to the end
+_DIP = 1e-5  # a count that falls this low may die out
+_TINY = 1e-300  # keeps 0/0 out where nothing fires
 
 
 class CriticalTail(NamedTuple):
@@ -31,6 +49,7 @@ class CriticalTail(NamedTuple):
 
     @property
     def escapes(self) -> bool:
+        """Whether the count goes to infinity with a positive probability."""
         return self.ratio > 1 + _RESOLUTION
 
     @property
@@ -40,7 +59,7 @@ class CriticalTail(NamedTuple):
 
 
 def lamperti_ratios(chain: Chain, counts: Floats) -> tuple[Floats, Floats]:
-    """θ and the variance at each count."""
+    """θ = 2n Σ <r> w / Σ <r²> w and its denominator, the variance, at each count n."""
     rates, jumps = chain.process_rates(counts), [process.jump for process in chain.processes]
     with np.errstate(all="ignore"):
         variance = np.array([jump.mean_square for jump in jumps]) @ rates
@@ -50,25 +69,25 @@ def lamperti_ratios(chain: Chain, counts: Floats) -> tuple[Floats, Floats]:
 def critical_tail(chain: Chain) -> CriticalTail | None:
     """None unless births and deaths balance at large counts."""
     ratios, variances = lamperti_ratios(chain, _TAIL)
-    plain = _TAIL <= 1e30
+    plain = _TAIL <= _NO_OVERFLOW
     if not (np.isfinite(ratios[plain]).all() and (variances[plain] > 0).all()):
         return None
-    if np.ptp(ratios[: -len(FAR)]) > 0.02 * (1 + abs(ratios[0])):
+    if np.ptp(ratios[: -len(FAR)]) > _LEVEL * (1 + abs(ratios[0])):
         return None
-    if (np.abs(ratios[-len(FAR) :]) > 1e-14 * FAR).any():
+    if (np.abs(ratios[-len(FAR) :]) > _ROUNDING * FAR).any():
         return None
     power = math.log10(variances[3] / variances[2])
-    power = round(power) if abs(power - round(power)) < 1e-3 else power
+    power = round(power) if abs(power - round(power)) < _WHOLE_POWER else power
     return CriticalTail(float(2 * ratios[1] - ratios[0]), power)  # free of the term in 1/n
 
 
 def is_crowded_far_out(chain: Chain) -> bool:
     """Whether the drift turns downwards at a count that is too large to be searched."""
-    counts = np.geomspace(LEVELS[1], FAR[-1], 138)
+    counts = np.geomspace(LEVELS[1], FAR[-1], FAR_SAMPLES)
     means = np.array([process.jump.mean for process in chain.processes])
     with np.errstate(all="ignore"):
         rates = chain.process_rates(counts)
-        return bool((means @ rates < -1e-14 * (np.abs(means) @ np.abs(rates))).any())
+        return bool((means @ rates < -_ROUNDING * (np.abs(means) @ np.abs(rates))).any())
 
 
 def keeps_growing(rates: Floats, means: Floats, squares: Floats, weights: Floats) -> bool:
@@ -82,32 +101,35 @@ def keeps_growing(rates: Floats, means: Floats, squares: Floats, weights: Floats
         return False
     with np.errstate(all="ignore"):
         drift, variance = np.tensordot(means, rates, 1), np.tensordot(squares, rates, 1)
-        turns_back = (drift[2:] < -1e-14 * variance[2:]).any(axis=0)
+        turns_back = (drift[2:] < -_ROUNDING * variance[2:]).any(axis=0)
         # The margin is Lamperti's, and is taken off before the worst state of the others is chosen.
-        excess = (drift - 0.505 * variance / LEVELS[:, None, None]).min(axis=1)
-        explodes = (excess[0] > 0) & (excess[1] > 12 * excess[0]) & ~turns_back.any(axis=0)
-        grows = (excess[:2] @ weights > 1e-4 * np.abs(excess[:2]) @ weights).all()
-        is_crowded = ((drift[2:] + 1e-14 * variance[2:]).min(axis=1) @ weights < 0).any()
+        excess = (drift - _LAMPERTI_MARGIN * variance / LEVELS[:, None, None]).min(axis=1)
+        explodes = (
+            (excess[0] > 0) & (excess[1] > _SUPERLINEAR * excess[0]) & ~turns_back.any(axis=0)
+        )
+        grows = (excess[:2] @ weights > _MEAN_GROWTH * np.abs(excess[:2]) @ weights).all()
+        is_crowded = ((drift[2:] + _ROUNDING * variance[2:]).min(axis=1) @ weights < 0).any()
     return bool(explodes.any() or (grows and not is_crowded))
 
 
 def growing_counts(rates: Callable[[Floats], Floats], means: Floats, x: Floats) -> Flags:
-    """The counts that the rate equation takes from x to far above it, without a dip on the way.
+    """The counts that the rate equation takes from x to far above it, with no dip between.
 
     Time is counted in renewals of the counts, so that none of them can explode.
     """
     size, sizes = x.max(), np.abs(means)
 
     def slope(y: Floats, _: float) -> Floats:
-        if not 1e-3 * size < y.max() < 1e6 * size:
+        if not _LOW_STOP * size < y.max() < _HIGH_STOP * size:
             return 0 * y
         y = np.maximum(y, 0.0)
         now = np.fmax(rates(y), 0.0)
-        return now @ means / ((now @ sizes / (y + 1)).sum() + 1e-300)
+        return now @ means / ((now @ sizes / (y + 1)).sum() + _TINY)
 
     try:
-        way = integrate(slope, x, np.append(0.0, np.geomspace(0.1, 1e9, 41)), 1e-3, 1e-2, 100)
+        trajectory = integrate(slope, x, _RENEWALS, _TOLERANCE, _FLOOR, _STEPS)
     except SolverError:
         return np.zeros(len(x), bool)
-    has_risen = way[-1] > 30 * way[np.argmax(way.max(axis=1) > 1e2 * size) - 1]
-    return has_risen & (way[-1].max() > 1e5 * size) & (way.min(axis=0) > 1e-5 * size)
+    midway, end = trajectory[np.argmax(trajectory.max(axis=1) > _MIDWAY * size) - 1], trajectory[-1]
+    has_risen = (end > _RISE * midway) & (end.max() > _GROWN * size)
+    return has_risen & (trajectory.min(axis=0) > _DIP * size)

@@ -12,87 +12,101 @@ from ..expressions.tree import OPPOSITES, ZERO, Call, Expression, Name, Number, 
 Vector = tuple[int, ...]
 Box = list[Interval]
 
-_MOST_BRANCHES = 64
-_ROUNDS = 6
+_MOST_CONJUNCTIONS = 64  # their number can grow exponentially
+_ROUNDS = 6  # of tightening, which may otherwise creep by one count at a time
+_LARGEST_DENOMINATOR = 1000  # of a ratio of slopes that is taken for a fraction
+_ROUNDING = 1e-15  # relative; below `COMPARISON_TOLERANCE`, so a strict inequality stays wide
+_SLACK, _SLACK_AT_ZERO = 1e-13, 1e-9  # relative and absolute; above it, so a weak one does too
 
 
-class Inequality(NamedTuple):
+class IntegerInequality(NamedTuple):
     """weights · counts ≥ least"""
 
     weights: Vector
     least: int
 
-    def negated(self) -> "Inequality":
-        return Inequality(tuple(-weight for weight in self.weights), 1 - self.least)
+    def negated(self) -> "IntegerInequality":
+        """The inequality that holds for just the other whole counts."""
+        return IntegerInequality(tuple(-weight for weight in self.weights), 1 - self.least)
 
 
-class Branch(NamedTuple):
-    """One way for a condition to hold: all the `linear` parts do, and all the `others`."""
+class Conjunction(NamedTuple):
+    """One case in which a condition holds: all the `linear` parts do, and all the `others`."""
 
-    linear: tuple[Inequality, ...] = ()
+    linear: tuple[IntegerInequality, ...] = ()
     others: tuple[Expression, ...] = ()
 
 
 def dot(a: Sequence[int], b: Sequence[int]) -> int:
+    """The scalar product, in exact integers."""
     return sum(x * y for x, y in zip(a, b, strict=True))
 
 
-def branches_of(condition: Expression, names: Sequence[str], holds: bool = True) -> list[Branch]:
+def normal_form(
+    condition: Expression, names: Sequence[str], holds: bool = True
+) -> list[Conjunction]:
     """The disjunctive normal form of the condition, or of its negation."""
-    whole = [Branch(others=(condition if holds else Call("not", (condition,)),))]
+    whole = [Conjunction(others=(condition if holds else Call("not", (condition,)),))]
     if not isinstance(condition, Call):
         return whole
     operation, parts = condition.operation, condition.arguments
     if operation == "not":
-        return branches_of(parts[0], names, not holds)
+        return normal_form(parts[0], names, not holds)
     if operation in OPPOSITES:
         return _comparison(operation if holds else OPPOSITES[operation], parts, names) or whole
     if operation not in ("and", "or"):
         return whole
-    choices = [branches_of(part, names, holds) for part in parts]
+    choices = [normal_form(part, names, holds) for part in parts]
     if (operation == "or") == holds:
-        return [branch for choice in choices for branch in choice]
-    if math.prod(map(len, choices)) > _MOST_BRANCHES:
+        return [conjunction for choice in choices for conjunction in choice]
+    if math.prod(map(len, choices)) > _MOST_CONJUNCTIONS:
         return whole
     return [
-        Branch(sum((each.linear for each in pick), ()), sum((each.others for each in pick), ()))
+        Conjunction(
+            sum((each.linear for each in pick), ()), sum((each.others for each in pick), ())
+        )
         for pick in product(*choices)
     ]
 
 
-def _comparison(operation: str, sides: Sequence[Expression], names: Sequence[str]) -> list[Branch]:
+def _comparison(
+    operation: str, sides: Sequence[Expression], names: Sequence[str]
+) -> list[Conjunction]:
     """Empty if the comparison is not linear."""
     if operation == "==" and sides[1] == ZERO and is_call(sides[0], "product"):
         factors = (factor for factor in sides[0].arguments if not is_call(factor, "invert"))
         zeros = (Call("==", (factor, ZERO)) for factor in factors)
-        return [branch for zero in zeros for branch in branches_of(zero, names)]
+        return [conjunction for zero in zeros for conjunction in normal_form(zero, names)]
     terms = _linear(subtract(*sides))
     if terms is None or not all(map(math.isfinite, terms.values())):
         return []
     slopes = [terms.get(name, 0.0) for name in names]
     if not (unit := max(map(abs, slopes))):
         return []
-    ratios = [Fraction(slope / unit).limit_denominator(1000) if slope else 0 for slope in slopes]
-    if any(abs(r * unit - s) > 1e-15 * abs(s) for r, s in zip(ratios, slopes, strict=True)):
+    ratios = [
+        Fraction(slope / unit).limit_denominator(_LARGEST_DENOMINATOR) if slope else 0
+        for slope in slopes
+    ]
+    if any(abs(r * unit - s) > _ROUNDING * abs(s) for r, s in zip(ratios, slopes, strict=True)):
         return []
     scale = math.lcm(*(ratio.denominator for ratio in ratios))
     level = -terms.get("", 0.0) / unit * scale
     if not math.isfinite(level):
         return []
 
-    def side(sign: int, is_strict: bool) -> Inequality:
+    def side(sign: int, is_strict: bool) -> IntegerInequality:
         # Rounding is settled so that the inequality holds wherever the comparison may.
         least = (
-            math.floor(sign * level + 1e-15 * abs(level)) + 1
+            math.floor(sign * level + _ROUNDING * abs(level)) + 1
             if is_strict
-            else math.ceil(sign * level - 1e-13 * abs(level) - 1e-9)
+            else math.ceil(sign * level - _SLACK * abs(level) - _SLACK_AT_ZERO)
         )
-        return Inequality(tuple(int(sign * ratio * scale) for ratio in ratios), least)
+        return IntegerInequality(tuple(int(sign * ratio * scale) for ratio in ratios), least)
 
     if operation == "==":
-        return [Branch((side(+1, False), side(-1, False)))]
+        return [Conjunction((side(+1, False), side(-1, False)))]
     signs = (+1, -1) if operation == "!=" else (+1,) if ">" in operation else (-1,)
-    return [Branch((side(sign, operation in ("<", ">", "!=")),)) for sign in signs]
+    return [Conjunction((side(sign, operation in ("<", ">", "!=")),)) for sign in signs]
 
 
 def _linear(expression: Expression) -> dict[str, float] | None:
@@ -117,8 +131,11 @@ def _linear(expression: Expression) -> dict[str, float] | None:
     return {name: factor * value for name, value in varying[0].items()}
 
 
-def tightened(box: Box, inequalities: Sequence[Inequality]) -> Box | None:
-    """A part of the box that holds every whole solution, or None if there is provably none."""
+def tightened(box: Box, inequalities: Sequence[IntegerInequality]) -> Box | None:
+    """A part of the box that holds every whole solution, or None if there is provably none.
+
+    This is bound propagation: w_i n_i ≥ least - Σ_{k≠i} max(w_k n_k), for each inequality in turn.
+    """
     box = list(box)
     for _ in range(_ROUNDS):
         before = list(box)
@@ -139,8 +156,8 @@ def tightened(box: Box, inequalities: Sequence[Inequality]) -> Box | None:
     return box
 
 
-def on_lattice(
-    box: Box, inequalities: Iterable[Inequality], origin: Vector, steps: Sequence[Vector]
+def tightened_by_steps(
+    box: Box, inequalities: Iterable[IntegerInequality], origin: Vector, steps: Sequence[Vector]
 ) -> Box | None:
     """As `tightened`, for the points `origin` plus whole multiples of the `steps`."""
     strongest: dict[Vector, int] = {}
@@ -148,7 +165,7 @@ def on_lattice(
         spacing = math.gcd(*(dot(weights, step) for step in steps))
         least += (dot(weights, origin) - least) % spacing if spacing else 0
         strongest[weights] = max(least, strongest.get(weights, least))
-    found = tightened(box, [Inequality(*pair) for pair in strongest.items()])
+    found = tightened(box, [IntegerInequality(*pair) for pair in strongest.items()])
     if found is None:
         return None
     equations = {

@@ -1,8 +1,10 @@
 """The linear-noise approximation: Gaussian fluctuations around a stable fixed point."""
 
+import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
 from ..arrays import Floats
+from .attractors import Attractor
 from .rate_equation import Flow
 
 
@@ -13,3 +15,11 @@ def relative_covariance(flow: Flow, point: Floats) -> Floats:
     """
     jacobian = flow.jacobian(point) * point / point[:, None]
     return solve_continuous_lyapunov(jacobian, -flow.noise(point) / point / point[:, None])
+
+
+def relaxation_time(attractor: Attractor) -> float:
+    """1/|λ| for the eigenvalue λ of J that is nearest to zero, or a quarter of a cycle's period."""
+    if not attractor.centre.size:
+        return 0.0
+    rates = np.abs(attractor.flow.eigenvalues(attractor.centre))
+    return attractor.period / 4 or float(1 / rates.min())

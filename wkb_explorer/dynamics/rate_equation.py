@@ -15,20 +15,43 @@ from ..expressions.derivatives import derivative
 from ..expressions.evaluator import Program
 from ..expressions.tree import ZERO, substitute
 from ..reactions.reduction import System
+from ..roots import ln_balance
 
 Slope = Callable[[Floats, float], Floats]
 
+_TOLERANCE = 1e-7  # relative, unless the caller sets one; empirical
 _FLOOR = 1e-30  # the absolute tolerance is tiny: a species may return from a very deep trough
 _EXPLODED = 1e30  # far beyond any count that is searched
 _MOST_STEPS = 3000  # between two output times; empirical
 
-_NEWTON_STEPS = 40
+_BESIDE_SADDLE = 0.01  # relative; near enough for the unstable direction to hold
+
+_NEWTON_STEPS = 40  # a step in ln x is at most 1, so they span 17 decades
+_CONVERGED = 1e-11  # the last step relative to a count; one that small beside the largest is zero
+_ROUNDING = 1e-15  # relative to the largest count
+_NEGATIVE_RATE = 1e-9  # times the largest count; less is the error of the root
+
+# The search for all fixed points, in ln x. Its guesses are empirical.
+_GUESSES, _GUESSES_PER_SPECIES = 60, 30
+_WIDTHS = 0.3, 3.5  # the range of their standard deviations
+_SUM_OF_TWO = 1.4  # about √2, the deviation of an offset that is part own and part common
+_BETWEEN = 0.3, 0.5, 0.7  # along the line from one root to another
+MOST_PAIRED = 40  # roots, since the guesses between them grow as the square
+_SINGULAR = 1e-40  # a determinant; this only keeps the solve from failing
+_LN_SMALLEST, _LN_LARGEST = -12, 30  # a root below is on a face, and one above is past 1e13
+_LN_CONVERGED = 1e-9
+_LN_SAME = 1e-5  # well above the error of a root
 
 
 class Flow:
-    """dx/dt = Σ jump · w(x) for the free counts that are `alive`, with the others at zero.
+    """The mean-field rate equation for the free counts that are `alive`, with the others at zero.
 
-    Arrays of points have the species last.
+        dx/dt = Σ_j <r_j> w_j(x)
+
+    w_j is the leading rate of reaction j and <r_j> its mean jump. This is the relaxation trajectory
+    p = 0 of Hamilton's equations. Arrays of points have the species last.
+
+    It generalises Review, eq. (9).
     """
 
     def __init__(self, system: System, alive: Iterable[int] | None = None) -> None:
@@ -66,6 +89,7 @@ class Flow:
         return whole
 
     def all_counts(self, x: Floats) -> Floats:
+        """The points with every species, also those that conserved totals fix."""
         return self.system.all_counts(self.embed(x))
 
     def stops(self, x: Floats) -> Flags:
@@ -73,6 +97,7 @@ class Flow:
         return self.system.stops(self.embed(x))
 
     def rates(self, x: Floats) -> Floats:
+        """w(x) as [..., reaction]."""
         return self._rates(*x.T).T
 
     def rate_slopes(self, x: Floats) -> Floats:
@@ -80,27 +105,32 @@ class Flow:
         return self._slopes(*x.T).T.reshape(*x.shape[:-1], *self.means.shape)
 
     def drift(self, x: Floats) -> Floats:
+        """dx/dt = Σ <r> w(x)."""
         return self.rates(x) @ self.means
 
     def jacobian(self, x: Floats) -> Floats:
+        """d(drift_i)/dx_k as [..., i, k]."""
         return self.means.T @ self.rate_slopes(x)
 
     def noise(self, x: Floats) -> Floats:
-        """Σ w <jump jumpᵀ> at one point."""
+        """The diffusion matrix Σ w <r rᵀ> of the linear-noise approximation, at one point."""
         rates = self.rates(x)
         spread = np.array([[jump.mean_square - jump.mean**2 for jump in row] for row in self.jumps])
         return (self.means.T * rates) @ self.means + np.diag(rates @ spread)
 
     def eigenvalues(self, x: Floats) -> Floats:
+        """Those of the Jacobian, in which an entry that is not finite counts as zero."""
         return np.linalg.eigvals(np.nan_to_num(self.jacobian(x), posinf=0.0, neginf=0.0))
 
     def beside_saddle(self, saddle: Floats) -> list[Floats]:
         """A point on each side of a saddle, along its unstable direction."""
         growth, modes = np.linalg.eig(self.jacobian(saddle))
         mode = modes[:, np.argmax(growth.real)].real
-        return [saddle + way * 0.01 * mode / np.abs(mode / saddle).max() for way in (1, -1)]
+        return [
+            saddle + sign * _BESIDE_SADDLE * mode / np.abs(mode / saddle).max() for sign in (1, -1)
+        ]
 
-    def follow(self, x: Floats, times: ArrayLike, tolerance: float = 1e-7) -> Floats:
+    def follow(self, x: Floats, times: ArrayLike, tolerance: float = _TOLERANCE) -> Floats:
         """The solution from x, as [time, species]."""
         return integrate(self._rates.as_slope(self.means), x, times, tolerance)
 
@@ -123,28 +153,27 @@ class Flow:
                 scale = max(scale, np.abs(x).max())
                 if not np.isfinite(x).all():
                     return None
-                if (np.abs(step) <= 1e-11 * np.abs(x) + 1e-15 * scale).all():
-                    x = np.where(np.abs(x) < 1e-11 * scale, 0.0, x)
-                    return x if (x >= 0).all() and (self.rates(x) >= -1e-9 * scale).all() else None
+                if (np.abs(step) <= _CONVERGED * np.abs(x) + _ROUNDING * scale).all():
+                    x = np.where(np.abs(x) < _CONVERGED * scale, 0.0, x)
+                    is_allowed = (x >= 0).all() and (self.rates(x) >= -_NEGATIVE_RATE * scale).all()
+                    return x if is_allowed else None
         return None
 
     def interior_fixed_points(self, around: Floats) -> list[Floats]:
         """Every fixed point with no species extinct that is found from many seeded guesses."""
         generator, size = np.random.default_rng(0), len(around)
-        widths = generator.uniform(0.3, 3.5, (60 + 30 * size, 1))
+        widths = generator.uniform(*_WIDTHS, (_GUESSES + _GUESSES_PER_SPECIES * size, 1))
         offsets = (
             widths
             * (generator.normal(size=(len(widths), size)) + generator.normal(size=widths.shape))
-            / 1.4
+            / _SUM_OF_TWO
         )
         found = self._solve_balances(
             np.log(np.vstack([around, around * np.exp(offsets * self.is_species)]))
         )
-        if 1 < len(found) <= 40:  # saddles lie between the points already known
+        if 1 < len(found) <= MOST_PAIRED:  # saddles lie between the points already known
             first, second = np.triu_indices(len(found), 1)
-            between = [
-                share * found[first] + (1 - share) * found[second] for share in (0.3, 0.5, 0.7)
-            ]
+            between = [share * found[first] + (1 - share) * found[second] for share in _BETWEEN]
             found = self._solve_balances(np.vstack([found, *between]))
         return list(np.exp(found))
 
@@ -156,24 +185,39 @@ class Flow:
             for _ in range(_NEWTON_STEPS):
                 x = np.exp(u)
                 rates, slopes = self.rates(x), self.rate_slopes(x) * x[:, None, :]
-                gain, loss = rates @ gains, rates @ losses
-                miss = np.log(gain / loss)
-                matrix = gains.T @ slopes / gain[..., None] - losses.T @ slopes / loss[..., None]
+                miss, matrix = ln_balance(
+                    rates @ gains, rates @ losses, gains.T @ slopes, losses.T @ slopes
+                )
                 is_sound = (rates >= 0).all(axis=1) & np.isfinite(miss).all(axis=1)
-                is_sound &= (np.abs(np.linalg.det(matrix)) > 1e-40) & (np.abs(u) < 30).all(axis=1)
+                is_sound &= np.abs(np.linalg.det(matrix)) > _SINGULAR
+                is_sound &= (np.abs(u) < _LN_LARGEST).all(axis=1)
                 step = np.linalg.solve(matrix[is_sound], miss[is_sound, :, None])[..., 0]
                 length = np.abs(step).max(axis=1, keepdims=True)
-                u, is_done = u[is_sound] - step / np.maximum(length, 1), length[:, 0] < 1e-9
+                u, is_done = (
+                    u[is_sound] - step / np.maximum(length, 1),
+                    length[:, 0] < _LN_CONVERGED,
+                )
                 for root in u[is_done][
                     np.unique(u[is_done].round(4), axis=0, return_index=True)[1]
                 ]:
-                    if root.min() > -12 and all(
-                        np.abs(root - other).max() > 1e-5 for other in roots
+                    if root.min() > _LN_SMALLEST and all(
+                        np.abs(root - other).max() > _LN_SAME for other in roots
                     ):
                         roots.append(root)
                 if not len(u := u[~is_done]):
                     break
         return np.reshape(roots, (-1, len(self.names)))
+
+
+def fires_without(rates: Callable[[Floats], Floats], points: Floats) -> Flags:
+    """Whether a rate is positive at one of the points with a species taken away, as in a queue.
+
+    `rates` maps [point, species] to [reaction, point, ...]. The result is [reaction, species].
+    """
+    size = points.shape[1]
+    table = rates(np.where(np.eye(size, dtype=bool)[:, None], 0.0, points).reshape(-1, size))
+    fires = (table > 0).any(axis=tuple(range(2, table.ndim)))
+    return np.any(np.reshape(fires, (len(table), size, len(points))), axis=2)
 
 
 class Attempt(NamedTuple):

@@ -16,6 +16,7 @@ from ..answers import Answer, never_sure
 from ..arrays import Flags, Floats
 from ..expressions.bounds import Interval
 from ..expressions.tree import Number, walk
+from ..notes import Note, description, warning
 from ..reactions.reduction import System
 from .growth import HUGE, LEVELS, critical_tail, growing_counts, keeps_growing
 from .integer_inequalities import Box, Vector, tightened
@@ -24,14 +25,19 @@ from .reachability_proofs import ReachabilityProofs, replaced
 NO_SEQUENCE = "no sequence of reactions leads to it"
 UNBOUNDED = "the population can grow without bound"
 CRITICAL = "large populations are critical, and come back so slowly that no average exists"
-MAY_GROW = (
+MAY_GROW = warning(
+    "may-grow",
     "From large counts the rate equation grows without bound. If runs can get there, the mean "
-    "time is infinite, and this is that of the runs that do not."
+    "time is infinite, and this is that of the runs that do not.",
 )
 
 _FEW = 3  # a reaction among this many individuals stops at a count below it
-_MOST_SPECIES, _MOST_WALKS = 40, 6
-_LARGE = 10**9
+_MOST_SPECIES, _MOST_WALKS = 40, 6  # these keep the search cheap; empirical
+_LARGE = 10**9  # fluctuations are negligible here, and there is room to grow below `HUGE`
+_CLEAR = 10**4  # the lowest that `growing_counts` lets a large count dip
+_CLEAR_BIAS = 1e-6  # the drift beside the total rate; far above rounding
+_SCALES = np.array([0, 1, 2, 10, 1e3, 1e6, 1e9, HUGE, 1e15, 1e40])  # tried for the other counts
+_MIXTURES = 200  # random states made of those scales
 
 Face = Mapping[int, Interval]
 
@@ -68,12 +74,13 @@ class Reachability:
 
     @property
     def infinite_mean_time(self) -> Answer | None:
+        """The answer, if the mean time is found to be infinite."""
         return infinite_time(self.why_infinite) if self.why_infinite else None
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Note, ...]:
         """What to say of a finite mean time."""
-        return (MAY_GROW,) * self._joint_growth.is_suspected
+        return (MAY_GROW,) if self._joint_growth.is_suspected else ()
 
     @cached_property
     def is_crowded_far_out(self) -> bool:
@@ -86,7 +93,7 @@ class Reachability:
             with np.errstate(all="ignore"):
                 rates = space.formulas(start + np.outer(levels, ray), moments) @ weights
                 bias = (rates.T @ self._means) / (np.abs(rates.T) @ np.abs(self._means))
-            if ((ray > 0) & (bias[0] > 1e-6) & (bias[1:] < -1e-6).any(axis=0)).any():
+            if ((ray > 0) & (bias[0] > _CLEAR_BIAS) & (bias[1:] < -_CLEAR_BIAS).any(axis=0)).any():
                 return True
         return False
 
@@ -123,7 +130,7 @@ class Reachability:
                     faces.append(face)
                     if self._outside_target({**face, **union}) is not None:
                         union = {**face, **union}
-        return faces + [union] * bool(union and union not in faces)
+        return [*faces, union] if union and union not in faces else faces
 
     def _siphon(self, first: int, count: int) -> Face | None:
         """One species at `count`, and those that must be absent if none of them is to be made."""
@@ -191,10 +198,9 @@ class Reachability:
         start = np.array(self.space.start, float)
         yield start.clip(lows, highs)[None]
         if len(box) > 1:
-            scales = np.array([0, 1, 2, 10, 1e3, 1e6, 1e9, HUGE, 1e15, 1e40])
-            picks = np.random.default_rng(0).choice(scales, (200, len(box)))
-            alone = scales[:, None, None] * np.eye(len(box))
-            rows = [picks, *alone, *(start + alone), np.outer(scales, np.ones(len(box)))]
+            picks = np.random.default_rng(0).choice(_SCALES, (_MIXTURES, len(box)))
+            alone = _SCALES[:, None, None] * np.eye(len(box))
+            rows = [picks, *alone, *(start + alone), np.outer(_SCALES, np.ones(len(box)))]
             yield np.unique(np.vstack(rows).clip(lows, highs), axis=0)
 
     @cached_property
@@ -213,12 +219,12 @@ class Reachability:
         space = self.space
         box, _ = space.closure(space.start)
         axes = [axis for axis, (_, high) in enumerate(box) if high == math.inf]
-        if not 1 < len(box) <= _MOST_SPECIES or not self._is_clear_of_target(box, axes, 10**4):
+        if not 1 < len(box) <= _MOST_SPECIES or not self._is_clear_of_target(box, axes, _CLEAR):
             return Growth(False, False)
         uneven = {axis: round(_LARGE * (1 + math.sin(axis) / 3)) for axis in axes}
         far = [uneven.get(axis, n) for axis, n in enumerate(space.start)]
         growing = np.flatnonzero(self._growing(tuple(far))).tolist()
-        if not growing or not self._is_clear_of_target(box, growing, 10**4):
+        if not growing or not self._is_clear_of_target(box, growing, _CLEAR):
             return Growth(False, False)
         changing = [axis for axis, (low, high) in enumerate(box) if low < high]
         numbers = (node for move in space.moves for node in walk(move.rate))
@@ -264,12 +270,16 @@ class Reachability:
 
 @lru_cache(maxsize=16)
 def reachability_of(system: System) -> Reachability:
+    """The proofs for a system, kept so that the methods share them."""
     return Reachability(system)
 
 
 def infinite_time(reason: str) -> Answer:
+    """An infinite mean time, with a note that gives the reason."""
     if reason == CRITICAL:  # the target is reached in the end
-        return Answer(math.inf, (f"The mean time is infinite: {CRITICAL}.",))
+        return Answer(
+            math.inf, (description("critical", f"The mean time is infinite: {CRITICAL}."),)
+        )
     return never_sure(reason)
 
 

@@ -25,19 +25,23 @@ from ..reactions.reduction import System
 from ..roots import LARGEST_SCANNED
 from .integer_inequalities import (
     Box,
-    Branch,
-    Inequality,
+    Conjunction,
+    IntegerInequality,
     Vector,
-    branches_of,
     dot,
-    on_lattice,
+    normal_form,
     tightened,
+    tightened_by_steps,
 )
+from .rate_equation import fires_without
 from .time_dependence import TimeDependence
 
-_MOST_STRIDES = 800
-_MOST_TESTS = 12
-_PHASES = 12
+_MOST_STRIDES, _MOST_TESTS = 800, 12  # the budget of one walk; empirical
+_PHASES = 12  # of a period, at which a reaction is tried
+_LATER = 0.37  # an uneven time after the rates settle, so that it falls on no switch
+_CELL_TOLERANCE = 1e-6  # of the rates, for their average over a period
+_NOISE_NODES, _MOST_NOISES = 5, 3  # Gauss-Hermite nodes multiply, so further noises stay at zero
+_ROUNDS, _PARTS = 10, 64  # each round narrows the gap 64 times, so a few would do
 _LADDER = np.unique(np.rint(np.geomspace(1, LARGEST_SCANNED, 200))) - 1
 
 
@@ -53,6 +57,7 @@ class Move(NamedTuple):
         return len(self.steps) > 1
 
     def can_raise(self, weights: Vector) -> bool:
+        """Whether the reaction can increase weights · counts."""
         fixed, *longer = (dot(weights, step) for step in self.steps)
         return fixed > 0 or any(change > fixed for change in longer)
 
@@ -66,7 +71,7 @@ class ReachabilityProofs:
         self.names = list(system.species)
         self.start = tuple(model.start[name] for name in self.names)
         self.target = network.bind(read_condition(network, target))
-        self.branches = branches_of(self.target, self.names)
+        self.conjunctions = normal_form(self.target, self.names)
         self.moves = []
         for process in system.processes[: len(system.processes) - 2 * len(system.noises)]:
             jumps = tuple(process.reaction.jumps.get(name, Jump(0)) for name in self.names)
@@ -75,7 +80,7 @@ class ReachabilityProofs:
         self._noises = [noise.name for noise in system.noises]
         self._any_moment = dict.fromkeys(self._noises, ANYTHING) | {TIME: (0.0, math.inf)}
         self.totals = [
-            Inequality(tuple(sign * weight for weight in weights), sign * amount)
+            IntegerInequality(tuple(sign * weight for weight in weights), sign * amount)
             for weights, amount in system.conserved_totals()
             for sign in (1, -1)
         ]
@@ -93,8 +98,9 @@ class ReachabilityProofs:
         if not self.system.is_time_dependent:
             return np.zeros(1), np.ones(1)
         if (period := self.timing.period) is None:
-            return np.array([max(self.timing.settles(+1) or 0.0, 0.0) + 0.37]), np.ones(1)
-        edges, (nodes, weights) = self.timing.cells(0.0, period, 1e-6), legendre.leggauss(3)
+            return np.array([max(self.timing.settles(+1) or 0.0, 0.0) + _LATER]), np.ones(1)
+        edges = self.timing.cells(0.0, period, _CELL_TOLERANCE)
+        nodes, weights = legendre.leggauss(3)  # exact for the cells' polynomials of degree 5
         shares = np.outer(np.diff(edges) / period, weights / 2)
         return self.timing.points(edges, nodes).ravel(), shares.ravel()
 
@@ -104,7 +110,7 @@ class ReachabilityProofs:
         times, weights = self.times
         table = times[None]
         for index, noise in enumerate(reversed(self.system.noises)):
-            nodes, shares = hermite_e.hermegauss(5 if index < 3 else 1)
+            nodes, shares = hermite_e.hermegauss(_NOISE_NODES if index < _MOST_NOISES else 1)
             values = np.repeat(nodes * math.sqrt(noise.noise.variance), len(weights))
             table = np.vstack([values, np.tile(table, len(nodes))])
             weights = np.outer(shares / shares.sum(), weights).ravel()
@@ -131,12 +137,13 @@ class ReachabilityProofs:
 
     @cached_property
     def has_gates(self) -> bool:
+        """Whether some rate does not vanish with its reactant."""
         return bool(self._gates.any())
 
     @cached_property
     def _gates(self) -> Flags:
-        points = np.add(self.start, 1.0) * (1 - np.eye(len(self.start)))
-        return (self._needs > 0) & (self.formulas(points, self._phases) > 0).any(axis=2)
+        point = np.add(self.start, 1.0)[None]
+        return (self._needs > 0) & fires_without(lambda x: self.formulas(x, self._phases), point)
 
     @cached_property
     def _needs(self) -> Floats:
@@ -189,7 +196,7 @@ class ReachabilityProofs:
         for axis, first in enumerate(self.start):
             rises = np.array([move.jumps[axis].can_go(+1) for move in self.moves], bool)
             levels = first + _LADDER
-            for _ in range(10):  # each round narrows the gap 64 times
+            for _ in range(_ROUNDS):
                 points = np.tile(np.array(self.start, float), (len(levels), 1))
                 points[:, axis] = levels
                 is_open = (self.rates(points, self._phases)[rises] > 0).any(axis=(0, 2))
@@ -199,7 +206,8 @@ class ReachabilityProofs:
                 if not closed or levels[closed] - levels[closed - 1] <= 1:
                     found[axis] = int(levels[closed])
                     break
-                levels = np.unique(np.rint(np.linspace(levels[closed - 1], levels[closed], 65)))
+                between = np.linspace(levels[closed - 1], levels[closed], _PARTS + 1)
+                levels = np.unique(np.rint(between))
         return found
 
     def closure(self, state: Vector) -> tuple[Box, list[Move]]:
@@ -228,32 +236,36 @@ class ReachabilityProofs:
         """False only if no sequence of reactions leads from the state to the target."""
         box, live = self.closure(state)
         return bool(self.in_target(box)[1]) and any(
-            self._may_enter(branch, state, box, live) for branch in self.branches
+            self._may_enter(conjunction, state, box, live) for conjunction in self.conjunctions
         )
 
-    def _may_enter(self, branch: Branch, state: Vector, box: Box, live: Sequence[Move]) -> bool:
-        forms = {(1,) * len(state), *(each.weights for each in branch.linear)}
+    def _may_enter(
+        self, conjunction: Conjunction, state: Vector, box: Box, live: Sequence[Move]
+    ) -> bool:
+        forms = {(1,) * len(state), *(each.weights for each in conjunction.linear)}
         forms |= {tuple(-weight for weight in form) for form in forms}
         known = self.totals + [
-            Inequality(form, dot(form, state))
+            IntegerInequality(form, dot(form, state))
             for form in forms
             if not any(move.can_raise(tuple(-weight for weight in form)) for move in live)
         ]
         steps = list({step for move in live for step in move.steps})
-        inside = on_lattice(box, [*known, *branch.linear], state, steps)
+        inside = tightened_by_steps(box, [*known, *conjunction.linear], state, steps)
         if inside is None:
             return False
         values = dict(zip(self.names, inside, strict=True))
-        if branch.others or all(dot(weights, state) >= least for weights, least in branch.linear):
-            return all(bounds(other, values) != (0, 0) for other in branch.others)
+        if conjunction.others or all(
+            dot(weights, state) >= least for weights, least in conjunction.linear
+        ):
+            return all(bounds(other, values) != (0, 0) for other in conjunction.others)
         # The last jump must turn one of the inequalities from false to true.
-        for border in branch.linear:
+        for border in conjunction.linear:
             for move in (move for move in live if move.can_raise(border.weights)):
                 lands = [
-                    Inequality(weights, least - dot(weights, move.steps[0]))
-                    for weights, least in (() if move.has_bursts else branch.linear)
+                    IntegerInequality(weights, least - dot(weights, move.steps[0]))
+                    for weights, least in (() if move.has_bursts else conjunction.linear)
                 ]
-                before = on_lattice(box, [*known, border.negated(), *lands], state, steps)
+                before = tightened_by_steps(box, [*known, border.negated(), *lands], state, steps)
                 if before is not None and self.may_fire(move, before):
                     return True
         return False
@@ -270,7 +282,7 @@ class ReachabilityProofs:
         def offer(state: Vector, move: Move, step: Vector, repeats: int) -> None:
             end = _after(state, step, repeats)
             if repeats and end not in seen:
-                # From a state that was turned down, other ways into the goal deserve a turn too.
+                # From a state that was turned down, other routes into the goal deserve a turn too.
                 distance = sum(map(abs, gaps(end).values())) + (not any(gaps(state).values()))
                 heapq.heappush(offers, (distance, next(order), state, move, step, repeats))
 
@@ -313,6 +325,7 @@ class ReachabilityProofs:
 
 
 def replaced(box: Box, sides: Mapping[int, Interval]) -> Box:
+    """A copy of the box with these sides in place of its own."""
     return [sides.get(axis, side) for axis, side in enumerate(box)]
 
 

@@ -1,4 +1,4 @@
-"""The way of the rate equation from a point until it settles, or meets the target."""
+"""The relaxation trajectory from a point, until it settles or meets the target."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -13,6 +13,9 @@ from .rate_equation import Flow
 
 End = Attractor | Literal["target", "avoid"]
 
+_VANISHED = 1e-9  # of the largest rate; less is the rounding of a count that was set to zero
+_LEAST_FLUCTUATION = 1e-8  # relative; above the error of a fixed point
+
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
@@ -24,9 +27,14 @@ class Relaxation:
 
 
 def relax(flow: Flow, x: Floats) -> Relaxation:
-    def has_ended(way: Floats) -> bool:
-        stop = first_stop(flow, way)
-        refuse_empty_sources(flow, way[1 : stop[0] if stop else None], "rate equation")
+    """The trajectory from x, and the attractor or the set in which it ends.
+
+    Raises `SolverError` if it does not settle, or passes where the rate equation does not hold.
+    """
+
+    def has_ended(trajectory: Floats) -> bool:
+        stop = first_stop(flow, trajectory)
+        refuse_empty_sources(flow, trajectory[1 : stop[0] if stop else None], "rate equation")
         return stop is not None
 
     attractor, times, points = find_attractor(flow, x, has_ended)
@@ -46,7 +54,8 @@ def relax(flow: Flow, x: Floats) -> Relaxation:
     if (x.all() and len(x) == len(seeded)) or not attractor.can_be_invaded:
         raise SolverError(
             f"At {attractor}, a species is absent but now and then made anew. WKB theory needs "
-            'large counts. Use method="exact" or "simulation".'
+            "large counts.",
+            code="not-applicable",
         )
     later = relax(whole, np.where(seeded > 0, seeded, 1.0))
     return Relaxation(
@@ -72,17 +81,18 @@ def refuse_empty_sources(flow: Flow, points: Floats, what: str, below: float = 0
         x = np.maximum(x - column[index] * weights * (x + 1) / (weights**2 @ (x + 1)), 0.0)
         with np.errstate(all="ignore"):
             rates = flow.rates(x)
-        if (rates[flow.means @ weights < 0] > 1e-9 * np.nanmax(rates, initial=0.0)).any():
+        if (rates[flow.means @ weights < 0] > _VANISHED * np.nanmax(rates, initial=0.0)).any():
             raise SolverError(
                 f"The {what} takes {name} to zero, where a reaction that uses it up keeps its "
                 "rate, as in a queue. WKB theory for several species needs rates that vanish at "
-                'zero. Use method="exact" or "simulation".'
+                "zero.",
+                code="not-applicable",
             )
 
 
 def _borders_target(attractor: Attractor) -> bool:
     """Whether the least fluctuation reaches the target, as with A > B where the two are equal."""
-    nudges = 1e-8 * np.eye(len(attractor.centre))
+    nudges = _LEAST_FLUCTUATION * np.eye(len(attractor.centre))
     nearby = attractor.orbit[0] * (1 + np.vstack([nudges, -nudges]))
     return bool(nearby.size and attractor.flow.stops(nearby)[0].any())
 
@@ -98,7 +108,7 @@ def _is_reseeded(attractor: Attractor) -> bool:
 
 
 def first_stop(flow: Flow, points: Floats) -> tuple[int, Literal["target", "avoid"]] | None:
-    """The first point of a way that is in the target or to be avoided, or has just crossed it."""
+    """The first of the points that is in the target or to be avoided, or has just crossed it."""
     system, whole = flow.system, flow.embed(points)
     stops, sides = system.stops(whole), system.borders(*whole.T)
     for border, before in zip(*np.nonzero(np.sign(sides[:, :-1]) * sides[:, 1:] < 0), strict=True):

@@ -8,12 +8,25 @@ from scipy.optimize import root
 from ..arrays import Floats
 from ..errors import ModelError
 from ..expressions.tree import TIME, Number, evaluate
-from ..roots import LARGEST_SCANNED, Curve, drift_bias, fixed_points, scan_points
+from ..roots import LARGEST_SCANNED, SMALLEST_SCANNED, Curve, drift_bias, fixed_points, scan_points
 from .initial_counts import active_species, refuse_lost_populations, starts_established
 from .network import Network
 from .scaling import Scaling
 
-_FEW = 10
+_FEW = 10  # individuals, which may be strays and not a population
+_ENLARGEMENT = 100  # of the size, after which a true population has more than a few
+_MOST_LISTED = 10
+
+# The search among several species. Its guesses are empirical.
+_GUESSES = 60
+_CALLS, _CALLS_PER_SPECIES = 100, 60  # the budget of one guess
+_LN_LARGEST_GUESS, _LN_SPREAD = 14, 3  # the common level of a guess, and each count around it
+_PENALTY = 1e3  # where ln(gain/loss) has no value: more than the logarithm of any float
+_STEP_TOLERANCE = 1e-12  # tight, so that a true root passes the next test easily
+_BALANCED = 1e-9  # of ln(gain/loss)
+_SAME_STATE = 1e-5  # relative; well above the error of a root
+_NUDGE = 1e-6  # relative; near the best step for central differences
+_MARGINAL = 1e-8  # of the fastest eigenvalue; well above the error of those differences
 
 
 def starting_counts(network: Network, scaling: Scaling) -> dict[str, int]:
@@ -26,19 +39,29 @@ def starting_counts(network: Network, scaling: Scaling) -> dict[str, int]:
     remedy = f"Give the starting counts, as in '{active[0]} = 10'."
     changes = network.jump_table("mean")[:, [network.species.index(name) for name in active]]
     if TIME in network.used_by_rates:
-        raise ModelError(f"The rates change with time, so no state is established. {remedy}")
+        raise ModelError(
+            f"The rates change with time, so no state is established. {remedy}", code="start"
+        )
     if np.linalg.matrix_rank(network.directions(active)) < len(active):
-        raise ModelError(f"The reactions conserve a total that nothing sets. {remedy}")
+        raise ModelError(
+            f"The reactions conserve a total that nothing sets. {remedy}", code="start"
+        )
     states = _stable_states(network, scaling, active, changes)
     states = _without_strays(states, network, scaling, active, changes)
     if not states:
-        raise ModelError(f"The model has no established state at these values. {remedy}")
+        raise ModelError(
+            f"The model has no established state at these values. {remedy}", code="start"
+        )
     found = [dict(zip(active, (int(x + 0.5) for x in state), strict=True)) for state in states]
     if len(found) > 1:
-        listed = (", ".join(f"{name} = {n}" for name, n in state.items()) for state in found[:10])
+        listed = (
+            ", ".join(f"{name} = {n}" for name, n in state.items())
+            for state in found[:_MOST_LISTED]
+        )
         raise ModelError(
             f"The model has several established states: {'; '.join(listed)}. "
-            "Give the starting counts of one of them."
+            "Give the starting counts of one of them.",
+            code="start",
         )
     return counts | found[0]
 
@@ -51,7 +74,7 @@ def _without_strays(
     if scaling.size is None or len(large) in (0, len(states)):
         return states
     assignments = dict(network.statements.assignments)
-    bigger = Number(100 * network.parameters[scaling.size])
+    bigger = Number(_ENLARGEMENT * network.parameters[scaling.size])
     assignments[scaling.size] = replace(assignments[scaling.size], value=bigger)
     try:
         grown = Network(replace(network.statements, assignments=assignments))
@@ -82,33 +105,42 @@ def _stable_states(
 
 
 def _stable_interior_states(rates: Curve, changes: Floats) -> list[Floats]:
-    """Solve ln(gain/loss) = 0 in the logarithms of the counts, from many seeded guesses."""
+    """Solve ln(gain/loss) = 0 in ln x by Powell's hybrid method, from many seeded guesses.
+
+    Unlike `Flow.interior_fixed_points`, it has no state to scatter its guesses around, so it needs
+    steps that can grow long.
+    """
     gains, losses = np.maximum(changes, 0).T, np.maximum(-changes, 0).T
     count = changes.shape[1]
 
     def imbalance(ln_counts: Floats) -> Floats:
         table = rates(np.exp(ln_counts))
         return np.nan_to_num(
-            np.log((gains @ table) / (losses @ table)), nan=1e3, posinf=1e3, neginf=-1e3
+            np.log((gains @ table) / (losses @ table)),
+            nan=_PENALTY,
+            posinf=_PENALTY,
+            neginf=-_PENALTY,
         )
 
     def is_stable(counts: Floats) -> bool:
-        nudges = np.diag(1e-6 * counts)
-        above, below = (changes.T @ rates(counts[:, None] + way * nudges) for way in (1, -1))
-        jacobian = (above - below) / (2e-6 * counts)
+        nudges = np.diag(_NUDGE * counts)
+        above, below = (changes.T @ rates(counts[:, None] + sign * nudges) for sign in (1, -1))
+        jacobian = (above - below) / (2 * _NUDGE * counts)
         growth = np.linalg.eigvals(np.nan_to_num(jacobian))
-        return bool(growth.real.max() < -1e-8 * np.abs(growth).max())
+        return bool(growth.real.max() < -_MARGINAL * np.abs(growth).max())
 
     generator = np.random.default_rng(0)
-    guesses = generator.uniform(0, 14, (60, 1)) + generator.uniform(-3, 3, (60, count))
+    levels = generator.uniform(0, _LN_LARGEST_GUESS, (_GUESSES, 1))
+    guesses = levels + generator.uniform(-_LN_SPREAD, _LN_SPREAD, (_GUESSES, count))
+    options = {"maxfev": _CALLS + _CALLS_PER_SPECIES * count, "xtol": _STEP_TOLERANCE}
     states: list[Floats] = []
     with np.errstate(all="ignore"):
         for guess in guesses:
-            solution = root(imbalance, guess, options={"maxfev": 60 * count + 100, "xtol": 1e-12})
+            solution = root(imbalance, guess, options=options)
             counts = np.exp(solution.x)
-            is_root = np.abs(solution.fun).max() < 1e-9
-            is_inside = counts.min() > 1e-3 and counts.max() < LARGEST_SCANNED
-            is_new = not any(np.allclose(counts, known, rtol=1e-5) for known in states)
+            is_root = np.abs(solution.fun).max() < _BALANCED
+            is_inside = counts.min() > SMALLEST_SCANNED and counts.max() < LARGEST_SCANNED
+            is_new = not any(np.allclose(counts, known, rtol=_SAME_STATE) for known in states)
             if is_root and is_inside and is_new and is_stable(counts):
                 states.append(counts)
     return sorted(states, key=tuple)

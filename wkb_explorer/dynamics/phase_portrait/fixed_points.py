@@ -6,13 +6,49 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Flags, Floats
-from ...roots import LARGEST_SCANNED, drift_bias, fixed_points, scan_points
+from ...roots import (
+    LARGEST_SCANNED,
+    SMALLEST_SCANNED,
+    drift_bias,
+    fixed_points,
+    ln_balance,
+    scan_points,
+)
+from ..rate_equation import MOST_PAIRED
 from .unreduced_flow import EMPTY, UnreducedFlow
 
-MOST_FACES = 256
+MOST_FACES = 256  # all those of eight species
+SAME = 1e-2  # the relative distance within which two points are taken for one; empirical
+_ABSENT_SCALE = 0.1  # individuals: the unit of that distance for an absent species
+_EIGENVALUE_ROUNDING = 1e-13  # of the fastest rate; some hundreds of units in the last place
+
+# On a line.
+_UNCHANGED = 1e-9  # a smaller part of a unit vector is the rounding of the null space
+_AT_END = 1e-12  # of the scale; a smaller count is the rounding of a subtraction
+_BESIDE = 1e-9  # relative; so that a rate which is zero at a root may be rounded below it
+_NEAR_ENDS = np.geomspace(1e3 * EMPTY, SMALLEST_SCANNED, 20)  # clear of a queue's switch
+_FLAT_REACH = 1e3  # times the scale; much further out, rounding alone can flatten the drift
+_SIDES = np.array([-1e-3, 1e-3])  # of the distance to an end; beyond the error of a double root
+
+# On a face. The numbers of trials and guesses are empirical.
+_TRIALS = 40  # points at which a rate is tried, in case it is zero at some
+_GUESSES, _GUESSES_PER_SPECIES, _MOST_COUNTED = 40, 30, 8
+_PASSES = 3
+_BETWEEN = -1.0, 0.25, 0.5, 0.75, 2.0  # along the line from one root to another, in ln x
 _NEWTON_STEPS = 60
+_LONGEST_STEP = 1.5  # in ln x; empirical
 _TOLERANCE = 1e-12  # of gain/loss - 1
+_LAST_STEP = 1e-3  # loose, since steps shrink only linearly at a multiple root
+_STALLED = 1e-14  # a step that is only rounding
 _DAMPING = 1e-18  # stalls guesses that slide towards a face, before they can pass for roots
+_SMALLEST, _LARGEST = 1e-40, 1e16  # a guess beyond these counts is lost
+_TINY = 1e-300  # keeps 0/0 out of an equation with no terms
+_NEGATIVE_RATE = 1e-9  # of a rate's slope in ln x; less is the error of the root
+# These two bound the least singular value of the Jacobian.
+_CONTINUUM = 10 * _TOLERANCE  # a step of order 1 keeps the equations nearly within tolerance
+_MULTIPLE = 1e-5  # a double root is found to about √tolerance, and the value is as small
+_SAME_SIMPLE = 1e-6  # `SAME`, for a simple root
+_LEAST_SHOWN = 0.1  # individuals; a continuum's point with fewer is on its edge
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,45 +63,51 @@ class Equilibrium:
     kind: str
 
     def is_near(self, x: Floats, tolerance: float) -> bool:
-        room = tolerance * np.where(self.counts > 0, self.counts, 0.1)
+        """Whether all of x is within a relative `tolerance` of this point."""
+        room = tolerance * np.where(self.counts > 0, self.counts, _ABSENT_SCALE)
         return bool((np.abs(x - self.counts) <= room).all())
 
 
 def on_a_line(equation: UnreducedFlow) -> list[Equilibrium]:
     """With one free count, the sign of the drift gives every fixed point and its stability."""
-    way = equation.directions(equation.possible)[:, 0]
-    way = np.where(np.abs(way) > 1e-9, way / way[np.argmax(np.abs(way) > 1e-9)], 0.0)
+    direction = equation.directions(equation.possible)[:, 0]
+    changes = np.abs(direction) > _UNCHANGED
+    direction = np.where(changes, direction / direction[np.argmax(changes)], 0.0)
 
     def end(sign: int) -> Floats:
-        falls = sign * way < 0
-        x = equation.start + sign * way * (equation.start[falls] / np.abs(way[falls])).min()
-        return np.where(x < 1e-12 * equation.scale, 0.0, x)
+        falls = sign * direction < 0
+        room = (equation.start[falls] / np.abs(direction[falls])).min()
+        x = equation.start + sign * direction * room
+        return np.where(x < _AT_END * equation.scale, 0.0, x)
 
-    ends = [end(-1), end(1)] if (way < 0).any() else [end(-1)]
-    length = float((ends[1] - ends[0]) @ way / (way @ way)) if len(ends) == 2 else np.inf
-    steps = equation.jumps @ way
+    ends = [end(-1), end(1)] if (direction < 0).any() else [end(-1)]
+    length = (
+        float((ends[1] - ends[0]) @ direction / (direction @ direction))
+        if len(ends) == 2
+        else np.inf
+    )
+    steps = equation.jumps @ direction
 
     def bias(places: Floats) -> Floats:
-        rates = equation.rates(np.maximum(ends[0] + places[:, None] * way, 0.0)).T
+        rates = equation.rates(np.maximum(ends[0] + places[:, None] * direction, 0.0)).T
         # A negative rate counts backwards, so that the drift changes sign where n (1 - n/K) does.
         both_ways = np.maximum(np.vstack([rates, -rates]), 0.0)
         return np.where(rates.any(axis=0), drift_bias(np.append(steps, -steps), both_ways), 0.0)
 
     def is_allowed(x: Floats) -> bool:  # the process never comes to where a rate is negative
-        rates = equation.rates(x * np.array([[1.0], [1 - 1e-9], [1 + 1e-9]]))
+        rates = equation.rates(x * np.array([[1.0], [1 - _BESIDE], [1 + _BESIDE]]))
         return bool((rates.max(axis=0) >= 0).all())
 
     places = scan_points(0.0, length)
     # A fixed point may lie closer to an end than the scan begins.
-    near = np.geomspace(1e3 * EMPTY, 1e-3, 20)
-    places = np.unique([*places, *near, *(length - near if len(ends) == 2 else [])])
+    places = np.unique([*places, *_NEAR_ENDS, *(length - _NEAR_ENDS if len(ends) == 2 else [])])
     signs = np.sign(bias(places))
     # Rounding makes the drift zero next to a degenerate point, but not over whole individuals.
     is_flat = (signs[:-1] == 0) & (signs[1:] == 0) & (places[:-1] >= 1)
-    flat = places[:-1][is_flat & (places[1:] <= min(length - 1, 1e3 * equation.scale))]
-    found = [Equilibrium(ends[0] + np.median(flat) * way, "continuum")] if flat.size else []
+    flat = places[:-1][is_flat & (places[1:] <= min(length - 1, _FLAT_REACH * equation.scale))]
+    found = [Equilibrium(ends[0] + np.median(flat) * direction, "continuum")] if flat.size else []
     for place, repels in fixed_points(bias, places):
-        x = ends[0] + place * way
+        x = ends[0] + place * direction
         if is_allowed(x) and not (flat.size and flat[0] <= place <= flat[-1]):
             found.append(Equilibrium(x, "repelling" if repels else "attracting"))
     signed = signs[np.isfinite(signs) & (signs != 0)]
@@ -76,9 +118,9 @@ def on_a_line(equation: UnreducedFlow) -> list[Equilibrium]:
         if is_allowed(x) and (attracts or not np.abs(steps) @ rates):
             found.append(Equilibrium(x, "attracting" if attracts else "repelling"))
     for x in _roots_on(equation, equation.possible)[0]:  # where the drift only touches zero
-        if not flat.size and not any(each.is_near(x, 1e-2) for each in found):
-            place = (x - ends[0]) @ way / (way @ way)
-            below, above = bias(place + min(place, length - place) * np.array([-1e-3, 1e-3]))
+        if not flat.size and not any(each.is_near(x, SAME) for each in found):
+            place = (x - ends[0]) @ direction / (direction @ direction)
+            below, above = bias(place + min(place, length - place) * _SIDES)
             kind = "attracting" if below > 0 > above else "half-stable"
             found.append(Equilibrium(x, "repelling" if below < 0 < above else kind))
     return found
@@ -86,11 +128,13 @@ def on_a_line(equation: UnreducedFlow) -> list[Equilibrium]:
 
 def runs_away(equation: UnreducedFlow) -> bool:
     """Whether the one free count goes on growing once it is large."""
-    way = equation.directions(equation.possible)[:, 0]
-    way = np.where(np.abs(way) > 1e-9, way / way[np.argmax(np.abs(way))], 0.0)
-    rates = equation.rates(equation.start + LARGEST_SCANNED * way)
-    is_open = (way >= 0).all() and (rates >= 0).all()
-    return bool(is_open and drift_bias(equation.jumps @ way, rates) > 0)
+    direction = equation.directions(equation.possible)[:, 0]
+    direction = np.where(
+        np.abs(direction) > _UNCHANGED, direction / direction[np.argmax(np.abs(direction))], 0.0
+    )
+    rates = equation.rates(equation.start + LARGEST_SCANNED * direction)
+    is_open = (direction >= 0).all() and (rates >= 0).all()
+    return bool(is_open and drift_bias(equation.jumps @ direction, rates) > 0)
 
 
 def faces(equation: UnreducedFlow) -> list[Flags]:
@@ -98,7 +142,7 @@ def faces(equation: UnreducedFlow) -> list[Flags]:
 
     The list ends after `MOST_FACES` + 1.
     """
-    trials, makes = equation.scattered(40), equation.jumps > 0
+    trials, makes = equation.scattered(_TRIALS), equation.jumps > 0
 
     def closure(alive: Flags) -> tuple[bool, ...]:
         for _ in alive:
@@ -129,14 +173,14 @@ def on_a_face(equation: UnreducedFlow, alive: Flags) -> list[Equilibrium]:
     return found
 
 
-def polished(equation: UnreducedFlow, x: Floats) -> Equilibrium | None:
+def refined(equation: UnreducedFlow, x: Floats) -> Equilibrium | None:
     """The fixed point close to x, with the same species absent."""
-    roots, firmness = _newton(equation, x[None], x > 0, as_ratio=False)
+    roots, least_singular = _newton(equation, x[None], x > 0, as_ratio=False)
     if not len(roots):
         return None
-    kind = "continuum" if firmness[0] < 10 * _TOLERANCE else stability(equation, roots[0])
+    kind = "continuum" if least_singular[0] < _CONTINUUM else stability(equation, roots[0])
     found = Equilibrium(roots[0], kind)
-    return found if found.is_near(x, 1e-2) else None
+    return found if found.is_near(x, SAME) else None
 
 
 def linearised(equation: UnreducedFlow, x: Floats) -> tuple[Floats, Floats, float]:
@@ -150,10 +194,12 @@ def linearised(equation: UnreducedFlow, x: Floats) -> tuple[Floats, Floats, floa
         return np.zeros(directions.shape[1]), directions, 0.0
     values, vectors = np.linalg.eig(directions.T @ equation.jumps.T @ slopes @ directions)
     turnover = np.diag(np.abs(equation.jumps.T) @ np.abs(slopes)).max()
-    return values, directions @ vectors, 1e-13 * max(turnover, np.abs(values).max(initial=0.0))
+    fastest = max(turnover, np.abs(values).max(initial=0.0))
+    return values, directions @ vectors, _EIGENVALUE_ROUNDING * fastest
 
 
 def stability(equation: UnreducedFlow, x: Floats) -> str:
+    """The kind of a fixed point, by the signs of the real parts of its eigenvalues."""
     values, _, rounding = linearised(equation, x)
     grows, shrinks = values.real > rounding, values.real < -rounding
     if grows.any():
@@ -168,27 +214,29 @@ def with_right_totals(equation: UnreducedFlow, points: Floats, alive: Flags) -> 
 
 def _roots_on(equation: UnreducedFlow, alive: Flags) -> tuple[list[Floats], list[Floats]]:
     """The isolated roots, and those that are part of a continuum."""
-    guesses = equation.scattered(40 + 30 * min(int(alive.sum()), 8)) * alive
+    count = _GUESSES + _GUESSES_PER_SPECIES * min(int(alive.sum()), _MOST_COUNTED)
+    guesses = equation.scattered(count) * alive
     rates = equation.rates(guesses)
     can_stop = ((rates <= 0).any(axis=0) & rates.any(axis=0)).any()
     isolated: list[Floats] = []
     continuum: list[Floats] = []
-    for _ in range(3):
+    for _ in range(_PASSES):
         known = len(isolated)
         for as_ratio in (True, False) if can_stop else (True,):
-            for root, firmness in zip(*_newton(equation, guesses, alive, as_ratio), strict=True):
-                if firmness < 10 * _TOLERANCE:
-                    continuum += [root] * bool(root[alive].min() > 0.1)
+            found = _newton(equation, guesses, alive, as_ratio)
+            for root, least_singular in zip(*found, strict=True):
+                if least_singular < _CONTINUUM:
+                    if root[alive].min() > _LEAST_SHOWN:
+                        continuum.append(root)
                     continue
-                blur = 1e-2 if firmness < 1e-5 else 1e-6  # a multiple root is found only roughly
-                if not isolated or not np.isclose(isolated, root, blur, 0).all(axis=1).any():
+                room = SAME if least_singular < _MULTIPLE else _SAME_SIMPLE
+                if not isolated or not np.isclose(isolated, root, room, 0).all(axis=1).any():
                     isolated.append(root)
-        if len(isolated) == known or not 1 < len(isolated) <= 40:
+        if len(isolated) == known or not 1 < len(isolated) <= MOST_PAIRED:
             break
         # Saddles lie between the points already known, and attractors beyond the saddles.
         first, second = (np.array(isolated)[each] for each in np.triu_indices(len(isolated), 1))
-        shares = (-1.0, 0.25, 0.5, 0.75, 2.0)
-        guesses = np.vstack([first**share * second ** (1 - share) for share in shares])
+        guesses = np.vstack([first**share * second ** (1 - share) for share in _BETWEEN])
     return isolated, continuum
 
 
@@ -201,17 +249,20 @@ def _newton(
 ) -> tuple[Floats, Floats]:
     """The roots that Gauss-Newton steps in ln x reach, and the least singular value at each.
 
-    Each species, and each total, balances a gain against a loss. ln(gain/loss) is nearly linear
-    in ln x, so it converges from afar. gain - loss also finds roots at which both vanish.
+    Each species, and each total, balances a gain against a loss. `as_ratio` solves
+    ln(gain/loss) = 0, which converges from afar. gain - loss also finds roots at which both vanish.
+    With the Jacobian U diag(σ) Vᵀ and the residual F, the damped step is
+
+        Δ ln x = -V diag(σ/(σ² + damping)) Uᵀ F
     """
-    jumps = equation.jumps * (not only_totals)
+    jumps = np.zeros_like(equation.jumps) if only_totals else equation.jumps
     reactions, size = jumps.shape
     # The terms are the rates, then the counts, then the number 1.
     weights = np.zeros((reactions + size + 1, size + len(equation.totals)))
     weights[:reactions, :size] = jumps
     weights[reactions:, size:] = np.vstack([equation.totals.T, -equation.amounts])
     gains, losses = np.maximum(weights, 0), np.maximum(-weights, 0)
-    x, roots, firmness = guesses * alive, [np.empty((0, size))], [np.empty(0)]
+    x, roots, least_singular = guesses * alive, [np.empty((0, size))], [np.empty(0)]
     for _ in range(_NEWTON_STEPS):
         rates = np.zeros((len(x), reactions)) if only_totals else equation.rates(x)
         terms = np.hstack([rates, x, np.ones((len(x), 1))])
@@ -224,23 +275,23 @@ def _newton(
         if as_ratio:
             is_idle = (gain == 0) & (loss == 0)
             gain, loss = gain + is_idle, loss + is_idle
-            miss = np.log(gain / loss)
-            matrix = gains.T @ slopes / gain[..., None] - losses.T @ slopes / loss[..., None]
+            miss, matrix = ln_balance(gain, loss, gains.T @ slopes, losses.T @ slopes)
         else:
-            unit = (np.abs(terms) + np.abs(slopes).sum(axis=2)) @ np.abs(weights) + 1e-300
+            unit = (np.abs(terms) + np.abs(slopes).sum(axis=2)) @ np.abs(weights) + _TINY
             miss, matrix = (gain - loss) / unit, weights.T @ slopes / unit[..., None]
         is_sound = np.isfinite(miss).all(axis=1) & np.isfinite(matrix).all(axis=(1, 2))
-        is_sound &= ((x[:, alive] > 1e-40) & (x[:, alive] < 1e16)).all(axis=1)
-        is_allowed = (rates >= -1e-9 * np.abs(slopes[:, :reactions]).sum(axis=2)).all(axis=1)
+        is_sound &= ((x[:, alive] > _SMALLEST) & (x[:, alive] < _LARGEST)).all(axis=1)
+        errors = _NEGATIVE_RATE * np.abs(slopes[:, :reactions]).sum(axis=2)
+        is_allowed = (rates >= -errors).all(axis=1)
         x, miss, is_allowed = x[is_sound], miss[is_sound], is_allowed[is_sound]
         left, singular, right = np.linalg.svd(matrix[is_sound], full_matrices=False)
         along = np.einsum("pek,pe->pk", left, miss) * singular / (singular**2 + _DAMPING)
         step = np.einsum("pk,pks->ps", along, right)
         length = np.abs(step).max(axis=1, initial=0.0)
-        x[:, alive] *= np.exp(-step / np.maximum(length / 1.5, 1)[:, None])
-        is_done = (np.abs(miss).max(axis=1) < _TOLERANCE) & (length < 1e-3)
+        x[:, alive] *= np.exp(-step / np.maximum(length / _LONGEST_STEP, 1)[:, None])
+        is_done = (np.abs(miss).max(axis=1) < _TOLERANCE) & (length < _LAST_STEP)
         roots.append(x[is_done & is_allowed])
-        firmness.append(singular[is_done & is_allowed].min(axis=1, initial=1.0))
-        if not len(x := x[~is_done & (length > 1e-14)]):
+        least_singular.append(singular[is_done & is_allowed].min(axis=1, initial=1.0))
+        if not len(x := x[~is_done & (length > _STALLED)]):
             break
-    return np.vstack(roots), np.concatenate(firmness)
+    return np.vstack(roots), np.concatenate(least_singular)

@@ -4,7 +4,6 @@
 exactly zero, or tiny without being the difference of two large numbers.
 """
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -18,10 +17,20 @@ from ...expressions.tree import Expression, Name, Number, call, divide, substitu
 from ...reactions.bursts import Jump
 from ...reactions.population_model import network_of, scaling_of
 from ...reactions.reduction import System
+from ..rate_equation import Slope, fires_without
 
 LN_RANGE = -200.0, 40.0  # of the counts that a trajectory can tell apart
 # A rate that does not vanish with its reactant, as in a queue, is switched off below this count.
 EMPTY = 1e-9
+
+_TRIALS = 20  # points at which a rate is tried, in case it is zero at some
+_LEAST_SCALE = 10.0  # a start of a few individuals says nothing of the population's size
+_PRESENT = 1e-7  # the feasibility tolerance of linprog
+
+# The scattered points are empirical.
+_NEAR_START = 0.4  # their share
+_WIDTHS = 0.2, 3.5  # the range of their deviations in ln x
+_LN_FARTHEST = 14  # six decades
 
 
 class UnreducedFlow:
@@ -44,16 +53,15 @@ class UnreducedFlow:
         totals = [weights for weights, _ in system.conserved_totals()]
         self.totals = np.array(totals, float).reshape(len(totals), len(self.names))
         self.amounts = self.totals @ self.start
-        self.scale = max(float(self.start.max()), 10.0)
+        self.scale = max(float(self.start.max()), _LEAST_SCALE)
         self.is_switched = np.zeros(len(self.names), bool)
         self._formulas = self._switched_off([rate for _, rate in reactions])
         self._rates = Program(self._formulas, self.names)
 
     def _switched_off(self, rates: list[Expression]) -> list[Expression]:
-        program, trials = Program(rates, self.names), self.scattered(20)
-        for column, name in enumerate(self.names):
-            without = np.where(np.arange(len(self.names)) == column, 0.0, trials)
-            goes_on = (program(*without.T) > 0).any(axis=1) & (self.jumps[:, column] < 0)
+        program = Program(rates, self.names)
+        table = fires_without(lambda x: program(*x.T), self.scattered(_TRIALS)) & (self.jumps < 0)
+        for column, (name, goes_on) in enumerate(zip(self.names, table.T, strict=True)):
             switch = divide(Name(name), call("sum", Name(name), Number(EMPTY)))
             self.is_switched[column] = goes_on.any()
             for index in np.flatnonzero(goes_on):
@@ -63,9 +71,10 @@ class UnreducedFlow:
     def scattered(self, count: int) -> Floats:
         """Seeded positive points, near the start and decades from it. They ignore the totals."""
         generator, size = np.random.default_rng(0), len(self.names)
-        centres = np.where(generator.random((count, 1)) < 0.4, self.start + 1, self.scale)
+        centres = np.where(generator.random((count, 1)) < _NEAR_START, self.start + 1, self.scale)
         offsets = generator.normal(size=(count, size)) + generator.normal(size=(count, 1))
-        return centres * np.exp(np.clip(generator.uniform(0.2, 3.5, (count, 1)) * offsets, -14, 14))
+        offsets *= generator.uniform(*_WIDTHS, (count, 1))
+        return centres * np.exp(offsets.clip(-_LN_FARTHEST, _LN_FARTHEST))
 
     @cached_property
     def possible(self) -> Flags:
@@ -73,7 +82,7 @@ class UnreducedFlow:
         is_possible = (self.start > 0) | ~self.totals.any(axis=0)
         for column in np.flatnonzero(~is_possible):
             most = linprog(-np.eye(len(self.names))[column], A_eq=self.totals, b_eq=self.amounts)
-            is_possible[column] = most.status != 0 or most.fun < -1e-7
+            is_possible[column] = most.status != 0 or most.fun < -_PRESENT
         return is_possible
 
     def directions(self, alive: Flags) -> Floats:
@@ -95,7 +104,7 @@ class UnreducedFlow:
         """dw/dx as [..., reaction, species]."""
         return self._slopes(*x.T).T.reshape(*x.shape[:-1], *self.jumps.shape)
 
-    def ln_slope(self, alive: Flags) -> Callable[[Floats, float], Floats]:
+    def ln_slope(self, alive: Flags) -> Slope:
         """dv/dt for the species that are alive, where v = ln x - LN_RANGE[0]."""
         low, high = LN_RANGE
         counts: dict[str, Expression] = {
