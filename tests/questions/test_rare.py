@@ -5,6 +5,7 @@ import pytest
 
 import wkb_explorer as wkb
 from wkb_explorer import models
+from wkb_explorer.questions.problem import problem_of
 from wkb_explorer.questions.rare import sample_rare
 
 
@@ -45,7 +46,7 @@ def test_three_species_with_a_known_answer():
         f"{x} -> 2 {x} @ 2; {x} -> 0 @ 1 + (A + B + C)/60; {x} -> {y} @ 1; {x} = 20"
         for x, y in ("AB", "BC", "CA")
     ]
-    found, escapes = sample_rare(wkb.Model("\n".join(lines)), "A + B + C == 0", 1000, 1)
+    found, escapes = sample_rare(problem_of(wkb.Model("\n".join(lines)), "A + B + C == 0"), 1000, 1)
     exact = wkb.mean_time(wkb.Model("n -> 2 n @ 2; n -> 0 @ 1 + n/60; n = 60"), "n == 0")
     assert abs(found.ln - exact.ln) < 3.5 * found.ln_error
     assert all(counts[-1].sum() == 0 and counts[0].sum() > 30 for _, counts in escapes) and escapes

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .. import Estimate, Model, quasipotential
 from ..explorers.controls import EXTINCT, birth_rate, require_established, size
 from ..explorers.panels import LN10, action_panel, path_panel, per_size, qsd_panel, runs_panel, span
 from ..explorers.sampling import Samples
@@ -16,8 +17,6 @@ from ..explorers.scans import scan_points, simulated_points
 from ..explorers.study import NO_VALUE, Study, ratio_reading, reading
 from ..explorers.views import layered_views
 from ..models import logistic, offspring, verhulst
-from ..questions.results import Estimate
-from ..reactions.population_model import Model
 from ..widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 
 __all__ = ["arrivals", "bursty_births", "bursty_deaths", "four_laws", "near_bifurcation"]
@@ -38,11 +37,9 @@ def _mean(value: float, high: float = 6, label: str = "mean burst size") -> Slid
 def _against_single_steps(study: Study, single: Study, N: int) -> Iterator[View]:
     """The standard view, with the action and the QSD of the same model without bursts."""
     units, actions, shapes = per_size(N), [], []
-    if single.landscape is not None and single.metastable_state is not None:
-        counts = np.linspace(*span(study), 100)
-        counts = counts[counts <= single.landscape.limits[1]]
-        heights = single.landscape.action(counts) - single.landscape.action(single.metastable_state)
-        actions = [Curve(counts / N, heights / N, "without bursts", styles.LEVEL)]
+    if single.metastable_state is not None:
+        found = quasipotential(single.model, single.target, counts=np.linspace(*span(study), 100))
+        actions = [Curve(found.counts / N, found.actions / N, "without bursts", styles.LEVEL)]
     if (plain := single.exact_qsd) is not None:
         shapes = [Curve(plain.counts[:, 0] / N, plain.log10, "without bursts", styles.LEVEL)]
 

@@ -8,25 +8,20 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..errors import ModelError
+from .. import Estimate, Model, ModelError, first_passage, mean_time, probability
 from ..explorers.controls import EXTINCT, birth_rate, require_established, size
 from ..explorers.odds import Odds
 from ..explorers.panels import LN10, WAITING, joined
 from ..explorers.sampling import EVENTS, SEED
 from ..explorers.scans import coarse_first, simulated_points
 from ..explorers.study import Study, ratio_reading, reading, script
+from ..formatting import power_text
 from ..models import allee, allee_effect, logistic, verhulst
-from ..questions.passage import estimate, mean_time, probability
-from ..questions.results import Estimate, power_text
-from ..reactions.population_model import Model
-from ..simulation import passage
-from ..simulation.batch import IN_TARGET
-from ..simulation.ensemble import run_ensemble
-from ..simulation.random import seed_streams
 from ..widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 
 __all__ = ["doomed_start", "doomed_start_allee", "reflecting_wall"]
 
+_MOST_DOOMED = 400
 _MOST_RUNS = 200_000
 _FEWEST_DOOMED = 10
 
@@ -83,7 +78,10 @@ def _views(
     N, goal = established.parameters["N"], established.start["n"]
     start = max(1, round(q0 * N))
     if start >= goal:
-        raise ModelError(f"The population starts already established, at or above {goal / N:.2f}.")
+        raise ModelError(
+            f"The population starts already established, at or above {goal / N:.2f}.",
+            code="argument",
+        )
     odds = Odds(established.with_values(n=start), EXTINCT, f"n >= {goal}")
     by_start = odds.curves(N)
     lowest = math.floor(np.min(by_start[-1].y))
@@ -165,24 +163,23 @@ def _sampled(odds: Odds, start: float, log10: float, affordable: float) -> float
     return math.nan if found is None else found.log10
 
 
-def _doomed_runs(odds: Odds, runs: int, times: np.ndarray) -> tuple[Estimate, np.ndarray]:
-    """Simulate without recording, then repeat the runs that failed, as [run, time]."""
-    streams = seed_streams(SEED, runs)
-    batch = run_ensemble(
-        odds.model, runs=runs, rng=None, streams=streams, target=odds.target, avoid=odds.avoid
-    )
-    chance = estimate(passage.probability(batch), "simulation")
-    failed = streams[batch.outcomes == IN_TARGET][:400]
-    again = run_ensemble(
+def _doomed_runs(odds: Odds, runs: int, times: np.ndarray) -> tuple[Estimate | str, np.ndarray]:
+    """The chance of failure, and some runs that fail, as [run, time]. `times` are even steps."""
+    found = first_passage(
         odds.model,
-        runs=len(failed),
-        rng=None,
-        streams=failed,
-        times=times,
-        target=odds.target,
+        odds.target,
         avoid=odds.avoid,
+        runs=runs,
+        rng=SEED,
+        escapes=_MOST_DOOMED,
+        duration=math.inf,
+        interval=times[1],
     )
-    return chance, again.recorded[..., 0]
+    counts = np.zeros((len(found.escapes), len(times)))
+    for row, run in zip(counts, found.escapes, strict=True):
+        alive = run.counts[:-1, 0][: len(times)]
+        row[: len(alive)] = alive
+    return found.probability or "too rare", counts
 
 
 def reflecting_wall(**values: float) -> Explorer:
@@ -195,7 +192,9 @@ def reflecting_wall(**values: float) -> Explorer:
 
 def _wall(q0: float, B: float, N: int, points: int = 6) -> Iterator[View]:
     if not 0 < q0 < 1 - 1 / B:
-        raise ModelError("The wall must lie between zero and the established state.")
+        raise ModelError(
+            "The wall must lie between zero and the established state.", code="argument"
+        )
     # Sizes at which the wall falls on a whole number of individuals.
     walls = np.unique(np.maximum(np.round(np.linspace(0, q0 * N, points + 1)[1:]), 1))
     sizes, smooth = walls / q0, np.linspace(N / 10, N, 60)

@@ -7,19 +7,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.integrate import solve_ivp
 
+from .. import first_passage, mean_time, qsd, simulate
 from ..explorers.controls import EXTINCT, size
 from ..explorers.panels import joined
+from ..explorers.rate_equation import mean_field
 from ..explorers.sampling import EVENTS, SEED
 from ..explorers.study import Study, reading, script
 from ..master.one_species import evolution
 from ..models import self_regulating_gene, verhulst
-from ..questions.passage import mean_time
-from ..questions.problem import wkb_theory
-from ..questions.quasistationary import qsd
-from ..questions.trajectories import simulate
-from ..simulation.ensemble import run_ensemble
+from ..questions.problem import problem_of
 from ..widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 
 __all__ = ["first_look", "metastability"]
@@ -48,12 +45,9 @@ def _first_look(N: int, story: str) -> View:
     model = self_regulating_gene(x0=0.45, N=N) if is_gene else verhulst(2, N).with_values(n=N / 4)
     study = Study(model, "n >= 0.9*N" if is_gene else EXTINCT)
     times = np.linspace(0, _HORIZON, 500)
-    drift = wkb_theory(study.chain).domain.hamiltonian.drift
-    smooth = solve_ivp(
-        lambda _, n: drift(n), (0, _HORIZON), [model.start["n"]], "LSODA", times, rtol=1e-6
-    ).y[0]
+    smooth = mean_field(model, study.target, model.start, times, 1e-6)["n"]
     counts = simulate(model, times, runs=_RUNS, rng=SEED).counts[..., 0]
-    has_arrived = np.logical_or.accumulate(study.chain.in_target(counts), axis=1)
+    has_arrived = np.logical_or.accumulate(counts >= 0.9 * N if is_gene else counts == 0, axis=1)
     curves = [
         Curve(*joined([(times, run) for run in counts[:3]]), "three random runs", styles.RUNS),
         Curve(times, smooth, "rate equation", replace(styles.WKB, width=3)),
@@ -97,7 +91,7 @@ def _metastability(time: float, N: int) -> Iterator[View]:
     model = verhulst(2, N).with_values(n=N)
     study, settled = Study(model, EXTINCT), qsd(model, EXTINCT)
     tau = settled.decay_time.value
-    states, (now,) = evolution(study.chain, np.array([time]))
+    states, (now,) = evolution(problem_of(model, EXTINCT).chain, np.array([time]))
     drained = settled.probabilities * np.exp(-time / tau)
     shape = [
         Curve(settled.counts[:, 0], drained, "QSD × exp(−t/τ)", styles.LIMIT),
@@ -124,6 +118,6 @@ def _metastability(time: float, N: int) -> Iterator[View]:
 
     yield view()
     runs = int(np.clip(EVENTS / 2 / (tau * study.event_rate), 20, 1000))
-    lifetimes = run_ensemble(model, target=EXTINCT, runs=runs, rng=SEED).clocks
+    lifetimes = first_passage(model, EXTINCT, runs=runs, rng=SEED, escapes=0).passage_times
     alive = (lifetimes > times[::6, None]).mean(axis=1)
     yield view(Curve(np.log10(times[::6]), alive, f"{runs} simulated runs", styles.SIMULATION))

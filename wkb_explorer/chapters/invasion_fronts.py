@@ -10,14 +10,13 @@ from functools import cache, lru_cache
 
 import numpy as np
 
+from .. import Invasion, front_path, simulate_front
 from ..arrays import Floats, ln
 from ..explorers.panels import LN10
 from ..explorers.sampling import SEED
 from ..explorers.scans import Scan, here
+from ..formatting import power_text
 from ..models.space import front_speed_deficit, near_critical_front_rate
-from ..questions.extended import front_path
-from ..questions.results import power_text
-from ..simulation.invasion import Invasion, invade, steady_speed
 from ..widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 
 __all__ = ["noisy_front", "optimal_front"]
@@ -129,12 +128,12 @@ def noisy_front(**values: float) -> Explorer:
 
 @lru_cache(maxsize=8)
 def _invasion(N: float, duration: int) -> Invasion:
-    return invade(N, _SETTLING + duration, SEED)
+    return simulate_front(N=N, duration=_SETTLING + duration, rng=SEED)
 
 
 def speed_deficit(N: float, duration: int = 1200) -> float:
-    positions = _invasion(N, duration).positions
-    return steady_speed() - (positions[-1] - positions[_SETTLING]) / (duration - 1)
+    run = _invasion(N, duration)
+    return run.steady_speed - (run.positions[-1] - run.positions[_SETTLING]) / (duration - 1)
 
 
 def _noisy(N: float, T: int) -> Iterator[View]:
@@ -173,7 +172,7 @@ def _noisy(N: float, T: int) -> Iterator[View]:
             Panel("How much slower it is", "log₁₀ N", "speed deficit", slowing, y_range=(0, 0.6)),
             Panel("Its speed over a time T", note="The simulation follows."),
         ]
-        readout = [Reading("speed without noise", f"{steady_speed():.3f}")]
+        readout = [Reading("speed without noise", f"{run.steady_speed:.3f}")]
         if len(positions := run.positions[_SETTLING:]):
             measured = (positions[T:] - positions[:-T]) / T
             counts, edges = np.histogram(measured, 30)
@@ -182,7 +181,7 @@ def _noisy(N: float, T: int) -> Iterator[View]:
                 ln(np.where(counts >= 3, counts / counts.max(), 0)) / LN10,
             )
             theory = Curve(
-                speeds * steady_speed() / 2,
+                speeds * run.steady_speed / 2,
                 np.where(speeds < 2, -N * T * rates / LN10, np.nan),
                 "WKB",
                 styles.WKB,

@@ -11,18 +11,16 @@ from typing import Any
 
 import numpy as np
 
+from .. import mean_time, network_path, simulate_graph
 from ..arrays import Floats
 from ..explorers.path_study import PathMemory, PathStudy
 from ..explorers.plane import map_panel
 from ..explorers.sampling import EVENTS, SEED, ln_mean
 from ..explorers.scans import Scan, here
 from ..explorers.study import script
+from ..formatting import power_text
 from ..models import epidemics, games
 from ..models import graphs as theory
-from ..questions.extended import degree_classes, network_path
-from ..questions.passage import mean_time
-from ..questions.results import power_text
-from ..simulation import graphs
 from ..widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 
 __all__ = ["degree_paths", "graph_fixation", "two_classes"]
@@ -50,7 +48,8 @@ def degree_paths(degrees: Any = None, **values: float | str) -> Explorer:
 
     `degrees` is a degree sequence or a networkx graph of your own. Controls: R0, spread, family.
     """
-    own = None if degrees is None else degree_classes(degrees)
+    classes = None if degrees is None else network_path(degrees, R0=2, nodes=1)
+    own = None if classes is None else (classes.degrees, classes.shares)
     families = theory.FAMILIES if own is None else (_OWN, *theory.FAMILIES)
     presets: Presets = {
         "Near threshold": {"R0": 1.2},
@@ -81,8 +80,11 @@ def _sequence(nodes: float, distribution: Distribution) -> np.ndarray:
 
 
 def _ln_lifetime(nodes: float, distribution: Distribution, R0: float, is_annealed: bool) -> float:
-    graph = graphs.wired_at_random(_sequence(nodes, distribution), SEED)
-    return ln_mean(graphs.epidemic_lifetimes(graph, R0, is_annealed, 200, EVENTS, SEED))
+    degrees = _sequence(nodes, distribution)
+    found = simulate_graph(
+        degrees, R0=R0, annealed=is_annealed, runs=200, total_events=EVENTS, rng=SEED
+    )
+    return ln_mean(found.times)
 
 
 def _sequence_action(nodes: float, distribution: Distribution, R0: float) -> float:
@@ -246,11 +248,10 @@ def _bimodal(spread: float, N: int) -> np.ndarray:
 
 
 def ln_fixation_time(spread: float, s: float, N: int) -> float:
-    return ln_mean(
-        graphs.fixation_times(
-            graphs.wired_at_random(_bimodal(spread, N), SEED), s, 200, 4 * EVENTS, SEED
-        )
+    found = simulate_graph(
+        _bimodal(spread, N), selection=s, runs=200, total_events=4 * EVENTS, rng=SEED
     )
+    return ln_mean(found.times)
 
 
 def ln_effective_time(spread: float, s: float, N: int) -> float:

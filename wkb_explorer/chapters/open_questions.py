@@ -11,15 +11,14 @@ from itertools import chain
 import networkx
 import numpy as np
 
-from ..arrays import Floats
+from .. import NetworkPath, SpatialPath, network_path, simulate_graph, spatial_path
+from ..arrays import Floats, Integers
 from ..explorers.controls import size
 from ..explorers.sampling import EVENTS, SEED, ln_mean
 from ..explorers.scans import Scan, here
-from ..explorers.spacetime import LatticeRuns, path_panels
+from ..explorers.spacetime import LatticeLayer, path_panels
 from ..explorers.study import script
 from ..models.space import logistic_site, patchy_birth_rate
-from ..questions.extended import SpatialPath, degree_classes, network_path, spatial_path
-from ..simulation import graphs
 from ..widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 from .networks import ON_A_GRAPH, network_script
 
@@ -63,34 +62,41 @@ def real_graphs(graph: networkx.Graph | None = None, **values: float | str) -> E
 
 
 @lru_cache(maxsize=16)
-def _made(make: Callable[[], networkx.Graph]) -> tuple[graphs.Graph, float]:
+def _made(make: Callable[[], networkx.Graph]) -> tuple[networkx.Graph, Integers, float]:
+    """The graph, its degrees and its clustering."""
     graph = make()
-    return graphs.from_networkx(graph), networkx.transitivity(graph)
+    return graph, np.array([k for _, k in graph.degree()]), networkx.transitivity(graph)
+
+
+def _annealed_path(R0: float, make: Callable[[], networkx.Graph]) -> NetworkPath:
+    degrees = _made(make)[1]
+    return network_path(degrees, R0=R0, nodes=len(degrees))
 
 
 def _exponent(R0: float, make: Callable[[], networkx.Graph]) -> float:
-    degrees = _made(make)[0].degrees
-    return network_path(degrees, R0=R0, nodes=len(degrees)).action
+    return _annealed_path(R0, make).action
 
 
 def _ln_lifetime(R0: float, make: Callable[[], networkx.Graph], is_annealed: bool) -> float:
-    return ln_mean(
-        graphs.epidemic_lifetimes(_made(make)[0], R0, is_annealed, 100, EVENTS / 2, SEED)
+    found = simulate_graph(
+        _made(make)[0], R0=R0, annealed=is_annealed, runs=100, total_events=EVENTS / 2, rng=SEED
     )
+    return ln_mean(found.times)
 
 
 def _graphs(
     makers: dict[str, Callable[[], networkx.Graph]], R0: float, kind: str
 ) -> Iterator[View]:
     make, strengths = makers[kind], np.linspace(1.2, 3, 10)
-    (graph, clustering), action = _made(make), _exponent(R0, make)
+    (_, degrees, clustering), path = _made(make), _annealed_path(R0, make)
+    action = path.action
     theory = Scan(strengths, _exponent, make)
     annealed, actual = (Scan(strengths, _ln_lifetime, make, flag) for flag in (True, False))
-    code = network_script(*degree_classes(graph.degrees), R0, len(graph.degrees))
+    code = network_script(path.degrees, path.shares, R0, len(degrees))
     readout = [
         Reading("annealed action", f"{action:.3g}", styles.WKB),
-        Reading("nodes", str(len(graph.degrees))),
-        Reading("mean degree", f"{graph.degrees.mean():.1f}"),
+        Reading("nodes", str(len(degrees))),
+        Reading("mean degree", f"{degrees.mean():.1f}"),
         Reading("clustering", f"{clustering:.2f}"),
     ]
 
@@ -171,7 +177,7 @@ def _patchy(contrast: float, patches: int, N: int) -> Iterator[View]:
         _patchy_path(contrast, patches, N),
         Scan(np.linspace(-1.5, 1.5, 11), _patchy_action, patches),
     )
-    runs, x = LatticeRuns(path, N), path.positions
+    runs, x = LatticeLayer(path, N), path.positions
     habitat = [
         Curve(x, _births(x, contrast, patches) - 1, "growth rate", styles.LIMIT),
         Curve(x, path.counts[0] / N, "n / N", styles.WKB),
@@ -202,13 +208,8 @@ def _patchy(contrast: float, patches: int, N: int) -> Iterator[View]:
         )
 
     yield view()
-    sites = np.arange(1.0, _LENGTH)
-    runs.run(
-        [logistic_site(b, N) for b in _births(sites, contrast, patches)],
-        sites,
-        "absorbing",
-        _DIFFUSIVITY,
-    )
+    varying = {"b": partial(_births, contrast=contrast, patches=patches)}
+    runs.run(logistic_site(N=N), _LENGTH, "absorbing", _DIFFUSIVITY, varying=varying)
     yield view()
     for _ in actions:
         yield view()

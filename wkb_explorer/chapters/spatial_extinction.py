@@ -9,16 +9,14 @@ from functools import lru_cache
 
 import numpy as np
 
+from .. import Model, SpatialPath, optimal_path, spatial_path
 from ..explorers.controls import EXTINCT, size
 from ..explorers.panels import joined
 from ..explorers.scans import Scan, here
-from ..explorers.spacetime import SCRUBBER, LatticeRuns, frame_at, path_panels
+from ..explorers.spacetime import SCRUBBER, LatticeLayer, frame_at, path_panels
 from ..explorers.study import script
 from ..models import branching_annihilation
 from ..models import space as theory
-from ..questions.extended import SpatialPath, spatial_path
-from ..questions.paths import optimal_path
-from ..reactions.population_model import Model
 from ..widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 
 __all__ = ["nucleation", "refuge"]
@@ -89,7 +87,7 @@ def _refuge(ratio: float, N: int, moment: float) -> Iterator[View]:
     path, model, length = _refuge_path(ratio, N), branching_annihilation(N), ratio * _REFUGE_UNIT
     actions, runs, near = (
         Scan([1.01, 1.1, 1.2, 1.35, 1.5, 2, 2.5, 3, 4, 5], _refuge_action),
-        LatticeRuns(path, N),
+        LatticeLayer(path, N),
         np.linspace(1, 2.2, 40),
     )
     fields = path_panels(path, N, moment)
@@ -122,8 +120,7 @@ def _refuge(ratio: float, N: int, moment: float) -> Iterator[View]:
     yield view()
     for _ in actions:
         yield view()
-    sites = np.arange(1.0, round(length))
-    runs.run([model] * len(sites), sites, "absorbing", _REFUGE_DIFFUSIVITY)
+    runs.run(model, length, "absorbing", _REFUGE_DIFFUSIVITY)
     yield view()
 
 
@@ -224,7 +221,7 @@ def _nucleation(ratio: float, delta: float, N: int, moment: float) -> Iterator[V
         theory.strong_allee(delta, N),
         ratio * theory.allee_critical_length(delta),
     )
-    ratios, runs = [0.5, 1, 1.25, 1.4, 1.7, 2, 3, 4], LatticeRuns(path, N)
+    ratios, runs = [0.5, 1, 1.25, 1.4, 1.7, 2, 3, 4], LatticeLayer(path, N)
     actions, energies = Scan(ratios, _ring_action, delta), Scan(ratios[2:], _free_energy, delta)
     uniform = optimal_path(model, EXTINCT).action / N * length / ratio
     fields, portrait = path_panels(path, N, moment), _portrait(path, N, delta)
@@ -254,6 +251,5 @@ def _nucleation(ratio: float, delta: float, N: int, moment: float) -> Iterator[V
     for scan in (actions, energies):
         for _ in scan:
             yield view()
-    sites = np.arange(round(length)) + 0.5
-    runs.run([model] * len(sites), sites, "periodic", 1)
+    runs.run(model, length, "periodic", 1)
     yield view()

@@ -5,18 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from .. import Estimate, Model, ModelError, mean_time
 from ..asymptotics.one_species.momentum import MomentumSpace
-from ..errors import ModelError
 from ..explorers.controls import EXTINCT, size
 from ..explorers.panels import LN10, Units, joined, path_panel, span
 from ..explorers.scans import simulated_points
 from ..explorers.study import Study, ratio_reading, reading, script
 from ..models import allee, branching_annihilation, bursty_verhulst, sis, verhulst
 from ..models.annihilation import triple_annihilation
-from ..questions.passage import mean_time
-from ..questions.problem import chain_of, wkb_theory
-from ..questions.results import Estimate
-from ..reactions.population_model import Model
+from ..questions.problem import problem_of
 from ..widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 
 __all__ = ["compare"]
@@ -48,9 +45,11 @@ def compare(model: Model | None = None, target: str = EXTINCT, **values: float |
     """
     examples = _examples() if model is None else {"your model": (model, target)}
     if model is not None:
-        chain_of(model, target)
+        _ = problem_of(model, target).chain
         if model.size is None:
-            raise ModelError("The model needs a size parameter, such as N, to compare against.")
+            raise ModelError(
+                "The model needs a size parameter, such as N, to compare against.", code="argument"
+            )
 
     def view(N: int, along: float, example: str = "your model") -> Iterator[View]:
         return _views(*examples[example], N, along)
@@ -133,9 +132,7 @@ def _errors(times: dict[str, Estimate | None], exact: Estimate | None) -> list[f
 
 def _portraits(study: Study, N: int, along: float) -> list[Panel]:
     """The same path in (q, p), and in z = exp(p) and Q = q/z. One point is marked in both."""
-    real = replace(
-        path_panel(study, Units(f"q = {study.chain.species} / N", size=N)), title="Real space"
-    )
+    real = replace(path_panel(study, Units(f"q = {study.species} / N", size=N)), title="Real space")
     if study.path is None:
         return [real, Panel("Momentum space", note=real.note)]
     counts, momenta = study.path.counts[:, study.column], study.path.momenta[:, study.column]
@@ -144,7 +141,7 @@ def _portraits(study: Study, N: int, along: float) -> list[Panel]:
     real = replace(real, curves=[*real.curves[:3], mark])
     if "momentum" in study.failures:
         return [real, Panel("Momentum space", note=study.failures["momentum"])]
-    space = MomentumSpace(wkb_theory(study.chain).domain)
+    space = MomentumSpace(study.problem.escape.domain)
 
     def line(n: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         z = np.exp(space.momentum(n))

@@ -9,14 +9,14 @@ import numpy as np
 
 from ..errors import ModelError
 from ..expressions.tree import TIME, Name, names_in
-from ..questions.problem import system_of
+from ..questions.problem import problem_of
 from ..quoting import shorten, suggestion
 from ..reactions.conditions import read_condition
 from ..reactions.population_model import Model, network_of
 from ..reactions.text.unicode import plain_spelling
 from ..widgets import Choice, Explorer, Panel, Presets, Slider, View
-from .changing import ChangingStudy, course_panel, noise_panel, risk_panel
-from .panels import Units, last_stretch_panel
+from .changing import ChangingStudy, noise_panel, risk_panel, runs_from_start_panel
+from .panels import Units, final_approach_panel
 from .path_panels import accumulated_action_panel, counts_panel, momenta_panel
 from .path_study import PathMemory, PathStudy
 from .plane import flow_panel, map_panel
@@ -28,15 +28,15 @@ from .views import layered_views, standard_panels
 _MOST_SLIDERS = 18
 _SHOWN = "simulation shows"  # has a space, so that no parameter can share the name
 _ACROSS, _UP = "horizontal axis", "vertical axis"
-_WHOLE_RUNS, _LAST_STRETCH = "whole runs", "the last stretch"
+_WHOLE_RUNS, _FINAL_APPROACH = "whole runs", "the last stretch"
 
 
 def explorer_for(
     model: Model, target: str, ranges: Mapping[str, tuple[float, float]] | None
 ) -> Explorer:
-    system = system_of(
+    system = problem_of(
         model, target
-    )  # a mistake in the call is an error, not a note in the picture
+    ).system  # a mistake in the call is an error, not a note in the picture
     sliders = _sliders(model, target, _read_ranges(model, ranges))
     network = network_of(model)
     if TIME in network.used_by_rates or network.statements.noises:
@@ -51,15 +51,15 @@ def explorer_for(
         def panels(samples: Samples) -> list[Panel]:
             *theory, runs = standard_panels(study, units, samples)
             is_whole = values[_SHOWN] == _WHOLE_RUNS
-            return [*theory, runs if is_whole else last_stretch_panel(study, units, samples)]
+            return [*theory, runs if is_whole else final_approach_panel(study, units, samples)]
 
         return layered_views(study, panels)
 
     presets: Presets = {
         "As typed": {},
-        "The escape, close up": {_SHOWN: _LAST_STRETCH},
+        "The escape, close up": {_SHOWN: _FINAL_APPROACH},
     }
-    shown = Choice(_SHOWN, _WHOLE_RUNS, (_WHOLE_RUNS, _LAST_STRETCH))
+    shown = Choice(_SHOWN, _WHOLE_RUNS, (_WHOLE_RUNS, _FINAL_APPROACH))
     return Explorer(view, [*sliders, shown], title=f"Time until {target.strip()}", presets=presets)
 
 
@@ -97,7 +97,7 @@ def _for_changing_rates(model: Model, target: str, sliders: list[Slider]) -> Exp
     def view(**values: float) -> Iterator[View]:
         study = ChangingStudy(with_moved(model, sliders, values), target, memory)
         last = noise_panel if study.system.noises else risk_panel
-        panels = (counts_panel, momenta_panel, course_panel, last)
+        panels = (counts_panel, momenta_panel, runs_from_start_panel, last)
         return study.views(lambda: [panel(study) for panel in panels])
 
     return Explorer(view, sliders, title=f"Time until {target.strip()}", presets={"As typed": {}})
@@ -116,14 +116,17 @@ def with_moved(model: Model, sliders: list[Slider], values: Mapping[str, float |
 
 def _read_ranges(model: Model, ranges: Any) -> dict[str, tuple[float, float]]:
     if not isinstance(ranges, Mapping | None):
-        raise ModelError("ranges must map names to their two ends, as in {'B': (1, 3)}.")
+        raise ModelError(
+            "ranges must map names to their two ends, as in {'B': (1, 3)}.", code="argument"
+        )
     known, found = [*model.parameters, *model.species], {}
     for typed, limits in (ranges or {}).items():
         name = plain_spelling(str(typed))
         if name not in known:
             hint = suggestion(name, known)
             raise ModelError(
-                f"ranges names {typed!r}, which is not a parameter or a species.{hint}"
+                f"ranges names {typed!r}, which is not a parameter or a species.{hint}",
+                code="argument",
             )
         ends = list(islice(limits, 3)) if np.iterable(limits) else []
         are_numbers = all(isinstance(end, Real) and abs(float(end)) < 1e300 for end in ends)
@@ -132,7 +135,8 @@ def _read_ranges(model: Model, ranges: Any) -> dict[str, tuple[float, float]]:
                 f"The range of {name} must be two finite numbers, the lower first, as in (1, 3), "
                 f"not {shorten(repr(limits))}."
                 + " A slider chooses its own step."
-                * (len(ends) > 2)
+                * (len(ends) > 2),
+                code="argument",
             )
         found[name] = float(ends[0]), float(ends[1])
     return found

@@ -9,16 +9,16 @@ import numpy as np
 
 from ..arrays import Floats, ln
 from ..dynamics.rate_equation import Flow
-from ..master.transient import SKETCH, history, periodic
-from ..questions.passage import estimate
-from ..questions.problem import timing_of
+from ..master.transient import periodic
+from ..questions.first_passages import first_passage
+from ..questions.results import estimate
 from ..simulation.batch import IN_TARGET, Runs
 from ..simulation.ensemble import run_ensemble
 from ..simulation.thinning import NOISE_STEPS
 from ..widgets import Curve, Panel, Reading, View, styles
 from .panels import LN10, aligned_at, joined
 from .path_panels import busy_times
-from .path_study import PENDING, PathStudy
+from .path_study import COARSE_IN_TIME, PENDING, PathStudy
 from .sampling import EVENTS, SEED
 from .study import NO_VALUE, script
 
@@ -34,7 +34,7 @@ class ChangingStudy(PathStudy):
 
     @cached_property
     def period(self) -> float | None:
-        return timing_of(self.system).period if not self.system.noises else None
+        return self.problem.time_dependence.period if not self.system.noises else None
 
     @property
     def is_transient(self) -> bool:
@@ -46,7 +46,7 @@ class ChangingStudy(PathStudy):
         if self.is_transient and self.path is not None:
             return max(busy_times(self.path)[1], 0) + 4 * self.relaxation_time
         last = (
-            timing_of(self.system).settles(+1)
+            self.problem.time_dependence.settles(+1)
             if self.is_transient and not self.system.noises
             else 0
         )
@@ -83,24 +83,26 @@ class ChangingStudy(PathStudy):
         self.has_exact = True
 
     def _follow_master_equation(self) -> None:
-        timing = timing_of(self.system)
         if self.period:
-            found = periodic(timing, SKETCH, phases=24)
+            found = periodic(self.problem.time_dependence, tolerance=COARSE_IN_TIME, phases=24)
             self.exact_time, self.risk = (
                 estimate(found.mean_time, "exact"),
                 (found.times, found.rates),
             )
         else:
             times = np.linspace(0, self.horizon, 61)[1:]
-            self.risk = times, history(timing, times, SKETCH).reached
+            reached = first_passage(
+                self.model, self.target, times=times, method="exact", tolerance=COARSE_IN_TIME
+            )
+            self.risk = times, reached.probabilities
 
-    def sample_course(self) -> Iterator[None]:
+    def sample_from_start(self) -> Iterator[None]:
         length = self.horizon * self.event_rate
         runs = int(np.clip(EVENTS / length, 3, 4000 if self.is_transient else 3))
         times = np.linspace(
             0, self.horizon * min(1, EVENTS / 3 / length), 300 if runs < 100 else 120
         )
-        self.course_times = times
+        self.run_times = times
         self.batch = self.attempt(
             "simulation",
             lambda: run_ensemble(
@@ -147,10 +149,10 @@ class ChangingStudy(PathStudy):
         more_steps: Iterable[object] = (),
         readout: Callable[[], Sequence[Reading]] | None = None,
     ) -> Iterator[View]:
-        return super().views(panels, chain(self.sample_course(), more_steps), readout or list)
+        return super().views(panels, chain(self.sample_from_start(), more_steps), readout or list)
 
 
-def course_panel(study: ChangingStudy) -> Panel:
+def runs_from_start_panel(study: ChangingStudy) -> Panel:
     """A few runs from the start, those that reach the target first."""
     name, batch = study.system.free[0], study.batch
     if batch is None:
@@ -161,7 +163,7 @@ def course_panel(study: ChangingStudy) -> Panel:
     )
     runs = [
         (
-            study.course_times[: batch.samples[run]],
+            study.run_times[: batch.samples[run]],
             batch.recorded[run, : batch.samples[run], column],
         )
         for run in order[:3]
@@ -190,7 +192,7 @@ def risk_panel(study: ChangingStudy, extra: Sequence[Curve] = ()) -> Panel:
             (batch.clocks[:, None] <= times[::3]) & (batch.outcomes == IN_TARGET)[:, None]
         ).sum(axis=0)
         shares = np.where(
-            (arrived >= 5) & (times[::3] <= study.course_times[-1]),
+            (arrived >= 5) & (times[::3] <= study.run_times[-1]),
             arrived / len(batch.clocks),
             np.nan,
         )
@@ -222,12 +224,12 @@ def noise_panel(study: ChangingStudy) -> Panel:
     histories = [
         np.interp(
             grid,
-            aligned_at((moments, table[:, column]), middle, side)[0],
-            table[:, len(study.model.species)],
+            aligned_at((run.times, run.counts[:, column]), middle, side)[0],
+            run.noise[name],
             np.nan,
             np.nan,
         )
-        for moments, table in study.samples.escapes
+        for run in study.samples.escapes
     ]
     curves = [Curve(times, noise, "optimal noise", styles.OPTIMAL_PATH)]
     if len(histories) >= 10:

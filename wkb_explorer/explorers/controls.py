@@ -16,4 +16,4 @@ def size(value: int, low: int = 10, high: int = 5000, label: str = "size N") -> 
 
 def require_established(B: float) -> None:
     if B <= 1:
-        raise ModelError("B ≤ 1: there is no established population.")
+        raise ModelError("B ≤ 1: there is no established population.", code="argument")

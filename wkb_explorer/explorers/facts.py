@@ -11,9 +11,9 @@ from ..dynamics.phase_portrait.fixed_points import Equilibrium
 from ..dynamics.phase_portrait.limit_cycles import Cycle
 from ..dynamics.phase_portrait.search import Portrait, portrait
 from ..errors import ModelError, SolverError
+from ..questions.attractors import portrait_notes, system_from_any_start
 from ..questions.paths import optimal_path
-from ..questions.problem import system_of
-from ..reactions.population_model import Model, network_of
+from ..reactions.population_model import Model
 from ..widgets import Explorer, Slider, View
 from ..widgets.explorer import failure_sentence
 from ..widgets.loop import LiveLoop
@@ -78,11 +78,7 @@ def _views(current: Callable[[], Model], target: str) -> Iterator[View]:
 
 def fixed_point_lines(model: Model, target: str) -> list[str]:
     """The phase portrait of the species that can affect `target`, in sentences."""
-    try:
-        system = system_of(model, target)
-    except ModelError:  # with no established state, or several, there is no start; any will do
-        missing = set(model.species) - set(network_of(model).given_counts)
-        system = system_of(model.with_values(**dict.fromkeys(missing, 100)), target)
+    system = system_from_any_start(model, target)
     found = portrait(system)
     if not found.was_searched:
         return list(found.notes)
@@ -93,13 +89,7 @@ def fixed_point_lines(model: Model, target: str) -> list[str]:
     others = [_point(found, each) for each in rest if each.kind != "attracting"]
     lines = [f"Attractors: {_listed(attractors, _MOST_ATTRACTORS) or 'none found'}."]
     lines += [f"Other fixed points: {_listed(others, _MOST_OTHERS)}."] * bool(others)
-    remarks = list(found.notes)
-    if found.starts and not any("missing" in note for note in remarks):
-        remarks.append(
-            f"Checked with {found.starts} trajectories, which can miss a very small basin."
-        )
-    if system.noises:
-        remarks.append("The noise is held at its mean.")
+    remarks: list[str] = list(portrait_notes(found, system))
     if left_out := [name for name in model.species if name not in found.species]:
         remarks.append(f"Left out, as they cannot affect the event: {_listed(left_out, 8, ', ')}.")
     return [*lines, " ".join(remarks)] if remarks else lines

@@ -5,8 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..master import one_species as exact
-from ..questions.passage import probability
-from ..questions.problem import wkb_theory
+from ..questions.probabilities import probability
 from ..questions.results import Estimate
 from ..widgets import Curve, styles
 from .panels import LN10
@@ -34,5 +33,5 @@ class Odds(Study):
         if self.wkb_chance is None:
             return curves
         starts = states[np.unique(np.linspace(0, len(states) - 1, 200).astype(int))]
-        theory = wkb_theory(self.chain).ln_probabilities(starts.astype(float))
+        theory = self.problem.escape.ln_probabilities(starts.astype(float))
         return [Curve(starts / size, theory / LN10, "WKB", styles.WKB), *curves]

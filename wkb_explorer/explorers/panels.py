@@ -39,7 +39,7 @@ def joined(traces: Sequence[Trace]) -> Trace:
 
 
 def span(study: Study) -> tuple[float, float]:
-    """The counts worth showing: the way to the target, and a fair stretch behind its origin."""
+    """The counts worth showing: the way to the target, and a fair distance behind its origin."""
     landscape = study.landscape
     if landscape is None:
         return 0.0, 2.0 * max(study.chain.start, 5)
@@ -160,7 +160,7 @@ def runs_panel(study: Study, units: Units, samples: Samples) -> Panel:
     return Panel("Simulation", "time", units.count_label, curves, y_range=(0, top), note=note)
 
 
-def last_stretch_panel(study: Study, units: Units, samples: Samples) -> Panel:
+def final_approach_panel(study: Study, units: Units, samples: Samples) -> Panel:
     """Escapes and the optimal path, each shifted to pass the path's half-way count at time zero."""
     title, path, size = "The last stretch before the event", study.path, units.size
     if path is None:
@@ -168,7 +168,7 @@ def last_stretch_panel(study: Study, units: Units, samples: Samples) -> Panel:
     counts = path.counts[:, study.column]
     climb = counts[path.actions < path.action] if path.action > 0 else counts
     middle, direction = (climb[0] + climb[-1]) / 2, np.sign(counts[-1] - counts[0])
-    ending = [run for run in samples.last_stretches if direction * (run[1][-1] - middle) > 0]
+    ending = [run for run in samples.final_approaches if direction * (run[1][-1] - middle) > 0]
     aligned = [aligned_at(run, middle, direction) for run in ending]
     times, _ = aligned_at((path.times, counts), middle, direction)
     duration = escape_duration(study)

@@ -47,8 +47,8 @@ def total_panel(study: PathStudy) -> Panel:
     times, _ = aligned_at((path.times, total), total[0] / 2, -1)
     first, last = np.interp(busy_times(path), path.times, times)
     runs = [
-        aligned_at((moments, counts.sum(axis=1)), total[0] / 2, -1)
-        for moments, counts in study.samples.escapes[:5]
+        aligned_at((run.times, run.counts.sum(axis=1)), total[0] / 2, -1)
+        for run in study.samples.escapes[:5]
     ]
     curves = [
         Curve(*joined(runs), "simulated runs", styles.RUNS),

@@ -2,24 +2,25 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from ..asymptotics.validity import barrier_notes
 from ..dynamics.attractors import Attractor
+from ..dynamics.linear_noise import relaxation_time
 from ..dynamics.rate_equation import Flow
-from ..master.several_species import sketch
-from ..questions.passage import estimate
+from ..master.several_species import coarse_solution
 from ..questions.paths import optimal_path
-from ..questions.problem import path_theory
-from ..questions.results import Estimate, OptimalPath, QuasiStationary
+from ..questions.quasistationary import quasi_stationary
+from ..questions.results import Estimate, OptimalPath, QuasiStationary, estimate
 from ..reactions.population_model import Model
 from ..widgets import Panel, Reading, View, styles
 from .sampling import EVENTS, Samples, sample_escapes
 from .study import NO_VALUE, BaseStudy
 
 PENDING = "…"
+COARSE, COARSE_IN_TIME = 3e-3, 1e-2  # tolerances of the exact solver that a plot does not show
 STATES = 120_000  # a second or two, and under 200 MB
 
 _RELAXATIONS = 8  # a generous guess of the prefactor that WKB does not give
@@ -67,7 +68,7 @@ class PathStudy(BaseStudy):
             noises = np.tile([noise.centre for noise in system.noises], (len(orbit), 1))
             free = np.hstack([orbit[:, columns], noises])
             return Attractor(Flow(system), free, self.path.period).with_free()
-        return self.attempt("home", lambda: path_theory(self.system).metastable_state)
+        return self.attempt("metastable state", lambda: self.problem.path_theory.metastable_state)
 
     @property
     def action(self) -> float:
@@ -75,14 +76,11 @@ class PathStudy(BaseStudy):
 
     def solve_exactly(self, with_qsd: bool = True) -> None:
         self.exact_time = self.exact_qsd = None
-        if found := self.attempt("exact time", lambda: sketch(self.system, self.states, with_qsd)):
+        solve = partial(coarse_solution, self.system, max_states=self.states, with_qsd=with_qsd)
+        if found := self.attempt("exact time", solve):
             self.exact_time = estimate(found[0], "exact")
             if (shape := found[1]) is not None:
-                counts = np.rint(self.system.all_counts(shape.states)).astype(np.int64)
-                decay_time = estimate(shape.decay_time, "exact")
-                self.exact_qsd = QuasiStationary(
-                    tuple(self.system.counts), counts, shape.ln, decay_time
-                )
+                self.exact_qsd = quasi_stationary(self.problem, shape, "exact")
         self.has_exact = True
 
     @property
@@ -99,28 +97,23 @@ class PathStudy(BaseStudy):
             return self.known_time.ln
         if self.wkb_time is None:
             return math.inf
-        return self.wkb_time.ln + math.log(_RELAXATIONS * self.relaxation_time)
+        if any(note.code == "exponent-only" for note in self.wkb_time.notes):
+            return self.wkb_time.ln + math.log(_RELAXATIONS * self.relaxation_time)
+        return self.wkb_time.ln
 
     @cached_property
     def event_rate(self) -> float:
-        flow = self.metastable_state.flow if self.metastable_state else Flow(self.system)
-        rate = float(
-            flow.rates(
-                self.metastable_state.centre
-                if self.metastable_state
-                else np.array(self.system.start, float)
-            ).sum()
-        )
+        if (state := self.metastable_state) is not None:
+            rate = float(state.flow.rates(state.centre).sum())
+        else:
+            rate = float(Flow(self.system).rates(np.array(self.system.start, float)).sum())
         return rate if 0 < rate < math.inf else 1.0
 
     @cached_property
     def relaxation_time(self) -> float:
         generation = max(sum(self.system.start), 1) / self.event_rate
-        if self.metastable_state is None or not self.metastable_state.centre.size:
-            return generation
-        return self.metastable_state.period / 4 or float(
-            1 / np.abs(self.metastable_state.flow.eigenvalues(self.metastable_state.centre)).min()
-        )
+        state = self.metastable_state
+        return generation if state is None else relaxation_time(state) or generation
 
     def notes(self) -> list[str]:
         found = [
@@ -134,7 +127,7 @@ class PathStudy(BaseStudy):
         failed = (self.failures.get(topic) for topic in ("path", "exact time"))
         return [
             *filter(None, failed),
-            *(note for note in found if not note.startswith("Continued")),
+            *(note for note in found if note.code != "continued"),
         ]
 
     def readout(self, name: str = "mean time") -> list[Reading]:

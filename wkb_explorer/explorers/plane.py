@@ -103,34 +103,23 @@ def streamlines(study: PathStudy, plane: Plane, window: Window) -> Curve:
 
 def landmarks(study: PathStudy, plane: Plane) -> list[Curve]:
     """The established state or cycle, and the saddles that the path crosses."""
-    if (metastable_state := study.metastable_state) is None:
+    if (state := study.metastable_state) is None:
         return []
-    species = list(study.system.counts)
-    orbit = in_plane(metastable_state.flow.all_counts(metastable_state.orbit), species, plane)
+
+    def marked(counts: Floats, label: str, style: Style) -> Curve:
+        return Curve(*in_plane(counts, list(study.system.counts), plane), label, style)
+
+    orbit = state.flow.all_counts(state.orbit)
     curves = [
-        Curve(*orbit, "limit cycle", styles.SECOND_LIMIT)
-        if metastable_state.period
-        else Curve(*orbit, "attracting", styles.ATTRACTING)
+        marked(orbit, "limit cycle", styles.SECOND_LIMIT)
+        if state.period
+        else marked(orbit, "attracting", styles.ATTRACTING)
     ]
     saddles = None if study.path is None else study.path.saddles
-    if leg.scenario == "B"
-    ]
-    if (
-        metastable_state.period
-        and (centre := metastable_state.flow.refine_fixed_point(metastable_state.centre))
-        is not None
-    ):
-        curves.append(
-            Curve(
-                *in_plane(metastable_state.flow.all_counts(centre), species, plane),
-                "repelling",
-                styles.REPELLING,
-            )
-        )
+    if state.period and (centre := state.flow.refine_fixed_point(state.centre)) is not None:
+        curves.append(marked(state.flow.all_counts(centre), "repelling", styles.REPELLING))
     elif saddles is not None and len(saddles):
-        curves.append(
-            Curve(*in_plane(saddles, species, plane), "saddle", styles.REPELLING)
-        )
+        curves.append(marked(saddles, "saddle", styles.REPELLING))
     return curves
 
 
@@ -191,8 +180,7 @@ def band(
 def escapes_curve(study: PathStudy, plane: Plane, size: float = 1.0) -> Curve:
     """The ends of a few simulated escapes, in units of `size`."""
     escapes = [
-        in_plane(counts[-70:] / size, study.model.species, plane)
-        for _, counts in study.samples.escapes[:3]
+        in_plane(run.counts[-70:] / size, run.species, plane) for run in study.samples.escapes[:3]
     ]
     return Curve(*joined(escapes), "simulated escapes", styles.RUNS)
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..questions.passage import estimate
-from ..questions.rare import sample_rare
-from ..questions.results import Estimate, power_text
-from ..simulation import passage
+from ..formatting import power_text
+from ..questions.first_passage_results import EscapeRun, FirstPassage
+from ..questions.first_passages import RELAXATIONS, first_passage
+from ..questions.results import Estimate
 from ..simulation.batch import IN_TARGET, Runs
 from ..simulation.ensemble import run_ensemble
 from ..widgets import Reading, styles
@@ -30,8 +30,8 @@ class Samples:
 
     runs: list[Trace] = field(default_factory=list)
     histogram: Trace | None = None
-    last_stretches: list[Trace] = field(default_factory=list)
-    escapes: list[Trace] = field(default_factory=list)  # the same, with every species
+    final_approaches: list[Trace] = field(default_factory=list)
+    escapes: tuple[EscapeRun, ...] = ()  # the same, with every species
     clocks: Floats | None = None  # when each run ended
     time: Estimate | None = None
     status: str = "…"
@@ -59,7 +59,7 @@ def _lifetime(study: BaseStudy) -> float:
 
 
 def sample_runs(study: Study, runs: int = 3) -> list[Trace]:
-    """A few runs: to the target if that takes few relaxation times, else the first stretch."""
+    """A few runs: to the target if that takes few relaxation times, else their beginning."""
     lifetime, relaxation = _lifetime(study), study.relaxation_time
     horizon = 3 * lifetime if 0 < lifetime < 300 * relaxation else 40 * relaxation
     times = np.linspace(0, min(horizon, EVENTS / 10 / runs / study.event_rate), 500)
@@ -97,7 +97,7 @@ def sample_histogram(study: Study) -> Trace | None:
 
 
 def sample_escapes(study: BaseStudy, samples: Samples, events: float = EVENTS) -> None:
-    """Fill in the mean time and the last stretches, or else say why that cannot be done."""
+    """Fill in the mean time and the final approaches, or else say why that cannot be done."""
     ln_events = ln_events_to_target(study)
     runs = int(min(events * math.exp(-max(ln_events, 0)), _MOST_RUNS))
     samples.status = NO_VALUE
@@ -109,16 +109,22 @@ def sample_escapes(study: BaseStudy, samples: Samples, events: float = EVENTS) -
             )
             _sample_rare(study, samples)
         return
-    interval = escape_duration(study) / 150
-    batch = _ensemble(study, runs=runs, times=np.zeros(150), interval=interval)
-    if batch is None:
+    found = _passages(study, "simulation", runs, duration=escape_duration(study), max_events=EVENTS)
+    if found is None:
         samples.note = study.failures["simulation"]
         return
-    samples.time = estimate(passage.mean_time(batch), "simulation")
-    samples.escapes, samples.clocks = passage.last_stretches(batch, interval), batch.clocks
-    samples.last_stretches = [
-        (times, counts[:, _column(study)]) for times, counts in samples.escapes
-    ]
+    _keep(study, samples, found)
+    samples.clocks = found.end_times
+
+
+def _passages(study: BaseStudy, method: str, runs: int, **options: Any) -> FirstPassage | None:
+    options |= {"method": method, "runs": runs, "escapes": _MOST_RUNS, "rng": SEED}
+    return study.attempt(method, lambda: first_passage(study.model, study.target, **options))
+
+
+def _keep(study: BaseStudy, samples: Samples, found: FirstPassage) -> None:
+    samples.time, samples.escapes = found.mean, found.escapes
+    samples.final_approaches = [(run.times, run.counts[:, _column(study)]) for run in found.escapes]
 
 
 def _sample_rare(study: BaseStudy, samples: Samples) -> None:
@@ -127,13 +133,9 @@ def _sample_rare(study: BaseStudy, samples: Samples) -> None:
     climb = study.event_rate * study.relaxation_time  # about the events of one escape
     if climb > (1e5 if is_single else 5e3) or action > (1e5 if is_single else 150):
         return
-    runs = 60 if is_single else 600
-    found = study.attempt("rare", lambda: sample_rare(study.model, study.target, runs, SEED))
-    if found is not None and not found.answer.notes:
-        samples.time, samples.escapes = estimate(found.answer, "rare"), found.escapes
-        samples.last_stretches = [
-            (times, counts[:, _column(study)]) for times, counts in found.escapes
-        ]
+    found = _passages(study, "rare", 60 if is_single else 600)
+    if found is not None and not found.notes:
+        _keep(study, samples, found)
         samples.note += " The mean time is from guided runs."
 
 
@@ -144,4 +146,4 @@ def ln_mean(times: Floats) -> float:
 
 def escape_duration(study: BaseStudy) -> float:
     """A time long enough to show the whole of an escape."""
-    return 12 * study.relaxation_time
+    return RELAXATIONS * study.relaxation_time

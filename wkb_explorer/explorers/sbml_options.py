@@ -76,7 +76,8 @@ class SbmlOptions:
             raise ModelError(
                 f"The file marks {listed(question.laws)} as reversible. Such a law may be the rate "
                 "of one reaction, or a forward rate minus a backward one, and the noise differs. "
-                "Choose a reading above."
+                "Choose a reading above.",
+                code="argument",
             ) from None
 
     def _scale(self) -> float | None:
@@ -85,7 +86,9 @@ class SbmlOptions:
         judge_flat_powers(self.molecules.value, _SCALE)
         value = substitute(parse_expression(plain_spelling(self.molecules.value), _SCALE), {})
         if not (isinstance(value, Number) and 0 < value.value < float("inf")):
-            raise ModelError(f"{_SCALE} must be a positive number, such as 1000 or 6e5.")
+            raise ModelError(
+                f"{_SCALE} must be a positive number, such as 1000 or 6e5.", code="argument"
+            )
         return value.value
 
     def _choice(self) -> Reversible:

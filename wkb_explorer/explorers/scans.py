@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..errors import ModelError, SolverError
-from ..master.several_species import sketch
 from ..progress import reporting
+from ..questions.mean_times import mean_time
 from ..questions.paths import optimal_path
-from ..questions.problem import system_of
 from ..reactions.population_model import Model
 from ..widgets import Curve, Style, View, styles
+from .path_study import COARSE
 from .sampling import EVENTS, Samples, sample_escapes
 from .study import BaseStudy
 
@@ -75,7 +75,7 @@ def action_per_size(model: Model, target: str, avoid: str | None = None) -> floa
 
 def ln_exact_time(model: Model, target: str, states: float = 60_000) -> float:
     """To three digits, for several species."""
-    return sketch(system_of(model, target), states, with_qsd=False)[0].ln
+    return mean_time(model, target, tolerance=COARSE, max_states=states).ln
 
 
 def level(x: ArrayLike, y: float, label: str, style: Style) -> Curve:

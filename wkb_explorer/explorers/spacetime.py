@@ -1,16 +1,17 @@
 """Pictures of a field in space and time, and the lattice runs that go beside them."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from contourpy import contour_generator
 
 from ..arrays import Floats
+from ..errors import ModelError, without_alternatives
 from ..questions.extended import SpatialPath
+from ..questions.lattice_runs import LatticeRuns, simulate_lattice
 from ..reactions.population_model import Model
-from ..simulation.reaction_diffusion import Lifetimes, row_of, simulate_lifetimes
 from ..widgets import Curve, Panel, Reading, Slider, Style, styles
 from .plane import band
 from .sampling import EVENTS, SEED, ln_mean
@@ -76,46 +77,55 @@ def path_panels(path: SpatialPath, N: float, moment: float) -> list[Panel]:
     ]
 
 
-class LatticeRuns:
+class LatticeLayer:
     """Simulated runs, if the barrier lets them die out in a second or two."""
 
     def __init__(self, path: SpatialPath, N: float) -> None:
         self.path, self.N = path, N
-        self.lives: Lifetimes | None = None
+        self.runs: LatticeRuns | None = None
+        self.failure = ""
 
-    def run(self, models: Sequence[Model], x: Floats, boundary: str, diffusivity: float) -> None:
-        path, self.x, self.is_ring = self.path, x, boundary == "periodic"
-        start = np.rint(np.interp(x, path.positions, path.counts[0]))
-        events = 3 * EVENTS if path.action < 9 else EVENTS / 10
-        self.lives = simulate_lifetimes(
-            row_of(models, boundary, diffusivity),
-            start,
-            100,
-            events,
-            float(np.ptp(path.times)) / 90,
-            SEED,
-            90,
-        )
+    def run(
+        self, model: Model, length: float, boundary: str, diffusivity: float, **options: Any
+    ) -> None:
+        """Simulate from the path's first profile."""
+        path, self.is_ring = self.path, boundary == "periodic"
+        try:
+            self.runs = simulate_lattice(
+                model,
+                length=length,
+                boundary=boundary,
+                diffusivity=diffusivity,
+                start=lambda x: np.interp(x, path.positions, path.counts[0]),
+                runs=100,
+                rng=SEED,
+                total_events=3 * EVENTS if path.action < 9 else EVENTS / 10,
+                snapshot_interval=float(np.ptp(path.times)) / 90,
+                snapshots=90,
+                **options,
+            )
+        except ModelError as error:  # the profile may round to nobody at all
+            self.failure = without_alternatives(error)
 
     def reading(self) -> Reading:
-        text = "…" if self.lives is None else NO_VALUE
-        if self.lives is not None and np.isfinite(ln_time := ln_mean(self.lives.lifetimes)):
+        text = "…" if self.runs is None and not self.failure else NO_VALUE
+        if self.runs is not None and np.isfinite(ln_time := ln_mean(self.runs.times)):
             text = f"{ln_time:.1f}"
         return Reading("simulated ln τ", text, styles.SIMULATION)
 
     def panel(self) -> Panel:
-        if self.lives is None or len(self.lives.times) < 2:
-            return Panel("One run on a lattice", note="The simulation follows.")
-        counts = self.lives.counts / self.N
-        has_died = counts[-1].sum() < 0.2 * self.path.counts[0].mean() / self.N * len(self.x)
+        if self.runs is None or len(self.runs.snapshot_times) < 2:
+            return Panel("One run on a lattice", note=self.failure or "The simulation follows.")
+        x, counts = self.runs.positions, self.runs.snapshots / self.N
+        has_died = counts[-1].sum() < 0.2 * self.path.counts[0].mean() / self.N * len(x)
         if self.is_ring and has_died:  # turn the ring until the first gap is in the middle
-            turns = np.exp(2j * np.pi * np.arange(len(self.x)) / len(self.x))
-            crowded = np.angle(counts.sum(axis=0) @ turns) / (2 * np.pi) * len(self.x)
+            turns = np.exp(2j * np.pi * np.arange(len(x)) / len(x))
+            crowded = np.angle(counts.sum(axis=0) @ turns) / (2 * np.pi) * len(x)
             counts = np.roll(counts, -round(crowded), axis=1)
         panel = field_panel(
             "One run on a lattice",
-            self.x,
-            self.lives.times,
+            x,
+            self.runs.snapshot_times,
             counts,
             self.path.counts.max() / self.N,
             styles.SIMULATION,

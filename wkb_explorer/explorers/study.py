@@ -8,13 +8,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..arrays import Floats
 from ..asymptotics.one_species.landscape import Landscape
-from ..errors import ModelError, SolverError
-from ..questions.passage import mean_time
+from ..errors import ModelError, SolverError, without_alternatives
+from ..formatting import power_text
+from ..questions.mean_times import mean_time
 from ..questions.paths import optimal_path
-from ..questions.problem import chain_of, system_of, wkb_theory
+from ..questions.problem import problem_of
 from ..questions.quasistationary import qsd
-from ..questions.results import Estimate, OptimalPath, QuasiStationary, power_text
+from ..questions.results import Estimate, OptimalPath, QuasiStationary
 from ..reactions.population_model import Model
 from ..widgets import Reading, Style, styles
 
@@ -28,7 +30,8 @@ class BaseStudy(ABC):
 
     def __init__(self, model: Model, target: str, avoid: str | None = None) -> None:
         self.model, self.target, self.avoid = model, target, avoid
-        self.system = system_of(model, target, avoid)
+        self.problem = problem_of(model, target, avoid)
+        self.system = self.problem.system
         self.failures: dict[str, str] = {}
 
     def attempt(self, topic: str, work: Callable[[], Result]) -> Result | None:
@@ -36,10 +39,7 @@ class BaseStudy(ABC):
         try:
             return work()
         except (ModelError, SolverError) as error:
-            # Advice on which method to call is for scripts; an explorer shows them all.
-            sentences = str(error).split(". ")
-            kept = [sentence for sentence in sentences if "method=" not in sentence]
-            self.failures[topic] = ". ".join(kept or sentences).rstrip(".") + "."
+            self.failures[topic] = without_alternatives(error)  # an explorer shows them all
             return None
 
     @cached_property
@@ -102,12 +102,17 @@ class Study(BaseStudy):
 
     def __init__(self, model: Model, target: str, avoid: str | None = None) -> None:
         super().__init__(model, target, avoid)
-        self.chain = chain_of(model, target, avoid)
-        self.column = list(self.chain.counts).index(self.chain.species)
+        self.chain = self.problem.chain
+        self.species = self.chain.species
+        self.column = list(self.chain.counts).index(self.species)
+
+    def reaction_rates(self, counts: Floats) -> Floats:
+        """The rates as [jump, count]."""
+        return self.chain.rates(counts)
 
     @cached_property
     def landscape(self) -> Landscape | None:
-        return self.attempt("landscape", lambda: wkb_theory(self.chain).landscape)
+        return self.attempt("landscape", lambda: self.problem.escape.landscape)
 
     @cached_property
     def wkb_qsd(self) -> QuasiStationary | None:

@@ -11,7 +11,7 @@ import ipywidgets
 import numpy as np
 
 from .. import models
-from ..errors import ModelError, ModelWarning, SolverError
+from ..errors import ModelError, ModelWarning, SolverError, without_alternatives
 from ..expressions.parser import parse_expression
 from ..expressions.tree import Number, substitute
 from ..reactions.dialects import is_antimony
@@ -138,7 +138,9 @@ class Workbench:
         if self._needs_applying:
             self.apply()
         if self._typed is None or self.explorer is None:
-            raise ModelError("No model has been read yet. Mend the text, and press Apply.")
+            raise ModelError(
+                "No model has been read yet. Mend the text, and press Apply.", code="argument"
+            )
         sliders = [each for each in self.explorer.controls if isinstance(each, Slider)]
         return with_moved(self._typed, sliders, self.explorer.values)
 
@@ -152,7 +154,7 @@ class Workbench:
             explorer = explorer_for(model, self.target.value, _ranges(self.ranges.value))
             formulas = model_html(network_of(model), scaling_of(model), notes=())
         except (ModelError, SolverError) as error:
-            self.message.value = _mistake(str(error), self.text.value)
+            self.message.value = _mistake(error, self.text.value)
             return
         self._stage.children = [] if wants_stills() else [explorer.widget]
         if self.explorer is not None:
@@ -180,7 +182,7 @@ class Workbench:
                     text = str(from_text(text, file_name=name))
             self._fill(text, self.target.value)
         except ModelError as error:
-            self.message.value = _mistake(str(error), "")
+            self.message.value = _mistake(error)
 
     def _read_again(self) -> None:
         """Follow a change of the SBML options."""
@@ -190,7 +192,7 @@ class Workbench:
         try:
             self._fill(str(self._options.read()), self.target.value, self.ranges.value)
         except ModelError as error:
-            self.message.value = _mistake(str(error), "")
+            self.message.value = _mistake(error)
 
     def _uploaded(self, change: dict[str, Any]) -> None:
         for file in change["new"]:
@@ -220,10 +222,10 @@ class Workbench:
             ) as lost:
                 content = model.to_sbml() if as_sbml else f"{model}\n"
         except ModelError as error:
-            self.message.value = _mistake(str(error), "")
+            self.message.value = _mistake(error)
             return
         if told := [str(each.message) for each in lost if each.category is ModelWarning]:
-            self.message.value = _mistake(" ".join(told), "")
+            self.message.value = _alert(" ".join(told))
         self._link.value = markup.download(
             "model.xml" if as_sbml else "model.txt", "text/plain", content.encode()
         )
@@ -257,14 +259,21 @@ def _ranges(text: str) -> dict[str, tuple[float, float]]:
         )
         numbers = [end.value for end in ends if isinstance(end, Number) and np.isfinite(end.value)]
         if match is None or len(numbers) != 2:
-            raise ModelError("Write each range as in 'B: 1 to 3', with a semicolon between them.")
+            raise ModelError(
+                "Write each range as in 'B: 1 to 3', with a semicolon between them.",
+                code="argument",
+            )
         found[match[1]] = numbers[0], numbers[1]
     return found
 
 
-def _mistake(message: str, text: str) -> str:
-    found, lines = re.match(r"line (\d+)", message), text.splitlines()
-    quoted = (
-        markup.code(lines[int(found[1]) - 1][:300]) if found and int(found[1]) <= len(lines) else ""
-    )
+def _mistake(error: Exception, text: str = "") -> str:
+    """The error's message, and the line of `text` that it blames."""
+    number, lines = getattr(error, "line", None), text.splitlines()
+    blamed = lines[number - 1] if number and number <= len(lines) else None
+    return _alert(without_alternatives(error), blamed)
+
+
+def _alert(message: str, line: str | None = None) -> str:
+    quoted = "" if line is None else markup.code(line[:300])
     return f'<div class="wkb-mistake" role="alert">{escape(message)}{quoted}</div>'

@@ -14,6 +14,7 @@ import numpy as np
 from .._legacy import accept_vanished_modules
 from ..answers import Answer
 from ..arrays import Floats, Integers
+from ..formatting import power_text
 from ..notes import Note, as_notes
 
 if TYPE_CHECKING:
@@ -87,20 +88,6 @@ def _copied(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: _copied(item) for key, item in value.items()}
     return value.copy() if isinstance(value, np.ndarray) else value
-
-
-def power_text(ln: float, digits: int = 3) -> str:
-    """exp(ln) as text such as "0.52" or "3.2 × 10^418", without overflow."""
-    if not math.isfinite(ln):
-        return "∞" if ln > 0 else "0"
-    log10 = ln / math.log(10)
-    if abs(log10) > 1e9:  # the digits in front would be noise
-        return f"10^{log10:.9g}"
-    mantissa, _, carry = f"{10 ** (log10 % 1):.{digits - 1}e}".partition("e")
-    exponent = math.floor(log10) + int(carry)
-    if -3 <= exponent < 5:
-        return f"{float(mantissa) * 10.0**exponent:.{max(digits - 1 - exponent, 0)}f}"
-    return f"{mantissa} × 10^{exponent}"
 
 
 @dataclass(frozen=True)

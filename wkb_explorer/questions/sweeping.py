@@ -9,17 +9,18 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from functools import partial
 from itertools import islice, product
+from numbers import Real
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from ..errors import ModelError, SolverError
+from ..errors import ModelError, SolverError, without_alternatives
 from ..progress import listening, reporting
 from ..quoting import suggestion
 from ..reactions.population_model import Model
 from ..reactions.text.unicode import plain_spelling
 from ..simulation.random import seed_streams
-from .problem import system_of
+from .problem import problem_of
 from .results import data_frame
 from .workers import Row, work_through
 
@@ -45,7 +46,11 @@ def sweep(
     Parameters
     ----------
     question
-        `mean_time`, `probability`, `qsd` (for its decay time) or `optimal_path`.
+        `mean_time`, `probability`, `escape_rate`, `qsd` (for its decay time) or `optimal_path`. Or
+        your own function of a model and a target, which returns a result, a number or a dictionary
+        of numbers.
+    model, target
+        As for the question.
     over
         Values for parameters, starting counts, or keywords of the question such as "method".
         Every combination is asked. A list of dictionaries gives the points one by one instead.
@@ -60,23 +65,40 @@ def sweep(
     pandas.DataFrame
         The point, its numbers, `notes` and `error`. A point that fails has nan and its reason.
         After an interrupt, the rows that are done, with a warning.
+
+    Raises
+    ------
+    ModelError
+        If the target, the grid or a name in it is at fault.
+
+    Examples
+    --------
+    >>> table = wkb.sweep(wkb.mean_time, wkb.models.verhulst(B=2), "n == 0", {"N": [50, 100]})
+    >>> table["log10"].round(2).tolist()
+    [3.12, 6.25]
     """
     keywords = set(inspect.signature(question).parameters) - {"model", "target"}
-    settable = {*model.parameters, *model.species} if system_of(model, target) else set()
+    _ = problem_of(model, target).system  # a faulty target is refused before any work
+    settable = {*model.parameters, *model.species}
     points = _points(over)
     names = {typed: plain_spelling(str(typed)) for typed in points[0]}
     unknown = [typed for typed, name in names.items() if name not in settable | keywords]
     if unknown := unknown + [name for name in options if name not in keywords]:
         raise ModelError(
             f"{unknown[0]!r} is not a parameter, a species or a keyword of the question."
-            + suggestion(str(unknown[0]), sorted(settable | keywords))
+            + suggestion(str(unknown[0]), sorted(settable | keywords)),
+            code="argument",
         )
     if len(set(names.values())) < len(names):
-        raise ModelError(f"Two of the names {list(names)} are spellings of the same one.")
+        raise ModelError(
+            f"Two of the names {list(names)} are spellings of the same one.", code="argument"
+        )
     if hasattr(executor, "get_executor"):  # a Dask client, whose futures are of its own kind
         executor = cast(Any, executor).get_executor()
     if executor is not None and not hasattr(executor, "submit"):
-        raise ModelError(f"executor must be a concurrent.futures executor, not {executor!r}.")
+        raise ModelError(
+            f"executor must be a concurrent.futures executor, not {executor!r}.", code="argument"
+        )
     seeds = seed_streams(options.get("rng"), len(points))[:, 0].tolist()
     jobs = []
     for point, seed in zip(points, seeds, strict=True):
@@ -101,9 +123,10 @@ def sweep(
             f"The sweep was interrupted after {len(rows)} of {len(jobs)} points.", stacklevel=2
         )
     done = sorted(rows)
-    found = [name for name in _NUMBERS if any(name in row for row in rows.values())] or _NUMBERS[:3]
+    numbers = [rows[i].get("numbers", {}) for i in done]
+    found = dict.fromkeys(name for each in numbers for name in each) or _NUMBERS[:3]
     results = [
-        (name, np.array([rows[i].get(name, math.nan) for i in done], float)) for name in found
+        (name, np.array([each.get(name, math.nan) for each in numbers], float)) for name in found
     ]
     results += [
         (name, np.array([rows[i].get(name, "") for i in done], object))
@@ -120,7 +143,8 @@ def _points(over: Any) -> list[Row]:
         if over and all(isinstance(point, Mapping) for point in over):
             if len(over) > _MAX_POINTS or any(point.keys() != over[0].keys() for point in over):
                 raise ModelError(
-                    f"The points must all have the same names, and be at most {_MAX_POINTS}."
+                    f"The points must all have the same names, and be at most {_MAX_POINTS}.",
+                    code="argument",
                 )
             return [dict(point) for point in over]
     try:
@@ -128,7 +152,8 @@ def _points(over: Any) -> list[Row]:
     except (TypeError, ValueError):
         raise ModelError(
             "over must be a grid, as in {'N': [10, 20]}, or a list of points, as in "
-            "[{'N': 10, 'B': 2}, {'N': 20, 'B': 3}]."
+            "[{'N': 10, 'B': 2}, {'N': 20, 'B': 3}].",
+            code="argument",
         ) from None
     grid = {
         name: [values]
@@ -137,7 +162,7 @@ def _points(over: Any) -> list[Row]:
         for name, values in lists.items()
     }
     if not 0 < math.prod(map(len, grid.values())) <= _MAX_POINTS:
-        raise ModelError(f"The grid must have from 1 to {_MAX_POINTS} points.")
+        raise ModelError(f"The grid must have from 1 to {_MAX_POINTS} points.", code="argument")
     return [dict(zip(grid, each, strict=True)) for each in product(*grid.values())]
 
 
@@ -154,12 +179,29 @@ def _answer(
     try:
         with listening(lambda *_: None):
             result = question(model.with_values(**values), target, **options)
+        numbers = _numbers(result)
     except (ModelError, SolverError) as error:
-        return {"error": str(error)}
+        return {"error": without_alternatives(error), "code": error.code}
     except MemoryError:
-        return {"error": "There is not enough memory for this point."}
-    result = getattr(result, "decay_time", result)
-    numbers = {name: getattr(result, name) for name in _NUMBERS if hasattr(result, name)}
-    return {name: math.nan if value is None else value for name, value in numbers.items()} | {
-        "notes": " ".join(result.notes)
-    }
+        return {"error": "There is not enough memory for this point.", "code": "memory"}
+    return {"numbers": numbers, "notes": " ".join(getattr(result, "notes", ()))}
+
+
+def _numbers(result: Any) -> dict[str, float]:
+    """The columns for a result. Raises `ModelError` if it has no numbers to give."""
+    if hasattr(result, "to_row"):
+        row = result.to_row()
+    elif isinstance(result, Real):
+        row = {"value": result}
+    elif isinstance(result, Mapping):
+        row = dict(result)
+    else:  # a user's own class may follow the attributes of ours
+        result = getattr(result, "decay_time", result)
+        row = {name: getattr(result, name) for name in _NUMBERS if hasattr(result, name)}
+    if not row or not all(isinstance(value, Real | None) for value in row.values()):
+        raise ModelError(
+            f"The question gave a {type(result).__name__}, which is not a row of numbers. Wrap it "
+            "in a function that returns a number, or a dictionary of numbers.",
+            code="argument",
+        )
+    return {str(name): math.nan if value is None else float(value) for name, value in row.items()}

@@ -11,41 +11,48 @@ from ..dynamics.state_bounds import with_margin
 from ..errors import SolverError
 from ..master.gth_banded import connected, rate_band
 from ..reactions.chain import Chain
-from ..reactions.population_model import Model
 from ..simulation import importance_sampling
 from ..simulation.random import Seed
 from ..simulation.splitting import Rare
-from .problem import chain_of, wkb_theory
+from .problem import Problem
 
-_LN_NEGLIGIBLE = -23.0
+_LN_NEGLIGIBLE = -23.0  # a burst whose tilted chance is 10⁻¹⁰ may be cut off
+_DEEP_WELL = 2  # a second well with a higher barrier holds runs long enough to matter
+_HEADROOM = 1.5  # tilted runs go further up than usual ones
+_MOST_STATES = 1e7  # the tables of tilted rates must fit in memory
+_BURST_SIZES, _BURST_MARGIN = 60, 1.2  # the margin covers the gaps between the sizes that are tried
+_USUAL_RISE = 0.5  # the action at one standard deviation
 _LEAST_MIXING = 2e-3  # the share of jumps that change a nearly conserved parity
 
 
-def sample_tilted(model: Model, target: str, runs: int, rng: Seed) -> Rare:
+def sample_tilted(problem: Problem, runs: int, rng: Seed) -> Rare:
     """The escapes have a column for each species that matters."""
-    chain = chain_of(model, target)
-    theory = wkb_theory(chain)
+    chain, theory = problem.chain, problem.escape
     theory.require_established_state()
     landscape = theory.outer
-    if len(landscape.wells) > 1 and sorted(map(landscape.barrier, landscape.wells))[-2] > 2:
-        raise SolverError('There are several established states on the way. Use method="exact".')
+    if (
+        len(landscape.wells) > 1
+        and sorted(map(landscape.barrier, landscape.wells))[-2] > _DEEP_WELL
+    ):
+        raise SolverError("There are several established states on the way.", code="not-applicable")
     well = max(landscape.wells, key=landscape.barrier)
     metastable_state, high = float(landscape.points[well]), landscape.domain.ends[1]
     modulus, changes = slowest_residue(chain, metastable_state)
     if changes < _LEAST_MIXING * chain.rates([metastable_state]).sum():
         # The few cycles that change it would carry much of the mean, and none might be sampled.
         raise SolverError(
-            f"The remainder of {chain.species} modulo {modulus} changes too seldom to be sampled. "
-            'Use method="exact".'
+            f"The remainder of {chain.species} modulo {modulus} changes too seldom to be sampled.",
+            code="not-applicable",
         )
     top = (
         high.position
         if high.absorbs
-        else with_margin(chain, max(metastable_state, chain.start, *landscape.points[1:-1])) * 1.5
+        else with_margin(chain, max(metastable_state, chain.start, *landscape.points[1:-1]))
+        * _HEADROOM
     )
     top = top if high.absorbs else min(top, landscape.domain.ceiling)
-    if (top - chain.lowest) / chain.step > 1e7:
-        raise SolverError('There are too many states to tilt. Use method="wkb".')
+    if (top - chain.lowest) / chain.step > _MOST_STATES:
+        raise SolverError("There are too many states to tilt.", code="size-limit")
     states = chain.states(chain.lowest, top + chain.longest_jump)
     potential = _potential(theory, well, states)
     if chain.has_bursts:
@@ -73,11 +80,11 @@ def _burst_cutoff_factor(chain: Chain, potential: Floats) -> float:
     for burst in {burst for process in chain.processes for burst in process.jump.bursts}:
         longest = max(len(potential), burst.cut())
         ln_chances = burst.ln_probabilities(longest)
-        for size in np.geomspace(burst.cut(), longest, 60).astype(int):
+        for size in np.geomspace(burst.cut(), longest, _BURST_SIZES).astype(int):
             rises = potential[(places + burst.sign * size).clip(0, places[-1])] - potential
             if ln_chances[size] + rises.max() > _LN_NEGLIGIBLE:
                 burst_cutoff_factor = max(
-                    burst_cutoff_factor, min(1.2 * size, longest) / burst.cut()
+                    burst_cutoff_factor, min(_BURST_MARGIN * size, longest) / burst.cut()
                 )
     return burst_cutoff_factor
 
@@ -98,6 +105,6 @@ def _potential(theory: Escape, well: int, states: Integers) -> Floats:
             ln_chances[side] = theory.ln_escape_chances(well, end, states[side])
         else:
             ln_chances[side] = rises - rises[-1]
-        edge = np.argmax(rises >= min(0.5, rises[-1]))
+        edge = np.argmax(rises >= min(_USUAL_RISE, rises[-1]))
         ln_floor = max(ln_floor, ln_chances[side[: edge + 1]].max())
     return np.logaddexp(ln_chances, ln_floor)

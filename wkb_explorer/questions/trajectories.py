@@ -1,12 +1,11 @@
 """Simulated trajectories."""
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import ModelError
 from ..reactions.population_model import Model, network_of
 from ..simulation.ensemble import MAX_EVENTS, run_ensemble
 from ..simulation.random import Seed
+from .arguments import rising_times
 from .results import Trajectories
 
 
@@ -21,10 +20,18 @@ def simulate(
 ) -> Trajectories:
     """Exact Gillespie runs from the model's start at time 0, recorded at `times`.
 
+    In the state n, the next event comes after an exponential time with the rate W = Σ_r w_r(n), and
+    is reaction r with the probability w_r(n)/W. That samples the master equation: Review, eq. (2).
+    Rates that change between events are sampled by thinning.
+
     Parameters
     ----------
+    model
+        The reactions, with their starting counts.
     times
         Times from 0 up, in rising order.
+    runs
+        How many independent runs.
     rng
         A seed or a numpy Generator. The same seed gives the same runs in any process and with any
         number of threads.
@@ -32,16 +39,25 @@ def simulate(
         The budget of each run. A run that passes it raises `SolverError`.
     threads
         How many threads share the runs. By default, one for each available core.
+
+    Returns
+    -------
+    Trajectories
+
+    Raises
+    ------
+    ModelError
+        If an argument is at fault, or a rate is negative in a state that a run reaches.
+    SolverError
+        If a run passes its budget, or the results would not fit in memory.
+
+    Examples
+    --------
+    >>> runs = wkb.simulate(wkb.models.verhulst(B=2, N=100), [0, 10], runs=400, rng=1)
+    >>> runs.counts.shape, bool(46 < runs.counts[:, -1, 0].mean() < 52)
+    ((400, 2, 1), True)
     """
-    try:
-        moments = np.array(times, dtype=float, ndmin=1)
-    except (TypeError, ValueError):
-        moments = np.empty(0)
-    is_list = moments.ndim == 1 and moments.size > 0 and np.isfinite(moments).all()
-    if not is_list or (np.diff(moments, prepend=0.0) < 0).any():
-        raise ModelError(
-            "times must be finite numbers from 0 up, in rising order, such as np.linspace(0, 10)."
-        )
+    moments = rising_times(times)
     batch = run_ensemble(
         model,
         times=moments,

@@ -1,6 +1,5 @@
 """Shares many small jobs among processes, within the cores and the memory that may be used."""
 
-import re
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future, as_completed
@@ -15,9 +14,9 @@ from ..simulation.ensemble import available_cores
 Row = dict[str, Any]
 Job = Callable[[], Row]
 
+_SLOW_FIRST_JOB = 10  # in start-up times of the workers
 # An idle worker takes about 150 MB, and one that compiles twice as much.
 _BYTES_PER_WORKER = 350e6
-_TOO_LARGE = re.compile(r"[Mm]emory|\b[GM]B\b|needs about")
 
 
 def worker_count(jobs: int) -> int:
@@ -31,7 +30,7 @@ def work_through(
     seconds_alone: float,
     record: Callable[[int, Row], None],
 ) -> None:
-    """Call `record(index, row)` for each job. A row that has failed holds an "error".
+    """Call `record(index, row)` for each job. A failed row holds an "error" and its "code".
 
     Without an executor the jobs begin here, and move to new processes once that will pay for the
     `seconds_alone` that those take to start.
@@ -57,7 +56,7 @@ def work_through(
 def _is_slow(ends: list[float], left: int, seconds_alone: float) -> bool:
     spent = ends[-1] - ends[0]
     if len(ends) <= 2:  # the first job also loads or compiles the solvers, so it says little
-        return spent > 10 * seconds_alone
+        return spent > _SLOW_FIRST_JOB * seconds_alone
     each = (ends[-1] - ends[1]) / (len(ends) - 2)
     return min(spent, each * left / 2) > seconds_alone
 
@@ -76,7 +75,7 @@ def _in_processes(
     too_large = []
 
     def sort(index: int, row: Row) -> None:
-        if _TOO_LARGE.search(row.get("error", "")) and not row.get("has_crashed"):
+        if row.get("code") == "memory":
             too_large.append(index)
         else:
             record(index, row)
@@ -105,4 +104,4 @@ def _share(
             record(futures[future], future.result())
         else:
             error = f"{type(failure).__name__}: {failure}"
-            record(futures[future], {"error": error, "has_crashed": True})
+            record(futures[future], {"error": error})

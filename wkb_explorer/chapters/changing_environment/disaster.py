@@ -1,21 +1,17 @@
 """A catastrophe in the Verhulst model."""
 
-import math
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain
 
 import numpy as np
 
-from ...explorers.changing import ChangingStudy, course_panel, risk_panel
+from ... import Model, optimal_path, probability
+from ...explorers.changing import ChangingStudy, risk_panel, runs_from_start_panel
 from ...explorers.controls import EXTINCT, birth_rate, size
-from ...explorers.path_study import PathMemory
+from ...explorers.path_study import COARSE_IN_TIME, PathMemory
 from ...explorers.scans import Scan, action_per_size, here
-from ...master.transient import SKETCH, history
 from ...models import environments, verhulst
-from ...questions.paths import optimal_path
-from ...questions.problem import system_of, timing_of
-from ...reactions.population_model import Model
 from ...widgets import Choice, Curve, Explorer, Panel, Presets, Slider, View, styles
 
 _SHAPES = ("sudden", "smooth")
@@ -55,10 +51,7 @@ def _exact(T: float, B: float, shape: str, N: int) -> float:
     """-ln P/N, a few relaxation times after the event."""
     model = _model(T, B, shape, N)
     end = model.parameters["onset"] + 2 * T + 5 / (B - 1)
-    return (
-        -math.log(history(timing_of(system_of(model, EXTINCT)), np.array([end]), SKETCH).reached[0])
-        / N
-    )
+    return -probability(model, EXTINCT, by_time=end, tolerance=COARSE_IN_TIME).ln / N
 
 
 def _view(memory: PathMemory, T: float, B: float, N: int, shape: str) -> Iterator[View]:
@@ -72,7 +65,7 @@ def _view(memory: PathMemory, T: float, B: float, N: int, shape: str) -> Iterato
 
     def panels() -> list[Panel]:
         portrait = [Curve(plain.counts[:, 0], plain.momenta[:, 0], "no catastrophe", styles.GUIDE)]
-        course = course_panel(study)
+        course = runs_from_start_panel(study)
         curves = list(course.curves)
         if (path := study.path) is not None:
             n, p = path.counts[:, 0], path.momenta[:, 0]

@@ -9,17 +9,14 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.stats import norm
 
+from ... import Model, mean_time, optimal_path, simulate
 from ...explorers.changing import ChangingStudy
 from ...explorers.controls import size
 from ...explorers.path_study import PENDING, PathMemory, PathStudy
 from ...explorers.sampling import SEED
 from ...explorers.scans import Scan, here, level, ln_exact_time
+from ...formatting import power_text
 from ...models import extrinsic_noise, noisy_gene
-from ...questions.passage import mean_time
-from ...questions.paths import optimal_path
-from ...questions.results import power_text
-from ...questions.trajectories import simulate
-from ...reactions.population_model import Model
 from ...widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 
 _GAUSSIAN, _COINS, _BURSTS = "gaussian", "binomial", "negative_binomial"

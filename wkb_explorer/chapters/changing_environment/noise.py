@@ -7,6 +7,7 @@ from itertools import chain
 
 import numpy as np
 
+from ... import Model, optimal_path
 from ...explorers.changing import ChangingStudy, noise_panel
 from ...explorers.controls import EXTINCT, size
 from ...explorers.path_panels import counts_panel
@@ -14,8 +15,6 @@ from ...explorers.path_study import PathMemory
 from ...explorers.sampling import EVENTS, sample_escapes
 from ...explorers.scans import Scan, here
 from ...models import environments, noisy_allee, noisy_logistic
-from ...questions.paths import optimal_path
-from ...reactions.population_model import Model
 from ...widgets import Choice, Curve, Explorer, Panel, Presets, Slider, View, styles
 
 _PLAIN, _ALLEE = "logistic", "Allee effect"

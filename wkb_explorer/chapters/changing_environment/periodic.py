@@ -9,6 +9,7 @@ from itertools import chain
 import numpy as np
 from contourpy import contour_generator
 
+from ... import mean_time, optimal_path
 from ...arrays import Floats
 from ...explorers.changing import ChangingStudy, risk_panel
 from ...explorers.controls import EXTINCT, size
@@ -18,12 +19,10 @@ from ...explorers.plane import band
 from ...explorers.sampling import sample_escapes
 from ...explorers.scans import Scan, action_per_size, here, level
 from ...explorers.study import NO_VALUE
+from ...formatting import power_text
 from ...models import annihilation as theory
 from ...models import branching_annihilation, seasonal_branching
 from ...models.metapopulations import SINGLE_PATCH_ACTION
-from ...questions.passage import mean_time
-from ...questions.paths import optimal_path
-from ...questions.results import power_text
 from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 
 _AMPLITUDE = Slider("eps", 0.6, 0.05, 0.95, step=0.05, label="amplitude ε")

@@ -7,24 +7,19 @@ from itertools import chain
 
 import numpy as np
 
+from ... import Model, OptimalPath, optimal_path, probability
 from ...arrays import Floats, ln
-from ...dynamics.rate_equation import Flow
 from ...explorers.controls import size
 from ...explorers.panels import LN10
-from ...explorers.path_study import PathMemory, PathStudy
+from ...explorers.path_study import COARSE, PathMemory, PathStudy
 from ...explorers.plane import in_plane, map_panel, window_for
+from ...explorers.rate_equation import mean_field
 from ...explorers.sampling import EVENTS, SEED
 from ...explorers.scans import Scan, action_per_size, here, level
 from ...explorers.size_scan import SizeScan
 from ...explorers.study import NO_VALUE, script
-from ...master import several_species
 from ...models import epidemics, si_with_turnover
 from ...models.epidemics import FADED, NOT_FADED, first_outbreak
-from ...questions.passage import probability
-from ...questions.paths import optimal_path
-from ...questions.problem import system_of
-from ...questions.results import OptimalPath
-from ...reactions.population_model import Model
 from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 
 TARGET, PLANE = "I == 0", ("S", "I")
@@ -37,14 +32,10 @@ def infection_rate(value: float, low: float, high: float) -> Slider:
 
 def outbreak(model: Model) -> tuple[Floats, Floats]:
     """S and I under the rate equation, from a tiny infection to the endemic state."""
-    flow, (K, delta, N) = (
-        Flow(system_of(model, TARGET)),
-        map(model.parameters.get, ("K", "delta", "N")),
-    )
-    assert K and delta and N
-    start = np.array([{"S": N, "I": 1e-6 * N}[name] for name in flow.names])
+    K, delta, N = (model.parameters[name] for name in ("K", "delta", "N"))
     times = np.linspace(0, 1, 900) ** 1.5 * (20 / (K * delta) + 7)
-    return in_plane(flow.follow(start, times, 1e-5), flow.names, PLANE)
+    counts = mean_field(model, TARGET, {"S": N, "I": 1e-6 * N}, times, 1e-5)
+    return counts["S"], counts["I"]
 
 
 def endemic_fade_out(**values: float) -> Explorer:
@@ -127,9 +118,8 @@ def outbreak_fade_out(**values: float) -> Explorer:
 
 
 def ln_exact_fade_out(N: float, K: float, delta: float) -> float:
-    return several_species.probability(
-        system_of(first_outbreak(K, delta, N), FADED, NOT_FADED), 130_000
-    ).ln
+    model = first_outbreak(K, delta, N)
+    return probability(model, FADED, avoid=NOT_FADED, tolerance=COARSE, max_states=130_000).ln
 
 
 def ln_simulated_fade_out(N: float, K: float, delta: float) -> float:

@@ -7,16 +7,14 @@ from itertools import chain
 
 import numpy as np
 
+from ... import first_passage, mean_time
 from ...arrays import Floats, ln
 from ...explorers.controls import size
 from ...explorers.panels import LN10
-from ...explorers.path_study import PathMemory, PathStudy
+from ...explorers.path_study import COARSE_IN_TIME, PathMemory, PathStudy
 from ...explorers.plane import map_panel
 from ...explorers.scans import Scan, action_per_size, here, level
-from ...master.transient import SKETCH, history
 from ...models import epidemics, sis, sis_with_turnover
-from ...questions.passage import mean_time
-from ...questions.problem import timing_of
 from ...widgets import Curve, Explorer, Panel, Presets, Slider, View, styles
 from .endemic import PLANE, TARGET
 
@@ -55,7 +53,10 @@ def _view(memory: PathMemory, mu: float, R0: float, N: int) -> Iterator[View]:
 
     def follow_the_rate() -> Iterator[None]:
         if found := study.attempt(
-            "history", lambda: history(timing_of(study.system), times, SKETCH)
+            "history",
+            lambda: first_passage(
+                study.model, TARGET, times=times, method="exact", tolerance=COARSE_IN_TIME
+            ),
         ):
             rates[:] = ln(found.rates) / LN10
         yield

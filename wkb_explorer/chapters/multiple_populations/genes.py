@@ -8,15 +8,15 @@ from itertools import chain
 
 import numpy as np
 
+from ... import mean_time
 from ...explorers.controls import size
 from ...explorers.path_study import PENDING, PathMemory, PathStudy
 from ...explorers.plane import in_plane, map_panel
 from ...explorers.sampling import EVENTS, SEED
 from ...explorers.scans import Scan, action_per_size, here, level, ln_exact_time
 from ...explorers.study import script
+from ...formatting import power_text
 from ...models import genes, mrna_protein, two_state_promoter
-from ...questions.passage import mean_time
-from ...questions.results import power_text
 from ...widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 
 _UP, _DOWN = "off → on", "on → off"

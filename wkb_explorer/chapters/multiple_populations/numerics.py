@@ -6,15 +6,14 @@ from functools import cache
 
 import numpy as np
 
+from ... import ModelError, optimal_path
 from ...arrays import Floats
-from ...errors import ModelError
 from ...explorers.path_study import PathStudy
 from ...explorers.plane import escapes_curve, in_plane
 from ...explorers.sampling import sample_escapes
 from ...explorers.scans import here, level
 from ...explorers.study import NO_VALUE, script
 from ...models import si_with_turnover
-from ...questions.paths import optimal_path
 from ...widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, Style, View, styles
 from . import hamilton
 from .endemic import PLANE, TARGET
@@ -139,7 +138,7 @@ def iteration(**values: float) -> Explorer:
 
 def _iteration(sweeps: int, mixing: float) -> Iterator[View]:
     if sweeps > hamilton.SWEEPS:
-        raise ModelError(f"The iteration stops after {hamilton.SWEEPS} sweeps.")
+        raise ModelError(f"The iteration stops after {hamilton.SWEEPS} sweeps.", code="argument")
     paths, actions = hamilton.iterates(mixing)
     x, true = np.log10(np.arange(1, len(actions))), optimal_path(_MODEL, TARGET).action / _N
     curves = [

@@ -7,21 +7,16 @@ from itertools import chain
 
 import numpy as np
 
+from ... import Model, ModelError, escape_rate, mean_time, simulate
 from ...arrays import Floats
-from ...errors import ModelError
 from ...explorers.controls import size
-from ...explorers.path_study import PENDING, STATES, PathMemory, PathStudy
+from ...explorers.path_study import COARSE, PENDING, STATES, PathMemory, PathStudy
 from ...explorers.plane import landmarks, map_panel, path_curves, window_for
 from ...explorers.sampling import EVENTS, SEED
 from ...explorers.scans import Scan, action_per_size
 from ...explorers.study import NO_VALUE
-from ...master import several_species
+from ...formatting import power_text
 from ...models import predation, predator_prey, rosenzweig_macarthur
-from ...questions.passage import mean_time
-from ...questions.problem import system_of
-from ...questions.results import power_text
-from ...questions.trajectories import simulate
-from ...reactions.population_model import Model
 from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 
 _PLANE, _EITHER = ("R", "F"), "R == 0 or F == 0"
@@ -35,7 +30,7 @@ _HOPF = predation.hopf_point(1, 0.5)
 
 def ln_route_rate(model: Model, target: str) -> float:
     """The exact rate at which coexistence ends in this way."""
-    return several_species.ln_decay_rate(system_of(model, target, _OTHER[target]), STATES)
+    return escape_rate(model, target, avoid=_OTHER[target], tolerance=COARSE, max_states=STATES).ln
 
 
 class _Routes(PathStudy):
@@ -215,7 +210,8 @@ def ln_cycle_rate(N: float, sigma: float, target: str) -> float:
 def _cycle(memory: PathMemory, sigma: float, N: int) -> Iterator[View]:
     if math.isclose(sigma, _HOPF):
         raise ModelError(
-            "σ = 3 is the Hopf point: nothing attracts at a finite rate. Move to either side."
+            "σ = 3 is the Hopf point: nothing attracts at a finite rate. Move to either side.",
+            code="argument",
         )
     routes, sigmas = (
         _Routes(rosenzweig_macarthur(sigma, N=N), memory),

@@ -6,6 +6,7 @@ from itertools import chain
 
 import numpy as np
 
+from ... import OptimalPath, mean_time
 from ...arrays import Floats
 from ...explorers.path_panels import busy_times
 from ...explorers.path_study import PathMemory, PathStudy
@@ -14,8 +15,6 @@ from ...explorers.sampling import SEED
 from ...explorers.scans import Scan, here, level, ln_exact_time
 from ...models import si_with_turnover, si_with_vaccination
 from ...models.vaccination import linear_response, pulse_savings
-from ...questions.passage import mean_time
-from ...questions.results import OptimalPath
 from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
 from .endemic import PLANE, TARGET, infection_rate
 

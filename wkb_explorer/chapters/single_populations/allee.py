@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...errors import ModelError
+from ... import Estimate, ModelError, mean_time
 from ...explorers.controls import EXTINCT, size
 from ...explorers.panels import LN10, per_size, qsd_panel
 from ...explorers.sampling import Samples
@@ -13,8 +13,6 @@ from ...explorers.scans import coarse_first, simulated_points
 from ...explorers.study import Study, ratio_reading
 from ...explorers.views import layered_views, standard_panels
 from ...models import allee, allee_effect
-from ...questions.passage import mean_time
-from ...questions.results import Estimate
 from ...widgets import Curve, Explorer, Panel, Presets, Slider, View, styles
 
 _REGIONS = {
@@ -26,7 +24,9 @@ _REGIONS = {
 
 def _study(delta: float, N: int) -> Study:
     if not 0 < delta < 1:
-        raise ModelError("δ must lie between 0 and 1 for a threshold and an established state.")
+        raise ModelError(
+            "δ must lie between 0 and 1 for a threshold and an established state.", code="argument"
+        )
     return Study(allee(delta, N), EXTINCT)
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ... import Estimate
 from ...arrays import ln_difference
 from ...explorers.controls import size
 from ...explorers.odds import Odds
@@ -13,7 +14,6 @@ from ...explorers.sampling import Samples
 from ...explorers.study import Study, reading
 from ...explorers.views import layered_views
 from ...models import games, moran_game
-from ...questions.results import Estimate
 from ...widgets import Explorer, Panel, Presets, Slider, View, styles
 
 _FIXED, _LOST = "n == N", "n == 0"

@@ -7,13 +7,12 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.special import logsumexp
 
+from ... import Estimate, qsd
 from ...explorers.controls import EXTINCT, birth_rate, require_established, size
 from ...explorers.panels import LN10
 from ...explorers.sampling import sample_histogram
 from ...explorers.study import Study, ratio_reading, reading, script
 from ...models import logistic, verhulst
-from ...questions.quasistationary import qsd
-from ...questions.results import Estimate
 from ...widgets import Curve, Explorer, Panel, Presets, View, styles
 
 

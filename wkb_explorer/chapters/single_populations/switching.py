@@ -6,13 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ... import attractors, simulate
 from ...explorers.controls import size
 from ...explorers.panels import WAITING, action_panel, path_panel, per_size
 from ...explorers.sampling import EVENTS, SEED, Samples, ln_events_to_target, sample_escapes
 from ...explorers.study import Study, script
 from ...models import self_regulating_gene
-from ...questions.problem import wkb_theory
-from ...questions.trajectories import simulate
 from ...widgets import Curve, Explorer, Panel, Presets, Slider, View, styles
 
 _ON, _OFF = "off → on", "on → off"
@@ -44,14 +43,14 @@ def _view(x0: float, h: float, a0: float, N: int) -> Iterator[View]:
     # With a target that is out of reach, the landscape spans both wells.
     whole = Study(model, "n < 0")
     q = np.linspace(0, 1.2, 200)
-    production, decay = whole.chain.rates(q * N) / N
+    production, decay = whole.reaction_rates(q * N) / N
     rates = [
         Curve(q, production, "production", styles.LIMIT),
         Curve(q, np.where(q * N < 1, q, decay), "decay", styles.GUIDE),
     ]
     balance = Panel("The rate equation", units.count_label, "rate / N", rates, (0, 1.2))
     action = action_panel(whole, units)
-    wells = [count for count, repels in wkb_theory(whole.chain).domain.fixed_points if not repels]
+    wells = attractors(model).attracting[:, 0].tolist()
     if len(wells) != 2:
         yield View(
             [balance, action], notes=["The gene has a single steady state, so it cannot switch."]

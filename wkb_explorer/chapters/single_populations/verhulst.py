@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ... import Estimate, mean_time
 from ...explorers.controls import EXTINCT, birth_rate, require_established, size
 from ...explorers.panels import (
     LN10,
     action_panel,
-    last_stretch_panel,
+    final_approach_panel,
     per_size,
     qsd_panel,
     runs_panel,
@@ -20,8 +21,6 @@ from ...explorers.scans import coarse_first, scan_points, simulated_points
 from ...explorers.study import Study, ratio_reading, reading, script
 from ...explorers.views import layered_views, standard_panels
 from ...models import logistic, verhulst
-from ...questions.passage import mean_time
-from ...questions.results import Estimate
 from ...widgets import Curve, Explorer, Panel, Presets, View, styles
 
 
@@ -72,7 +71,7 @@ def _last_stretch(B: float, N: int) -> Iterator[View]:
 
     def panels(samples: Samples) -> list[Panel]:
         runs = replace(runs_panel(study, units, samples), title="Ordinary times", note="")
-        return [runs, last_stretch_panel(study, units, samples)]
+        return [runs, final_approach_panel(study, units, samples)]
 
     return layered_views(study, panels)
 

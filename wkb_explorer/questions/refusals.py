@@ -1,0 +1,131 @@
+"""What a refusal says: why the table has no solver, and which other method would answer.
+
+The kind of a problem does not tell whether a method will answer it: a size limit or a failure to
+converge shows only in the work. So a method is named only once it has been tried on the problem.
+"""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from numba.core import event
+
+from ..errors import Alternatives, ModelError, SolverError
+from ..progress import listening, reporting
+from .problem import Kind, Problem
+from .table import ONE, SEVERAL, Solver, kinds_of, methods_of, solver_for
+
+TRIAL_SECONDS = 3.0  # for each method, without compilation: about a user's patience
+
+
+class _OutOfTime(Exception):
+    """A trial has used up its time."""
+
+
+def no_solver(question: str, method: str, problem: Problem) -> SolverError:
+    """The error for a cell of the table that is empty."""
+    kinds, system = kinds_of(question, method), problem.system
+    subject = f"the {method} method" if len(methods_of(question)) > 1 else question
+    if not kinds:
+        reason = f"The {method} method does not give the {question}."
+    elif problem.kind is SEVERAL:
+        free = ", ".join(system.free[:10])
+        reason = f"The event depends on several free counts ({free}), and {subject} handles one."
+    elif problem.kind is ONE:
+        reason = f"The event depends on one free count, and {subject} is not for that."
+    else:
+        changes = (
+            f"{system.noises[0].parameter} has noise"
+            if system.noises
+            else "The rates depend on the time t"
+        )
+        if set(kinds) <= {ONE, SEVERAL}:
+            reason = f"{changes}, and {subject} needs constant rates."
+        elif problem.kind is Kind.NOISY_TIME_DEPENDENT and Kind.NOISY in kinds:
+            reason = (
+                f"{changes} while the rates depend on the time t, and {subject} cannot do both."
+            )
+        else:
+            reason = f"{changes}, which {subject} cannot take."
+    return SolverError(reason, code="not-applicable")
+
+
+def find_alternatives(
+    question: str, refused: str, problem: Problem, options: Mapping[str, Any]
+) -> Alternatives:
+    """The first other method that answers; failing that, the nearest question that has one."""
+    unfinished: list[Solver] = []
+    candidates = list(_candidates(question, refused, problem))
+    try:
+        with reporting("Trying other methods") as report:
+            for index, solver in enumerate(candidates):
+                try:
+                    _try(solver, problem, options, report, index / len(candidates))
+                except _OutOfTime:
+                    unfinished.append(solver)
+                except (ModelError, SolverError, MemoryError):
+                    continue
+                else:
+                    return _naming(question, solver, unfinished)
+    except KeyboardInterrupt:  # the reason for the refusal must still be printed
+        return Alternatives()
+    return _naming(question, None, unfinished)
+
+
+def _candidates(question: str, refused: str, problem: Problem) -> Iterator[Solver]:
+    passage = "mean_time" if problem.avoid is None else "probability"
+    nearest = {
+        "mean_time": "optimal_path",
+        "probability": "optimal_path",
+        "probability by a time": "optimal_path",
+        "optimal_path": passage,
+        "qsd": passage,
+    }
+    for asked in filter(None, (question, nearest.get(question))):
+        for method in methods_of(asked):
+            if (asked, method) != (question, refused):
+                yield from filter(None, [solver_for(asked, method, problem)])
+
+
+def _try(
+    solver: Solver,
+    problem: Problem,
+    options: Mapping[str, Any],
+    report: Callable[[float], None],
+    fraction: float,
+) -> None:
+    """Raises `_OutOfTime` from the solver's next report of progress after `TRIAL_SECONDS`."""
+    compiling, began = event.TimingListener(), time.monotonic()
+
+    def check_time(task: str, done: float) -> None:
+        report(fraction)
+        waited = compiling.duration if compiling.done else 0.0
+        if time.monotonic() - began - waited > TRIAL_SECONDS:
+            raise _OutOfTime
+
+    with listening(check_time), event.install_listener("numba:compiler_lock", compiling):
+        solver.try_briefly(problem, options)
+
+
+def _naming(question: str, found: Solver | None, unfinished: list[Solver]) -> Alternatives:
+    if found is not None and found.question == question:
+        return Alternatives((found.method,), f'Use method="{found.method}"{_shortfall(found)}.')
+    slow = [f"the {each.method} one" for each in unfinished if each.question == question]
+    sentences = []
+    if slow:
+        sentences.append(
+            f"No other method answered in a trial of {TRIAL_SECONDS:g} seconds, though "
+            f"{' and '.join(slow)} had not yet refused, and may only need longer."
+        )
+    elif len(methods_of(question)) > 1:
+        sentences.append("No other method applies.")
+    if found is not None:
+        call = found.question
+        if len(methods_of(found.question)) > 1:
+            call += f'(..., method="{found.method}")'
+        sentences.append(f"You can still ask for {call}{_shortfall(found)}.")
+    return Alternatives((), " ".join(sentences) or "No other method applies.")
+
+
+def _shortfall(solver: Solver) -> str:
+    return f", which gives {solver.gives}" if solver.gives else ""
