@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 from wkb_explorer import ModelError
 from wkb_explorer.expressions.derivatives import derivative
 from wkb_explorer.expressions.evaluator import Program
+from wkb_explorer.expressions.functions import UNARY_FUNCTIONS
 from wkb_explorer.expressions.parser import parse_expression
 from wkb_explorer.expressions.printing import to_latex, to_text
-from wkb_explorer.expressions.tree import UNARY_FUNCTIONS, Number, evaluate, substitute
+from wkb_explorer.expressions.tree import Number, evaluate, substitute
 from wkb_explorer.reactions.text.unicode import plain_spelling
 
 

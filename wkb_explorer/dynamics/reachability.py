@@ -43,6 +43,8 @@ Face = Mapping[int, Interval]
 
 
 class Growth(NamedTuple):
+    """Whether several counts escape to infinity together: surely, or perhaps."""
+
     is_proved: bool
     is_suspected: bool
 

@@ -33,10 +33,6 @@ class Place(NamedTuple):
         """An error that quotes the formula. The `cause` has no full stop at its end."""
         return error_at(self.where, f"in {shorten(self.text)}, {cause}.", code=code, kind=kind)
 
-    def __str__(self) -> str:
-        where = f"line {self.where}" if isinstance(self.where, int) else self.where
-        return f"{where}: in {shorten(self.text)}"
-
 
 class Application(NamedTuple):
     """A name with a bracket after it, as in `D(n)` or `n(n-1)`. It is parsed as a product."""

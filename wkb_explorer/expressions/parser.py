@@ -102,7 +102,7 @@ def _table_formula(text: str) -> Expression:
 def parse_expressions(
     text: str, where: Where, applications: list[Application] | None = None
 ) -> list[Expression]:
-    """Parse a list with commas between its items."""
+    """The trees of a list with commas between its items."""
     return _Parser(text, where, False, applications).parse_all()
 
 

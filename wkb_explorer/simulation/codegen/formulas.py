@@ -70,6 +70,7 @@ class Writer:
         return f"v{len(self.lines) - 1}"
 
     def is_constant(self, expression: Expression) -> bool:
+        """Whether the expression depends on the parameters alone."""
         return self.places.keys().isdisjoint(names_in(expression))
 
     def operation(self, operation: str, arguments: tuple[Expression, ...]) -> str:
