@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,24 +11,45 @@ from ..errors import SolverError
 from ..progress import reporting
 from ..reactions.chain import Chain
 from .gth_banded import Elimination, connected, rate_band
-from .limits import past_max_states
+from .inverse_iteration import Criteria, Iterate, inverse_iteration, no_slowest_mode
+from .limits import SMALLER, past_max_states
 
 MAX_ENTRIES = 24_000_000  # keeps the solver's arrays under about 700 MB
-_MAX_ELIMINATION_STEPS = 2e10
-_MAX_QSD_STEPS = 2e9
-_QSD_TOLERANCE = 1e-10
-_PLAIN_ITERATIONS, _BISECTIONS = 80, 42
+_MAX_ELIMINATION_STEPS = 2e10  # under a minute
+# The tolerance is a tenth of that of the box. The steadiness is empirical.
+_QSD_CRITERIA = Criteria(tolerance=1e-10, steadiness=1e-6)
+_MAX_QSD_WORK, _QSD_STEPS = (
+    2e9,
+    (20, 80),
+)  # entries times steps, but a number of steps in this range
+_BISECTIONS = 42  # brings the shift within about 10^-12 of the slowest rate
+_BRACKET_MARGIN = 0.01  # in ln, so that the slowest rate is strictly inside its bracket
+_LN_UNSETTLED = -20  # a state with a smaller share may be left unsettled: it is about the tolerance
+_LN_FELT = 25  # a burst matters within e^-25 of the flow, which is well below the tolerance
+_SAMPLED_BURSTS = 16  # sizes
 
 
 class Box:
-    """The states up to `top`. A jump above it is dropped, or with `top_absorbs` ends the run."""
+    """The states up to `top`. A jump above it is dropped, or with `top_absorbs` ends the run.
+
+    `band` holds the rates W_r(n) of the generator Q in
+    Review, eq. (2).
+
+    Long work calls `check_in` now and then, which may raise to stop it.
+    """
 
     def __init__(
-        self, chain: Chain, top: float, top_absorbs: bool = False, max_states: float | None = None
+        self,
+        chain: Chain,
+        top: float,
+        top_absorbs: bool = False,
+        max_states: float | None = None,
+        check_in: Callable[[], None] = lambda: None,
     ) -> None:
+        check_size(chain, top, max_states)
         steps = chain.jumps // chain.step
         up = int(steps.max(initial=0))
-        _check_size(chain, top, -int(steps.min(initial=0)), up, max_states)
+        self._check_in = check_in
         self.chain = chain
         self.states = chain.states(chain.lowest, top + up * chain.step)
         self.is_start = self.states == chain.start
@@ -36,8 +57,10 @@ class Box:
         is_stop = chain.is_stop(self.states)
         self._is_above = is_above = (self.states > top) & ~is_stop
         rates = chain.lattice_rates(self.states)
+        check_in()
         rates[:, is_stop | is_above] = 0.0
         self.band, self.down = rate_band(steps, np.where(rates > 0, rates, 0.0))
+        check_in()
 
         reached = connected(self.band, self.down, self.is_start)
         chain.check_rates(self.states[reached], rates[:, reached])
@@ -60,13 +83,14 @@ class Box:
 
     @cached_property
     def _elimination(self) -> Elimination:
-        return Elimination(self.band, self.down, self.inside)
+        return Elimination(self.band, self.down, self.inside, self._check_in)
 
     @cached_property
     def _ln_occupation(self) -> Floats:
         return self._elimination.occupation(ln(self.is_start & self.inside))
 
     def ln_mean_time(self) -> float:
+        """ln of the sum of the mean times spent in each state, b (-Q)^-1 for the start b."""
         return ln_sum(self._ln_occupation)
 
     def ln_probabilities(self) -> Floats:
@@ -109,10 +133,12 @@ class Box:
                 if cut >= longest or not is_ahead.any():
                     continue
                 ln_chances = burst.ln_probabilities(longest)
-                for size in np.geomspace(cut + 1, longest, 16).astype(int).clip(max=longest):
+                sizes = np.geomspace(cut + 1, longest, _SAMPLED_BURSTS).astype(int)
+                for size in sizes.clip(max=longest):
                     shift = (process.jump.fixed + burst.sign * size) // chain.step
                     sources = np.arange(max(0, -shift), min(len(states), len(states) - shift))
-                    is_felt = ln_events[sources] + ln_chances[size] > ln_flow[sources + shift] - 25
+                    ln_least = ln_flow[sources + shift] - _LN_FELT
+                    is_felt = ln_events[sources] + ln_chances[size] > ln_least
                     if (is_felt & matters[sources + shift]).any():
                         return True
         return False
@@ -126,75 +152,66 @@ class Box:
         table = np.column_stack([rates[:, self.inside], rates[:, self.in_target].sum(axis=1)])
         return np.vstack([table, np.zeros(len(table) + 1)])
 
-    def quasi_stationary(self) -> tuple[Floats, float]:
-        """ln π on `states` and ln τ, by inverse iteration.
+    def quasi_stationary(self, tolerance: float | None = None) -> tuple[Floats, float]:
+        """ln π on the states inside, and ln τ, by inverse iteration.
 
-        The least and the greatest growth over the states bracket τ. States that the process leaves
-        for good settle to a smaller growth, and have no share in π. If the next mode decays nearly
-        as slowly, the iteration is shifted to just below the slowest rate.
+        If the next mode decays nearly as slowly, the iteration is shifted to just below the slowest
+        rate.
         """
-        budget = int(np.clip(_MAX_QSD_STEPS / self.band.size, 20, _PLAIN_ITERATIONS))
-        ln_pi = self._ln_occupation - ln_sum(self._ln_occupation)
-        with reporting("Solving for the QSD") as report:
-            ln_pi, ln_tau, is_open, fades = self._iterate(self._elimination, ln_pi, budget, report)
-            if not is_open.any():
-                return np.where(fades, -np.inf, ln_pi), ln_tau
-            ln_shift, factors = self._shifted(ln_pi, report)
-            ln_pi, ln_tau, is_open, fades = self._iterate(factors, ln_pi, budget, report)
-        # Equal rates in a row make a state fade as a power of the time, with no steady growth.
-        if (ln_pi[is_open] < -20).all():
-            return np.where(is_open | fades, -np.inf, ln_pi), -float(
-                np.logaddexp(ln_shift, -ln_tau)
-            )
-        raise SolverError(
-            "The quasi-stationary distribution did not converge: no mode decays clearly more "
-            "slowly than the rest. Ask for mean_time instead."
-        )
+        budget = int(np.clip(_MAX_QSD_WORK / self.band.size, *_QSD_STEPS))
+        criteria = _QSD_CRITERIA.within(tolerance)
 
-    def _iterate(
-        self, factors: Elimination, ln_pi: Floats, budget: int, report: Callable[[float], None]
-    ) -> tuple[Floats, float, Flags, Flags]:
-        """ln π, ln of its growth in one step, the states not yet settled, and those that fade."""
-        inside, is_open, fades = self.inside, self.inside.copy(), np.zeros_like(self.inside)
-        earlier = np.full(inside.sum(), np.inf)
-        for iteration in range(budget):
-            ln_times = factors.occupation(ln_pi)
-            ln_tau = ln_sum(ln_times)
-            lag = ln_times[inside] - ln_pi[inside] - ln_tau
-            ln_pi = ln_times - ln_tau
-            # Rounding in a logarithm grows with its size.
-            tolerance = _QSD_TOLERANCE + 1e-13 * (abs(ln_tau) - ln_pi[inside])
-            is_fading = (lag < -tolerance) & (np.abs(lag - earlier) < 1e-6 * -lag)
-            is_fading &= ln_pi[inside] < -30
-            is_open[inside] = ~(is_fading | (np.abs(lag) <= tolerance))
-            fades[inside] = is_fading
-            if not is_open.any():
-                break
-            earlier = lag
-            report(iteration / budget)
-        return ln_pi, ln_tau, is_open, fades
+        def iterate(factors: Elimination, ln_pi: Floats) -> Iterate:
+            solve = partial(self._qsd_step, factors)
+            return inverse_iteration(solve, ln_pi, criteria, budget, report)
+
+        with reporting("Solving for the QSD") as report:
+            found = iterate(
+                self._elimination, self._ln_occupation[self.inside] - self.ln_mean_time()
+            )
+            if not found.is_open.any():
+                return np.where(found.fades, -np.inf, found.ln_pi), found.ln_tau
+            ln_shift, factors = self._shifted(found.ln_pi, report)
+            ln_pi, ln_tau, is_open, fades, _ = iterate(factors, found.ln_pi)
+        # Equal rates in a row make a state fade as a power of the time, with no steady growth.
+        if not (ln_pi[is_open] < _LN_UNSETTLED).all():
+            raise no_slowest_mode()
+        return np.where(is_open | fades, -np.inf, ln_pi), -float(np.logaddexp(ln_shift, -ln_tau))
+
+    def _qsd_step(self, factors: Elimination, ln_pi: Floats) -> tuple[Floats, float]:
+        """ln of the times spent in the states inside by runs that start as π, and of their sum."""
+        ln_start = np.full(len(self.states), -np.inf)
+        ln_start[self.inside] = ln_pi
+        ln_times = factors.occupation(ln_start)
+        return ln_times[self.inside], ln_sum(ln_times)
 
     def _shifted(self, ln_pi: Floats, report: Callable[[float], None]) -> tuple[float, Elimination]:
         """ln of a shift just below the slowest decay rate, found by bisection, and its factors."""
-        rates = ln_pi[self.inside] - self._elimination.occupation(ln_pi)[self.inside]
-        low, high, best = rates.min() - 0.01, rates.max() + 0.01, (-np.inf, self._elimination)
+        rates = ln_pi - self._qsd_step(self._elimination, ln_pi)[0]
+        low, high = rates.min() - _BRACKET_MARGIN, rates.max() + _BRACKET_MARGIN
+        best = -np.inf, self._elimination
         for halving in range(_BISECTIONS):
             middle = (low + high) / 2
-            if (factors := Elimination(self.band, self.down, self.inside, middle)).exist:
+            check_in = partial(report, halving / _BISECTIONS)
+            if (factors := Elimination(self.band, self.down, self.inside, check_in, middle)).exist:
                 low, best = middle, (middle, factors)
             else:
                 high = middle
-            report(halving / _BISECTIONS)
         return best
 
 
-def _check_size(chain: Chain, top: float, down: int, up: int, max_states: float | None) -> None:
+def check_size(chain: Chain, top: float, max_states: float | None) -> None:
+    """Raises `SolverError` if a box up to `top` would be too large."""
+    steps = chain.jumps // chain.step
+    down, up = -int(steps.min(initial=0)), int(steps.max(initial=0))
     states = (min(top, chain.highest) - chain.lowest) / chain.step + up + 1
-    if max_states is not None and math.floor(states) > max_states:
-        raise past_max_states(math.floor(states), max_states)
     entries = states * (down + up + len(chain.jumps) + 2)
     if entries > MAX_ENTRIES or states * down * up > _MAX_ELIMINATION_STEPS:
         raise SolverError(
             f"The exact solution would need {states:.2g} states with jumps up to "
-            f'{chain.longest_jump}, which is past its size limit. Use method="wkb".'
+            f"{chain.longest_jump}, which is past its size limit.",
+            code="size-limit",
+            advice=SMALLER,
         )
+    if max_states is not None and math.floor(states) > max_states:
+        raise past_max_states(math.floor(states), max_states)

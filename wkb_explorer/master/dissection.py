@@ -12,7 +12,9 @@ from scipy.sparse import csr_array
 from ..arrays import Floats, Integers
 from ..compiling import kernel
 
+# Empirical: no more states than this are left uncut, and a slab is split into blocks of this many.
 _LEAF, _BLOCK = 20, 96
+_LEAST_SLABS = 1.5  # in a narrower set, the slab would hold most of the states
 
 
 class Plan(NamedTuple):
@@ -40,7 +42,7 @@ def dissect(counts: Integers, reach: Integers, last: int) -> tuple[Integers, Int
 
 
 def plan(ends: Integers, children: Integers, links: csr_array) -> Plan:
-    """`links` joins each position to the later ones that it exchanges jumps with."""
+    """The blocks with their borders. `links` joins each position to its later neighbours."""
     pattern = links.indptr.astype(np.int64), links.indices.astype(np.int64)
     return Plan(ends, children, *_find_borders(ends, children, *pattern))
 
@@ -53,7 +55,7 @@ def costs(blocks: Plan) -> tuple[Integers, Floats]:
 
 @kernel
 def _dissect(counts: Integers, reach: Integers, order: Integers) -> tuple[Integers, Integers]:
-    """Sorts `order` in place. Blocks are found from the last to the first."""
+    """Sorts `order` in place, and returns each block's start and its number of children."""
     starts, children = np.empty(len(order), np.int64), np.empty(len(order), np.int64)
     found, waiting = len(order), [(0, len(order))]
     while len(waiting) and len(order):
@@ -81,7 +83,7 @@ def _dissect(counts: Integers, reach: Integers, order: Integers) -> tuple[Intege
 @kernel
 def _thinnest_slab(counts: Integers, reach: Integers, states: Integers) -> tuple[int, int]:
     """The axis to cut across and the slab's lowest count. The axis is -1 if no cut helps."""
-    axis, middle, level, best = -1, 0, 0, 1.5
+    axis, middle, level, best = -1, 0, 0, _LEAST_SLABS
     for candidate in range(len(counts) if len(states) > _LEAF else 0):
         low = high = counts[candidate, states[0]]
         for state in states:
@@ -101,6 +103,10 @@ def _thinnest_slab(counts: Integers, reach: Integers, states: Integers) -> tuple
 def _find_borders(
     ends: Integers, children: Integers, rows: Integers, columns: Integers
 ) -> tuple[Integers, Integers]:
+    """The symbolic factorisation: each block's border, and where each border ends in the list.
+
+    A border holds the later positions that the block or the borders of its children touch.
+    """
     size = ends[-1]
     borders, border_ends = np.empty(2 * size, np.int64), np.zeros(len(ends), np.int64)
     seen_by, open_blocks, depth = np.full(size, -1), np.empty(len(children), np.int64), 0

@@ -1,6 +1,7 @@
 """A first guess of how far up the counts of several species must be followed."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,38 +11,66 @@ from ..dynamics.rate_equation import integrate
 from ..dynamics.reachability import reachability_of
 from ..errors import SolverError
 from ..expressions.evaluator import Program
+from ..progress import reporting
 from ..reactions.reduction import System
 
-_UNBOUNDED = 1e11
-_FEW = 20
+# All of these are empirical. They only set the first box, which is then enlarged as needed.
+_MARGIN = 7  # standard deviations
+_UNBOUNDED, _RUNAWAY = (
+    1e11,
+    10,
+)  # growth past this count, and this multiple of the start, is endless
+_FROZEN = 1e3 * _UNBOUNDED  # an explosion is followed no further
+_HIGHEST_TOP = 1e18  # fits a 64-bit integer
+_FEW = 20  # copies
+_MOST_AXES = 6  # that are probed one by one
+_FAR = np.geomspace(1, 1e4, 9)  # the distances of a probe, as multiples of the usual counts
+_REMOTE = 3  # an attractor at this multiple of the known counts is a new one
+_LATE = 10  # points at the end of a trajectory, which is a quarter of its last piece
+_STILL_FALLING = 1.3  # the ratio of earlier to late counts
+_NEUTRAL = 0.1  # the relative change below which a count has been left where it was
+_MOVING, _MOVING_COUNT = 0.01, 0.1  # the relative and absolute range of a count that still moves
+_SETTLED_RENEWALS, _SETTLED_TURNS = 30, 5  # in one piece
+_MOST_PIECES, _PIECE_GROWTH, _POINTS = 30, 4, 41
+_TOLERANCE = 1e-3  # relative and absolute: the margin is far wider
+_MOST_STEPS, _MOST_EXPLOSION_STEPS = 250, 100  # between two points
+_RENEWALS = np.geomspace(1, 1e6, 25)  # the times at which an explosion is looked for
+_SLOWEST = 1e-250  # a slower rate counts as none, so that its inverse is finite
 
 
 class Extent(NamedTuple):
-    """`usual` bounds the way from the start. `tops` adds other attractors, and fluctuations."""
+    """`usual` bounds the trajectory from the start, which ends at the `metastable_state`.
+
+    `tops` adds other attractors, and fluctuations.
+    """
 
     usual: Floats
     tops: Integers
-    home: Floats
+    metastable_state: Floats
     runs_away: bool
 
 
-def first_extent(system: System, room: float = 7, horizon: float = math.inf) -> Extent:
-    """Follow the rate equation from the start, and from far outside.
+def first_extent(system: System, margin: float = _MARGIN, horizon: float = math.inf) -> Extent:
+    """The counts that the rate equation reaches from the start, and from far outside.
 
     A remote attractor must be in the box: however unlikely, a long stay there can rule the mean.
-    `room` is the margin, in Poisson standard deviations. Nothing is followed beyond `horizon`.
+    `margin` is in Poisson standard deviations. Nothing is followed beyond `horizon`.
     """
-    drift = _Drift(system, horizon)
+    with reporting("Following the rate equation") as report:
+        return _extent(system, _Drift(system, horizon, report), margin)
+
+
+def _extent(system: System, drift: "_Drift", margin: float) -> Extent:
     start = np.array(system.start, float)
-    way = drift.follow(start)
-    runs_away = way is None
-    way = start[None] if way is None else way
-    usual = remote = way.max(axis=0)
-    directions = np.vstack([np.ones(len(start)), np.eye(len(start))[:6]])
-    space = drift.space
-    highest = np.array([space.whole[space.names.index(name)][1] for name in system.free], float)
+    trajectory = drift.follow(start)
+    runs_away = trajectory is None
+    trajectory = start[None] if trajectory is None else trajectory
+    usual = remote = trajectory.max(axis=0)
+    directions = np.vstack([np.ones(len(start)), np.eye(len(start))[:_MOST_AXES]])
+    proofs = drift.proofs
+    highest = np.array([proofs.whole[proofs.names.index(name)][1] for name in system.free], float)
     for direction in directions:
-        points = usual + np.geomspace(1, 1e4, 9)[:, None] * direction * (usual + 1)
+        points = usual + _FAR[:, None] * direction * (usual + 1)
         # A count that stops at a few copies stays there, but a large total may have room.
         is_few = highest <= _FEW
         points, direction = (
@@ -51,93 +80,118 @@ def first_extent(system: System, room: float = 7, horizon: float = math.inf) -> 
         points = points[(points <= highest).all(axis=1)]
         points = points[(system.all_counts(points) >= 0).all(axis=1) & ~drift.stops(points)]
         if len(points):
-            far_way = drift.follow(points[-1])
-            runs_away |= far_way is None
-            is_back = far_way is not None and (far_way[-1] < 0.5 * points[-1])[direction > 0].all()
-            if far_way is not None and is_back and drift.has_settled(far_way):
-                is_new = (far_way[-1] > 3 * remote + _FEW) & ~is_few
-                if is_new.any() and drift.is_neutral(far_way[-1], is_new, highest):
+            from_afar = drift.follow(points[-1])
+            runs_away |= from_afar is None
+            is_back = (
+                from_afar is not None and (from_afar[-1] < 0.5 * points[-1])[direction > 0].all()
+            )
+            if from_afar is not None and is_back and drift.has_settled(from_afar):
+                is_new = (from_afar[-1] > _REMOTE * remote + _FEW) & ~is_few
+                if is_new.any() and drift.is_neutral(from_afar[-1], is_new, highest):
                     continue
-                remote = np.maximum(remote, far_way[-20:].max(axis=0))
+                remote = np.maximum(remote, from_afar[-2 * _LATE :].max(axis=0))
     squares = np.array([[jump.mean_square for jump in each.jumps] for each in system.processes])
     step = np.sqrt(squares.reshape(-1, len(start)).max(axis=0, initial=1.0))
-    tops = np.minimum(remote + room * (np.sqrt(remote * step) + step), highest.clip(1, 1e18))
-    return Extent(usual, tops.astype(np.int64), way[-1], runs_away)
+    tops = np.minimum(
+        remote + margin * (np.sqrt(remote * step) + step), highest.clip(1, _HIGHEST_TOP)
+    )
+    return Extent(usual, tops.astype(np.int64), trajectory[-1], runs_away)
 
 
 class _Drift:
-    """The rate equation with the whole rates, which also suits species with one or two copies."""
+    """The rate equation with the whole rates, which also suits species with one or two copies.
 
-    def __init__(self, system: System, horizon: float) -> None:
-        self._horizon = horizon
+    `Flow` keeps only the rates' leading order in the system size, and does not stop a reaction
+    whose reactants have run out, so it would call for other boxes.
+    """
+
+    def __init__(self, system: System, horizon: float, report: Callable[[float], None]) -> None:
+        self._horizon, self._report = horizon, report
         self._rates = Program([each.rate for each in system.processes], system.free)
-        self._system, self.space = system, reachability_of(system).space
+        self._system, self.proofs = system, reachability_of(system).space
         means = [[jump.mean for jump in each.jumps] for each in system.processes]
         self._means = np.reshape(means, (-1, len(system.free))).astype(float)
 
     def stops(self, points: Floats) -> Flags:
         return np.logical_or(*self._system.stops(points))
 
-    def has_settled(self, way: Floats) -> bool:
-        late, earlier = way[-10:].max(axis=0), way[-20:-10].max(axis=0, initial=0)
-        return not self.stops(np.rint(way[-1:]))[0] and bool((earlier < 1.3 * late + 1).all())
+    def has_settled(self, trajectory: Floats) -> bool:
+        late, earlier = (
+            trajectory[-_LATE:].max(axis=0),
+            trajectory[-2 * _LATE : -_LATE].max(axis=0, initial=0),
+        )
+        return not self.stops(np.rint(trajectory[-1:]))[0] and bool(
+            (earlier < _STILL_FALLING * late + 1).all()
+        )
 
     def is_neutral(self, x: Floats, axes: Flags, highest: Floats) -> bool:
         """Whether x fails to attract from above, as where a critical count was merely left."""
         if ((further := x * (1 + axes)) > highest).any():
             return False
-        way = self.follow(further)
-        return way is not None and bool(np.isclose(way[-1], further, rtol=0.1)[axes].any())
+        trajectory = self.follow(further)
+        return trajectory is not None and bool(
+            np.isclose(trajectory[-1], further, rtol=_NEUTRAL)[axes].any()
+        )
 
     def _slope(self, x: Floats, _: float = 0.0) -> Floats:
         rates = np.fmax(self._rates(*np.maximum(x, 0.0)), 0.0)
-        if self.space.has_gates:
-            rates *= self.space.supplies(self._system.all_counts(x))
+        if self.proofs.has_gates:
+            rates *= self.proofs.supplies(self._system.all_counts(x))
         change = rates @ self._means
         return np.where((x <= 0) & (change < 0), 0.0, change)
 
     def _slope_by_renewals(self, x: Floats, _: float) -> Floats:
         """The same curves at a speed that cannot explode, and that stops at huge counts."""
-        if x.max() > 1e3 * _UNBOUNDED:
+        if x.max() > _FROZEN:
             return 0 * x
         slope = self._slope(x)
-        return slope / (self._paces(np.maximum(x, 0.0)).sum() + (np.abs(slope) / (x + 1)).max())
+        return slope / (
+            self._renewal_rates(np.maximum(x, 0.0)).sum() + (np.abs(slope) / (x + 1)).max()
+        )
 
-    def _paces(self, x: Floats) -> Floats:
+    def _renewal_rates(self, x: Floats) -> Floats:
         """For each reaction that fires, the inverse of the time in which it renews a species."""
-        paces = self._rates(*(x + 0.5)) * (np.abs(self._means) / (x + 1)).max(axis=1)
-        paces = paces[(paces > 1e-250) & (paces < np.inf)]
-        return paces if len(paces) else np.ones(1)
+        rates = self._rates(*(x + 0.5)) * (np.abs(self._means) / (x + 1)).max(axis=1)
+        rates = rates[(rates > _SLOWEST) & (rates < np.inf)]
+        return rates if len(rates) else np.ones(1)
 
     def _explodes(self, x: Floats) -> bool:
         try:
-            way = integrate(self._slope_by_renewals, x, np.geomspace(1, 1e6, 25), 1e-3, 1e-3, 100)
+            trajectory = integrate(
+                self._slope_by_renewals, x, _RENEWALS, _TOLERANCE, _TOLERANCE, _MOST_EXPLOSION_STEPS
+            )
         except SolverError:
             return False
-        is_running = ~np.logical_or.accumulate(self.stops(np.rint(way)))
-        return bool((way[is_running] > np.maximum(_UNBOUNDED, 10 * x)).any())
+        is_running = ~np.logical_or.accumulate(self.stops(np.rint(trajectory)))
+        return bool((trajectory[is_running] > np.maximum(_UNBOUNDED, _RUNAWAY * x)).any())
 
     def follow(self, x: Floats) -> Floats | None:
-        """The way from x until it settles, ends, or has turned often. None if it grows for ever."""
-        way = [x[None]]
-        duration = min(1 / self._paces(x).max(), self._horizon)
-        for _ in range(30):
+        """The trajectory from x until it settles, ends or has often turned.
+
+        None if it grows for ever.
+        """
+        trajectory = [x[None]]
+        duration = min(1 / self._renewal_rates(x).max(), self._horizon)
+        for number in range(_MOST_PIECES):
+            self._report(number / _MOST_PIECES)
+            times = np.linspace(0, duration, _POINTS)
             try:
                 piece = integrate(
-                    self._slope, way[-1][-1], np.linspace(0, duration, 41), 1e-3, 1e-3, 250
+                    self._slope, trajectory[-1][-1], times, _TOLERANCE, _TOLERANCE, _MOST_STEPS
                 )
             except SolverError:  # too stiff to follow, or explosive
-                return None if self._explodes(way[-1][-1]) else np.vstack(way)
+                return None if self._explodes(trajectory[-1][-1]) else np.vstack(trajectory)
             if (ended := self.stops(np.rint(piece))).any():
-                return np.vstack([*way, piece[: np.argmax(ended) + 1]])
-            if (piece[-1] > np.maximum(_UNBOUNDED, 10 * x)).any():
+                return np.vstack([*trajectory, piece[: np.argmax(ended) + 1]])
+            if (piece[-1] > np.maximum(_UNBOUNDED, _RUNAWAY * x)).any():
                 return None
-            way.append(piece)
-            moves = np.ptp(piece, axis=0) > 0.01 * piece[-1] + 0.1
+            trajectory.append(piece)
+            moves = np.ptp(piece, axis=0) > _MOVING * piece[-1] + _MOVING_COUNT
             turns = (np.diff(np.sign(piece - piece.mean(axis=0)), axis=0) != 0).sum(axis=0)
-            if duration * self._paces(piece[-1]).min() > 30 and (turns[moves] > 5).all():
+            renewals = duration * self._renewal_rates(piece[-1]).min()
+            if renewals > _SETTLED_RENEWALS and (turns[moves] > _SETTLED_TURNS).all():
                 break
             if duration >= self._horizon:
                 break
-            duration = min(4 * duration, self._horizon)
-        return np.vstack(way)
+            duration = min(_PIECE_GROWTH * duration, self._horizon)
+        return np.vstack(trajectory)

@@ -4,13 +4,14 @@ import numpy as np
 
 from ..arrays import Floats, ln
 
-_TERMS = 7
-_SLOWEST = 0.995
+_TERMS = 7  # removes three powers; more would amplify rounding
+_SLOWEST = 0.995  # changes that shrink more slowly cannot be told from a divergence
+_LN_LARGEST = 99  # of a ratio of values, so that nothing overflows
 
 
 def ln_limit(logarithms: list[float]) -> float:
     """ln of the limit of positive numbers, given their logarithms."""
-    ratios = np.exp(np.subtract(logarithms, logarithms[-1]).clip(max=99))
+    ratios = np.exp(np.subtract(logarithms, logarithms[-1]).clip(max=_LN_LARGEST))
     return logarithms[-1] + float(ln(_limit_of(ratios)))
 
 

@@ -1,4 +1,4 @@
-"""Subtraction-free elimination of a sparse master equation, block by block.
+"""Subtraction-free (GTH) elimination of a sparse master equation, by the multifrontal method.
 
 A block has rates A among its states, B to its border and out of the system, and C from its border.
 With M the mean times spent in the block per visit, X = M B says where a visit ends, and the border
@@ -18,41 +18,49 @@ from .dissection import Plan, costs, dissect, plan
 from .limits import too_large
 from .memory import available_bytes
 
-_MAX_OPERATIONS = 3e12
-_BETWEEN_REPORTS = 1e9
+_MAX_OPERATIONS = 3e12  # a few minutes
+_BETWEEN_REPORTS = 1e9  # operations: about a tenth of a second
+_BLOCK_OVERHEAD = 2e5  # what a small block costs beyond its arithmetic, in operations
+_FRONTS = 3  # the square arrays of the widest border that are held at once
 _UNDERFLOW = 1e-305  # smaller numbers are set to zero, since subnormal ones are very slow
 
 Rows = tuple[Integers, Integers, Floats]
 
 
 class Elimination:
-    """The factors for `rates` between states with `counts`, and `exits` out of the system.
+    """The factors of -Q, for `rates` between states with `counts`, and `exits` out of the system.
 
-    With `until_home`, a run also ends when it is in the state `home`.
+    With `until_reference`, a run also ends when it is in the state `reference`, which is
+    eliminated last.
     """
 
-    def __init__(self, counts: Integers, rates: coo_array, exits: Floats, home: int) -> None:
-        reach = np.array([np.abs(n[rates.row] - n[rates.col]).max(initial=1) for n in counts.T])
-        self._order, ends, children = dissect(counts, reach, home)
-        position = np.empty_like(self._order)
-        position[self._order] = np.arange(len(counts))
-        rows, columns = position[rates.row], position[rates.col]
-        self._sides = _rows(rows, columns, len(counts)), _rows(columns, rows, len(counts))
-        pairs = np.minimum(rows, columns), np.maximum(rows, columns)
-        self._plan = plan(ends, children, csr_array((1.0 * (rows != columns), pairs), rates.shape))
+    def __init__(self, counts: Integers, rates: coo_array, exits: Floats, reference: int) -> None:
+        with reporting("Ordering the states") as report:
+            reach = [np.abs(n[rates.row] - n[rates.col]).max(initial=1) for n in counts.T]
+            report(0.1)
+            self._order, ends, children = dissect(counts, np.array(reach), reference)
+            report(0.3)
+            position = np.empty_like(self._order)
+            position[self._order] = np.arange(len(counts))
+            rows, columns = position[rates.row], position[rates.col]
+            ahead = _rows(rows, columns, len(counts))
+            report(0.5)
+            self._sides = ahead, _rows(columns, rows, len(counts))
+            report(0.7)
+            pairs = np.minimum(rows, columns), np.maximum(rows, columns)
+            links = csr_array((1.0 * (rows != columns), pairs), rates.shape)
+            report(0.9)
+            self._plan = plan(ends, children, links)
         stored, operations = costs(self._plan)
         self._offsets = np.append(0, np.cumsum(stored))
         self.size = int(self._offsets[-1])
-        needed = 8.0 * (self.size + 3 * np.diff(self._plan.border_ends).max() ** 2)
-        if needed > (free := available_bytes()):
-            raise too_large(
-                len(counts),
-                f"which take {needed / 1e9:.2g} GB, and {free / 1e9:.2g} GB can be spared",
-                is_memory=True,
-            )
+        needed = 8.0 * (self.size + _FRONTS * np.diff(self._plan.border_ends).max() ** 2)
         if operations.sum() > _MAX_OPERATIONS:
             raise too_large(len(counts), f"which take {operations.sum():.1g} operations")
-        self._operations = np.cumsum(operations)
+        if needed > (free := available_bytes()):
+            reason = f"which take {needed / 1e9:.2g} GB, and {free / 1e9:.2g} GB can be spared"
+            raise too_large(len(counts), reason, is_memory=True)
+        self._operations = np.cumsum(operations + _BLOCK_OVERHEAD)
         self.refactorise(rates.data, exits)
 
     def refactorise(self, rates: Floats, exits: Floats) -> None:
@@ -82,17 +90,17 @@ class Elimination:
                 report(done[end - 1] / done[-1])
                 first = end
 
-    def expectation(self, gain: Floats, until_home: bool = False) -> Floats:
-        """For a run from each state, the mean of ∫ gain dt."""
-        return self._solve(gain, False, until_home)
+    def expectation(self, gain: Floats, until_reference: bool = False) -> Floats:
+        """For a run from each state, the mean of ∫ gain dt, which is (-Q)^-1 gain."""
+        return self._solve(gain, False, until_reference)
 
-    def occupation(self, sources: Floats, until_home: bool = False) -> Floats:
-        """The mean time spent in each state by runs that start as `sources` says."""
-        return self._solve(sources, True, until_home)
+    def occupation(self, sources: Floats, until_reference: bool = False) -> Floats:
+        """The mean time spent in each state by runs that start as `sources`: sources (-Q)^-1."""
+        return self._solve(sources, True, until_reference)
 
-    def _solve(self, given: Floats, is_transposed: bool, until_home: bool) -> Floats:
+    def _solve(self, given: Floats, is_transposed: bool, until_reference: bool) -> Floats:
         x, found = given[self._order].astype(float), np.empty(len(given))
-        _substitute(self._plan, self._offsets, self._factors, x, is_transposed, until_home)
+        _substitute(self._plan, self._offsets, self._factors, x, is_transposed, until_reference)
         found[self._order] = x
         return found
 
@@ -136,7 +144,11 @@ def _factor(
     first_block: int,
     end_block: int,
 ) -> None:
-    """`leftovers` is a stack of the rates that the blocks in `owners` added to their borders."""
+    """Eliminate these blocks: M = (D - A)^-1 with D the total rates out, X = M B, and then C X.
+
+    `leftovers` is a stack of the rates C X that the blocks in `owners` added to their borders.
+    `place` is scratch space for the position of each state in the current block or its border.
+    """
     for block in range(first_block, end_block):
         border, m, x, c = _parts(blocks, offsets, factors, block)
         first, k, b = blocks.ends[block], len(m), len(border)
@@ -174,6 +186,7 @@ def _factor(
 def _add_leftover(
     leftover: Floats, theirs: Integers, place: Integers, top: Floats, c: Floats, rest: Floats
 ) -> None:
+    """Add a child's rates to A and B in `top`, to C, and to the `rest` within the border."""
     k, size = len(top), len(theirs)
     at, own = np.full(size + 1, top.shape[1] - 1), 0
     for i in range(size):
@@ -227,9 +240,15 @@ def _substitute(
     factors: Floats,
     y: Floats,
     is_transposed: bool,
-    until_home: bool,
+    until_reference: bool,
 ) -> None:
-    count = len(blocks.children) - until_home
+    """Replace y by (-Q)^-1 y, or by y (-Q)^-1 if transposed, in block substitution.
+
+    Going forwards, a block's part becomes M y and its border gains C M y. Going back, it gains X
+    times the border's solution. Transposed, the border gains y X, and the part becomes
+    (y + y_border C) M.
+    """
+    count = len(blocks.children) - until_reference
     for block in range(count):
         border, m, x, c = _parts(blocks, offsets, factors, block)
         own, passed = y[blocks.ends[block] : blocks.ends[block + 1]], np.zeros(len(border) + 1)
@@ -240,7 +259,7 @@ def _substitute(
             _add_product(passed, c, own, False)
         for i in range(len(border)):
             y[border[i]] += passed[i]
-    if until_home:
+    if until_reference:
         y[-1] = 0.0
     for block in range(count - 1, -1, -1):
         border, m, x, c = _parts(blocks, offsets, factors, block)
@@ -256,6 +275,7 @@ def _substitute(
 
 @kernel
 def _add_product(total: Floats, matrix: Floats, vector: Floats, is_transposed: bool) -> None:
+    """total += matrix vector, or vector matrix if transposed."""
     for i in range(len(matrix)):
         if is_transposed:
             factor = vector[i]
@@ -270,6 +290,7 @@ def _add_product(total: Floats, matrix: Floats, vector: Floats, is_transposed: b
 
 @kernel
 def _multiply(matrix: Floats, vector: Floats, is_transposed: bool) -> None:
+    """Replace the vector by matrix vector, or by vector matrix if transposed."""
     before = vector.copy()
     vector[:] = 0.0
     _add_product(vector, matrix, before, is_transposed)

@@ -10,7 +10,7 @@ _GROUPS = (
     ("/sys/fs/cgroup", "memory.max", "anon"),
     ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", "total_rss"),
 )
-_SAFETY = 0.7
+_SAFETY = 0.7  # leaves room for temporary arrays that the solvers do not count
 _MAPPED_LATER = 100e6  # buffers that BLAS and numba reserve on first use
 
 

@@ -3,11 +3,16 @@
 The state space is cut off beyond the last place where the population tends to grow. Unless the
 process cannot pass the cut, it is moved outwards until the answer no longer changes. So is the
 largest burst. Where the answer converges only as a power of the cut, its limit is extrapolated.
+
+In each function, `tolerance` is the relative error that the caller accepts. If it is None, the
+answer must settle to 10^-9, or an extrapolated one to 10^-7. `max_states` bounds the states of any
+box. A limit that cannot be kept raises `SolverError`.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -25,20 +30,36 @@ from ..dynamics.state_bounds import (
     with_margin,
 )
 from ..errors import SolverError
+from ..notes import description
 from ..progress import reporting
 from ..reactions.chain import Chain
 from ..roots import LARGEST_SCANNED, drift_bias
-from .box import Box
+from .box import Box, check_size
 from .extrapolation import ln_limit
+from .limits import SMALLER, blaming_tolerance, lost_in_rounding
 
+# The change between two boxes, and between two extrapolated limits, which amplify rounding.
 _TOLERANCE, _LIMIT_TOLERANCE = 1e-9, 1e-7
-_SAFETY = 1e-2
+_SAFETY = 1e-2  # of a caller's tolerance: near criticality a change is a small part of the error
+_ROUNDING = 1e-13  # of a logarithm, relative to its size: several hundred roundings of a float
+_EPSILON = float(np.finfo(float).eps)
+
+# How the box grows. Empirical: gently at first, and then by doubling, as extrapolation needs.
 _MAX_ENLARGEMENTS, _GENTLE_ENLARGEMENTS = 25, 5
-_LARGEST_SLOW_QSD = 1e6  # entries of the band
+_GENTLE_GROWTH, _LEAST_JUMPS, _BURST_GROWTH = 0.3, 4, 1.4
+_ALWAYS_WHOLE = 20_000  # a bounded chain with this few states is not cut at all
+# A QSD is given up once the band has this many entries and the top this multiple of the first.
+_LARGEST_SLOW_QSD, _MOST_SWELLING = 1e6, 30
+_MOST_EVOLVED = 500  # states: each time costs a dense matrix exponential
+
+# When the error is taken for a power of the top. Empirical.
 _BULK = 100  # a power law distorts all but the lowest counts, one in this many
 _LAST_RESOLVED = 1e11  # above this count, rounding hides a critical drift
-_MOST_EVOLVED = 500
-_ALWAYS_WHOLE = 20_000  # a bounded chain with this few states is not cut at all
+_TAIL_SAMPLES, _TAIL_BEGINS = 30, 8  # counts, from the top divided by this
+_FINAL_RATIO, _FINAL_SCALE = 0.02, 0.05  # how far Lamperti's ratio and the variance may still vary
+_NEAR_RATIO = 0.5  # the first cut is beyond the last count whose ratio is further from its limit
+_CONSTANT = 1e-12  # rates that differ by less are equal but for rounding
+_LN_BEYOND_BULK = -20  # the share of a queue's QSD that may be dropped: about the tolerance
 
 Result = TypeVar("Result")
 
@@ -57,6 +78,7 @@ class _Limit(NamedTuple, Generic[Result]):
     ln: float
     result: Result
     trusted_top: float
+    states: int
     is_extrapolated: bool = False
 
 
@@ -82,7 +104,9 @@ def probability(
     """The probability of reaching the target before the states to avoid."""
     states, ln_chances = probabilities(chain, tolerance=tolerance, max_states=max_states)
     value = float(ln_chances[states == chain.start].max(initial=-math.inf))
-    return Answer(value, ("The target cannot be reached.",) * (value == -math.inf))
+    if value == -math.inf:
+        return Answer(value, (description("unreachable", "The target cannot be reached."),))
+    return Answer(value)
 
 
 def probabilities(
@@ -131,14 +155,21 @@ def _with_returns(box: Box, ln_chances: Floats, ln_odds: float) -> Floats:
 def evolution(chain: Chain, times: Floats) -> tuple[Integers, Floats]:
     """The states, and their probabilities as [time, state], with the target in a last column.
 
-    This is for pictures of small systems: probabilities below 10^-12 are not accurate.
+    This is P(t) = P(0) exp(Q t), the solution of
+    Review, eq. (2).
+
+    It is for pictures of small systems: probabilities below 10^-12 are not accurate.
     """
     cut = _first_cut(chain)
     box = Box(chain, cut.top)
     if reason := _why_infinite(box, cut):
         raise no_qsd(reason)
     if box.inside.sum() > _MOST_EVOLVED:
-        raise SolverError(f"Following every state in time is limited to {_MOST_EVOLVED} states.")
+        raise SolverError(
+            f"Following every state in time is limited to {_MOST_EVOLVED} states.",
+            code="size-limit",
+            advice=SMALLER,
+        )
     rates = box.generator()
     generator = rates - np.diag(rates.sum(axis=1))
     start = np.append(box.is_start[box.inside], False)
@@ -156,21 +187,25 @@ def qsd(
             raise no_critical_qsd()
         if reason := _why_infinite(box, cut):
             raise no_qsd(reason)
-        if box.band.size > _LARGEST_SLOW_QSD and box.states[-1] > 30 * cut.top:
+        if box.band.size > _LARGEST_SLOW_QSD and box.states[-1] > _MOST_SWELLING * cut.top:
             raise SolverError(
                 f"The decay time still grows with counts up to {box.states[-1]:.3g}, as it can "
-                "for a queue or a nearly critical population. Ask for mean_time instead."
+                "for a queue or a nearly critical population.",
+                code="no-convergence",
+                advice="Ask for mean_time instead.",
             )
-        ln_pi, ln_tau = box.quasi_stationary()
-        return ln_tau, (box.states[box.inside], ln_pi[box.inside])
+        ln_pi, ln_tau = box.quasi_stationary(tolerance)
+        return ln_tau, (box.states[box.inside], ln_pi)
 
     def is_a_queue(top: float, result: tuple[Integers, Floats]) -> bool:
         """Constant rates give a continuous spectrum, whose edge a box misses by 1/top²."""
-        rates = chain.rates(np.geomspace(top / _BULK, LARGEST_SCANNED, 30))
+        rates = chain.rates(np.geomspace(top / _BULK, LARGEST_SCANNED, _TAIL_SAMPLES))
         beyond = ln_sum(result[1][result[0] > top / _BULK])
-        return beyond < -20 and np.allclose(rates, rates[:, -1:], rtol=1e-12, atol=0)
+        return beyond < _LN_BEYOND_BULK and np.allclose(
+            rates, rates[:, -1:], rtol=_CONSTANT, atol=0
+        )
 
-    ln_tau, (states, ln_pi), trusted_top, _ = _converged(
+    ln_tau, (states, ln_pi), trusted_top, *_ = _converged(
         chain, cut, tolerance, max_states, solve, is_a_queue
     )
     return Distribution(states[states <= trusted_top], ln_pi[states <= trusted_top], Answer(ln_tau))
@@ -190,13 +225,32 @@ def _is_in_tail(chain: Chain, tail: CriticalTail | None, top: float) -> bool:
     """Whether the rates have their final form well below the top."""
     if tail is None:
         return False
-    counts = np.geomspace(top / 8, _LAST_RESOLVED, 30)
+    counts = np.geomspace(top / _TAIL_BEGINS, _LAST_RESOLVED, _TAIL_SAMPLES)
     ratios, variances = lamperti_ratios(chain, counts)
     scales = variances / counts**tail.power
-    return bool(np.abs(ratios - tail.ratio).max() < 0.02 and np.ptp(scales) < 0.05 * scales[-1])
+    is_final = np.abs(ratios - tail.ratio).max() < _FINAL_RATIO
+    return bool(is_final and np.ptp(scales) < _FINAL_SCALE * scales[-1])
 
 
 def _converged(
+    chain: Chain,
+    cut: _Cut,
+    tolerance: float | None,
+    max_states: float | None,
+    solve: Callable[[Box], tuple[float, Result]],
+    is_power_law: Callable[[float, Result], bool],
+) -> _Limit[Result]:
+    """The value of `solve` without a cut, unless the limits of effort forbid it."""
+    with blaming_tolerance(tolerance, _LIMIT_TOLERANCE):
+        found = _enlarged(chain, cut, tolerance, max_states, solve, is_power_law)
+    # Each state adds a rounding error in proportion to the size of the logarithm.
+    rounding = _EPSILON * abs(found.ln) * math.sqrt(found.states)
+    if tolerance is not None and tolerance < rounding < math.inf:
+        raise lost_in_rounding(tolerance, rounding)
+    return found
+
+
+def _enlarged(
     chain: Chain,
     cut: _Cut,
     tolerance: float | None,
@@ -211,8 +265,11 @@ def _converged(
     limit_settled = _LIMIT_TOLERANCE if tolerance is None else _SAFETY * tolerance
     with reporting("Solving the master equation") as report:
         for enlargement in range(_MAX_ENLARGEMENTS):
-            box = Box(chain, top, cut.runs_away, max_states)
+            check_in = partial(report, enlargement / _MAX_ENLARGEMENTS)
+            box = Box(chain, top, cut.runs_away, max_states, check_in)
             is_doubling = box.is_cut and enlargement >= _GENTLE_ENLARGEMENTS
+            if not enlargement and box.is_cut and not (cut.tail or _why_infinite(box, cut)):
+                check_size(chain, _next_top(chain, top, False), max_states)  # it is sure to come
             is_solvable = not (box.is_unsettled and box.inside.any() and not cut.runs_away)
             if is_solvable:
                 value, result = solve(box)
@@ -221,34 +278,43 @@ def _converged(
             if chain.has_bursts and (
                 lacks_bursts or not (is_doubling or (box.is_cut and cut.tail))
             ):
-                chain = replace(chain, burst_cutoff_factor=1.4 * chain.burst_cutoff_factor)
+                chain = replace(
+                    chain, burst_cutoff_factor=_BURST_GROWTH * chain.burst_cutoff_factor
+                )
             if lacks_bursts and is_doubling:
                 continue  # they would never catch up with a top that doubles
             if is_solvable:
                 change = 0.0 if value == earlier else abs(value - earlier)
-                has_settled = change < settled + 1e-13 * abs(value) and not lacks_bursts
+                has_settled = change < settled + _ROUNDING * abs(value) and not lacks_bursts
                 if has_settled or not (box.is_cut or chain.has_bursts):
-                    return _Limit(value, result, earlier_top if box.is_cut else math.inf)
+                    trusted_top = earlier_top if box.is_cut else math.inf
+                    return _Limit(value, result, trusted_top, len(box.states))
                 earlier, earlier_top = value, top
                 if is_doubling and math.isfinite(value):
                     doubled.append(value)
                     limit = ln_limit(doubled)
                     if abs(limit - earlier_limit) < limit_settled and is_power_law(top, result):
-                        return _Limit(limit, result, top / _BULK, True)
+                        return _Limit(limit, result, top / _BULK, len(box.states), True)
                     earlier_limit = limit
             if box.is_cut:
-                span = max(
-                    (1.0 if is_doubling else 0.3) * (top - chain.lowest), 4 * chain.typical_jump
-                )
-                top += span + (chain.start - top - span) % chain.step  # on a state, to double it
-            report(enlargement / _MAX_ENLARGEMENTS)
+                top = _next_top(chain, top, is_doubling)
     raise SolverError(
         f"The answer still changes with counts up to {top:.3g}. The population is close to "
-        "critical, and the mean time may be infinite. Add a term that limits its growth."
+        "critical, and the mean time may be infinite.",
+        code="no-convergence",
+        advice="Add a term that limits its growth.",
     )
 
 
+def _next_top(chain: Chain, top: float, is_doubling: bool) -> float:
+    """A higher top. It lies on a state, so that it can be doubled exactly."""
+    growth = 1.0 if is_doubling else _GENTLE_GROWTH
+    span = max(growth * (top - chain.lowest), _LEAST_JUMPS * chain.typical_jump)
+    return top + (span + (chain.start - top - span) % chain.step)
+
+
 def _first_cut(chain: Chain) -> _Cut:
+    """A top that nothing passes, or else one well above the last turn of the drift."""
     bursts = (burst for process in chain.processes for burst in process.jump.bursts)
     edge = math.inf if any(burst.sign > 0 for burst in bursts) else farthest(chain, +1)
     borders = chain.stop_borders
@@ -258,7 +324,7 @@ def _first_cut(chain: Chain) -> _Cut:
         if chain.is_stop(chain.states(stop, stop + chain.jumps.max(initial=1) - 1)).all():
             return _Cut(float(stop))  # nothing jumps over this one
     if math.isfinite(edge):
-        # A dead end or a faulty rate at the edge matters, however unlikely the way there is.
+        # A dead end or a faulty rate at the edge matters, however unlikely the route there is.
         falling = chain.rates([edge])[chain.jumps < 0].sum()
         if edge - chain.lowest <= _ALWAYS_WHOLE * chain.step or falling == 0:
             return _Cut(edge + chain.longest_jump)
@@ -271,7 +337,7 @@ def _first_cut(chain: Chain) -> _Cut:
     is_turn = is_rising != runs_away
     if (tail := critical_tail(chain) if math.isinf(edge) else None) is not None:
         # The drift's sign says little here: it is the ratio to the variance that must settle.
-        is_turn = ~(np.abs(lamperti_ratios(chain, states)[0] - tail.ratio) < 0.5)
+        is_turn = ~(np.abs(lamperti_ratios(chain, states)[0] - tail.ratio) < _NEAR_RATIO)
         is_turn &= states < _LAST_RESOLVED
     last_turn = states[is_turn].max(initial=chain.start)
     return _Cut(with_margin(chain, max(last_turn, stops.max(initial=0))), runs_away, tail)

@@ -19,10 +19,17 @@ from ..reactions.reduction import System
 from .limits import past_max_states, too_large
 from .memory import available_bytes
 
-_MAX_STATES, _MAX_JUMPS = 5e6, 6e7
+_MAX_STATES, _MAX_JUMPS = 5e6, 6e7  # several GB, and minutes of work
 _BYTES_PER_STATE, _BYTES_PER_JUMP = 700, 130  # the least that solving will take
 _JUMPS_PER_STATE = 30  # bursts make the jumps, not the states, the measure of the work
-_NEAR_ZERO = 1e-9
+_MAX_OUTCOMES = 1e5  # of one reaction: each is tried from every state
+_LARGEST_KEY = 2.0**62  # a state is looked up by one 64-bit integer
+_NEAR_ZERO = 1e-9  # of a state's total rate: a smaller rate may be a zero but for rounding
+_NUDGE = 1e-7  # of a count: far above rounding, and far below one individual
+_WORK_PER_REPORT, _WORK_PER_LAYER = (
+    5e5,
+    5e3,
+)  # in jumps: about a tenth of a second, and Python's part
 
 
 class StateLimit:
@@ -57,9 +64,11 @@ class StateSpace:
     """The states found by following every jump from the start, which is state 0.
 
     Nothing leaves a state in the target, one to avoid, or one above `tops`: these are listed too.
-    Bursts are cut at `burst_cutoff_factor` times their usual cut.
-    `program` gives each rate, the target and
-    `avoid` from the counts, in place of the system's own formulas.
+    Bursts are cut at `burst_cutoff_factor` times their usual cut. `program` gives each rate, the
+    target and `avoid` from the counts, in place of the system's own formulas.
+
+    `counts` has a row for each state. `sources`, `arrivals` and `rates` list the jumps, which are
+    the entries of the generator Q off its diagonal.
     """
 
     def __init__(
@@ -75,7 +84,7 @@ class StateSpace:
         self.program = program or Program([*formulas, system.target, system.avoid], system.free)
         self._owners, self._jumps, self._chances = _listed_jumps(system, burst_cutoff_factor, tops)
         sides = tops + 1.0 + self._jumps.max(axis=0, initial=0)
-        if sides.prod() > 2.0**62:
+        if sides.prod() > _LARGEST_KEY:
             raise limit.refusal(sides.prod())
         self._sides = sides.astype(np.int64)
         self._strides = np.cumprod(np.append(1, self._sides[:-1]))
@@ -90,7 +99,7 @@ class StateSpace:
         fresh, numbers = np.array([self.system.start]), Dict.empty(int64, int64)
         numbers[int(fresh[0] @ self._strides)] = 0
         model = self._owners, self._jumps, self._chances, self._links, self.tops, self._strides
-        layers, listed, jumps = [], 0, 0
+        layers, listed, jumps, next_report = [], 0, 0, _WORK_PER_REPORT
         with reporting("Listing the states") as report:
             while len(fresh):
                 if listed + len(fresh) > limit.states:
@@ -98,12 +107,13 @@ class StateSpace:
                 if jumps + len(fresh) * len(self._jumps) > limit.jumps:
                     raise limit.refusal_of_jumps((self.tops + 1.0).prod())
                 table = self.program(*fresh.T)
-                if _needs_a_look(table):
+                if _has_suspect_rate(table):
                     self._check_rates(fresh, table)
                 *found, reached = _follow_jumps(*model, numbers, listed, fresh, table)
                 layers.append((fresh, *found, table[-2:].T))
                 listed, jumps, fresh = listed + len(fresh), jumps + len(found[0]), reached
-                if len(layers) % 64 == 0:
+                if (work := jumps + _WORK_PER_LAYER * len(layers)) >= next_report:
+                    next_report = work + _WORK_PER_REPORT
                     report(listed / self._sides.prod())
         self.depth = len(layers)  # the most jumps that any state is from the start
         *lists, stops = map(np.concatenate, zip(*layers, strict=True))
@@ -122,8 +132,8 @@ class StateSpace:
     def _check_rates(self, counts: Integers, table: Floats) -> None:
         """Make a rate zero if it is so but for rounding. Raise `ModelError` for a faulty one."""
         rates = table[:-2]
-        for nudge in 1e-7 * np.eye(counts.shape[1]):
-            below, above = (self.program(*(counts + way * nudge).T)[:-2] for way in (-1, 1))
+        for nudge in _NUDGE * np.eye(counts.shape[1]):
+            below, above = (self.program(*(counts + sign * nudge).T)[:-2] for sign in (-1, 1))
             rates[(below != 0) & (np.sign(below) == -np.sign(above))] = 0.0
         is_running = ~table[-2:].any(axis=0) & (counts <= self.tops).all(axis=1)
         for index, state in zip(
@@ -167,7 +177,7 @@ def _listed_jumps(
     owners, changes, chances = [np.empty(0, int)], [np.empty((0, len(tops)), int)], [np.empty(0)]
     for index, process in enumerate(system.processes):
         outcomes = [jump.outcomes(burst_cutoff_factor) for jump in process.jumps]
-        if math.prod(len(sizes) for sizes, _ in outcomes) > 1e5:
+        if math.prod(len(sizes) for sizes, _ in outcomes) > _MAX_OUTCOMES:
             raise too_large((tops + 1.0).prod(), "with too many sizes of bursts from each")
         sizes, weights = (
             np.stack(np.meshgrid(*each), axis=-1).reshape(-1, len(tops))
@@ -181,7 +191,7 @@ def _listed_jumps(
 
 
 @kernel
-def _needs_a_look(table: Floats) -> bool:
+def _has_suspect_rate(table: Floats) -> bool:
     """Whether a rate is faulty, or so small beside the others that it may be rounding."""
     for state in range(table.shape[1]):
         total = 0.0
@@ -207,7 +217,11 @@ def _follow_jumps(
     counts: Integers,
     table: Floats,
 ) -> tuple[Integers, Integers, Integers, Floats, Integers]:
-    """The sources, arrivals, rows and rates of the jumps from `counts`, and the new states."""
+    """The sources, arrivals, rows and rates of the jumps from `counts`, and the new states.
+
+    This is one layer of a breadth-first search. `numbers` maps the key, counts · strides, of each
+    known state to its number, and `first` is the number of the first state in `counts`.
+    """
     most, d = len(counts) * len(jumps), len(tops)
     sources, arrivals, rows = (
         np.empty(most, np.int32),
