@@ -1,10 +1,20 @@
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.special import logsumexp
 
 import wkb_explorer as wkb
 from wkb_explorer import models
-from wkb_explorer.models import allee_effect, annihilation, epidemics, games, logistic, offspring
+from wkb_explorer.models import (
+    allee_effect,
+    annihilation,
+    epidemics,
+    extrinsic_noise,
+    games,
+    logistic,
+    offspring,
+    space,
+)
 
 FORMULAS = {
     "Verhulst": (lambda N: models.verhulst(3, N), "n == 0", lambda N: logistic.ln_mean_time(3, N)),
@@ -86,3 +96,43 @@ def test_the_formulas_of_failed_establishment_approach_the_exact_values():
         return np.subtract(formulas, [chance, time])
 
     assert errors(2000) / errors(20000) == pytest.approx([10, 10], rel=0.05)
+
+
+def test_the_coefficient_of_the_slow_front_follows_from_the_deterministic_tail():
+    """u = Q exp(ξ) obeys u″ = u² exp(-ξ), and tends to a line aξ + b. Then A = a exp(b/a)."""
+    start, gap, growth = -30, 1e-6, np.sqrt(2) - 1  # behind the front, 1 - Q ∝ exp(growth ξ)
+    first = np.exp(start) * np.array([1 - gap, 1 - gap - growth * gap])
+    u, slope = solve_ivp(
+        lambda xi, u: (u[1], u[0] ** 2 * np.exp(-xi)),
+        (start, 40),
+        first,
+        "DOP853",
+        rtol=1e-12,
+        atol=0,
+    ).y[:, -1]
+    tail = slope * np.exp(u / slope - 40)
+    coefficient = space.near_critical_front_rate(1) * np.exp(np.pi)
+    assert coefficient == pytest.approx(tail**2 / np.e, abs=5e-7)
+
+
+def test_the_auxiliary_circuit_is_tuned_to_the_variance_that_is_asked_for():
+    K, beta = map(extrinsic_noise.auxiliary_circuit(0.3).parameters.get, ("K", "beta"))
+    k = np.arange(400)
+    chances = extrinsic_noise.auxiliary_distribution(k, K / beta, beta)
+    assert (chances @ k / K, chances @ (k / K - 1) ** 2) == pytest.approx((1, 0.3**2))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: models.noisy_gene(noise="pink"),
+        lambda: models.two_state_promoter(bursts="large"),
+        lambda: models.bursty_verhulst("uniform"),
+        lambda: offspring.ln_mean_time("uniform", 2, 2, 100),
+        lambda: models.patches(count=7),
+    ],
+)
+def test_an_unknown_choice_is_refused(call):
+    with pytest.raises(wkb.ModelError, match="must be") as caught:
+        call()
+    assert caught.value.code == "argument"

@@ -1,4 +1,10 @@
-"""The review's models. Each one's module holds its closed formulas."""
+"""The review's models. Each one's module holds its closed formulas.
+
+The review is M. Assaf and B. Meerson, "WKB theory of large deviations in stochastic populations",
+arXiv:1612.01470. Equations are cited by their numbers there, and those marked as corrected are
+listed in docs/corrections.md. Unless a docstring says otherwise, a Hamiltonian is per unit of the
+size N and in real space: a reaction with the jump r and the rate N w adds w (exp(p·r) - 1).
+"""
 
 from .allee_effect import allee
 from .annihilation import branching_annihilation, seasonal_branching

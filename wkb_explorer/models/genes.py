@@ -1,4 +1,4 @@
-"""Genetic switches (sections II.B.2 and VII of the review)."""
+"""Genetic switches (sections II.B.2 and VII.A.7 of the review)."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,7 +10,7 @@ from ..arrays import Floats
 from ..errors import ModelError
 from ..reactions.population_model import Model
 from ..roots import crossings
-from .templates import from_template
+from .templates import chosen, from_template
 
 _SELF_REGULATING_GENE = """
 0 -> n ; N*(a0 + (a1 - a0)*n^h/(n^h + (x0*N)^h))
@@ -52,9 +52,37 @@ _PROMOTER_GRID = np.geomspace(1e-3, 1.2, 200)
 def self_regulating_gene(
     a0: float = 0.1, a1: float = 1, h: float = 4, x0: float = 0.5, N: float = 100
 ) -> Model:
-    """A protein that promotes its own production, started with the gene off.
+    """A genetic switch: a protein that promotes its own production.
 
-    Production rises from a0·N to a1·N along a Hill function with exponent h and midpoint x0·N.
+        ∅ → n   at rate N f(q),   f(q) = a₀ + (a₁ - a₀) q^h/(q^h + x₀^h),   q = n/N
+        n → ∅   at rate n
+
+        dq/dt = f(q) - q
+        H = f(q) (exp(p) - 1) + q (exp(-p) - 1)
+        ΔS = ∫ ln(q/f(q)) dq,   from the starting state to the repelling one
+
+    Hill function, rate equation, master equation, Hamiltonian and action: Review, eqs. (40)-(44).
+
+    Parameters
+    ----------
+    a0, a1
+        The lowest and the highest rate of production, over N.
+    h
+        The Hill exponent.
+    x0
+        The midpoint over N.
+    N
+        The size.
+
+    Returns
+    -------
+    Model
+        With the species n, started with the gene off, at a₀N.
+
+    Examples
+    --------
+    >>> print(wkb.mean_time(wkb.models.self_regulating_gene(N=100), "n >= 0.8*N"))
+    5.13 × 10^5
     """
     return from_template(_SELF_REGULATING_GENE, a0=a0, a1=a1, h=h, x0=x0, N=N)
 
@@ -62,12 +90,66 @@ def self_regulating_gene(
 def mrna_protein(
     b: float = 2, gamma: float = 10, a0: float = 0.15, x0: float = 0.55, N: float = 200
 ) -> Model:
-    """The same switch with its mRNA M, which decays at rate γ and makes b proteins P on average."""
+    """The self-regulating gene with its mRNA M and its protein P.
+
+        ∅ → M       at rate N f(y)      M → ∅   at rate γ M
+        M → M + P   at rate b γ M       P → ∅   at rate P
+
+    With x = M/N, y = P/N and f(y) = [a₀ + (1 - a₀) y⁴/(y⁴ + x₀⁴)]/b,
+
+        dx/dt = f(y) - γ x,   dy/dt = b γ x - y
+        H = y (exp(-p_y) - 1) + b γ x (exp(p_y) - 1) + γ x (exp(-p_x) - 1) + f(y) (exp(p_x) - 1)
+
+    Rate equations, master equation and Hamiltonian: Review, eqs. (130)-(132).
+
+    Parameters
+    ----------
+    b
+        The mean number of proteins that one mRNA makes.
+    gamma
+        The mRNA's decay rate γ, in units of the protein's.
+    a0, x0
+        The lowest rate of protein production and the midpoint, over N.
+    N
+        The size.
+
+    Returns
+    -------
+    Model
+        With the species M and P, started with the gene off, at P = a₀N.
+
+    Examples
+    --------
+    >>> dict(wkb.models.mrna_protein(b=2, gamma=5, N=200).start)
+    {'M': 3, 'P': 30}
+    """
     return from_template(_MRNA_PROTEIN, b=b, gamma=gamma, a0=a0, x0=x0, N=N)
 
 
 def reduced_momentum(y: Floats, b: float, a0: float, x0: float) -> Floats:
-    """The momentum of the protein at y = P/N in `mrna_protein`, for γ → ∞."""
+    """The protein's momentum on the instanton of `mrna_protein`, for γ → ∞.
+
+        H_red = y (exp(-p) - 1) + f(y) b (exp(p) - 1)/(b (1 - exp(p)) + 1)
+        p = ln[(b + 1) y/(b (y + f(y)))]   where H_red = 0
+
+    With the mRNA eliminated, proteins arrive in geometric bursts. Review, eqs. (133) and (134).
+
+    Parameters
+    ----------
+    y
+        P/N.
+    b, a0, x0
+        As in `mrna_protein`.
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
+    >>> reduced_momentum(np.array([0.3, 0.7]), b=2, a0=0.15, x0=0.55).round(4).tolist()
+    [0.0942, -0.0307]
+    """
     production = a0 + (1 - a0) * y**4 / (y**4 + x0**4)
     return np.log((b + 1) * y / (b * y + production))
 
@@ -106,20 +188,76 @@ def reduced_actions(b: float, a0: float, x0: float) -> tuple[float, float]:
 def two_state_promoter(
     b: float = 15, n50: float = 720, K: float = 2400, *, bursts: str = "mRNA"
 ) -> Model:
-    """One promoter, which its own protein P turns on and keeps on. When always on, it makes K.
+    """A genetic switch with one promoter, which its own protein P turns on and keeps on.
 
-    `bursts` is "mRNA" for explicit transcripts that decay at rate 50, or "geometric" or
-    "constant" for proteins that arrive in bursts of mean b.
+        Off → On      at rate k_on = a (0.01 + 0.99 h),   h = P²/(P² + n₅₀²),   a = K/b
+        On → Off      at rate k_off = a (1 - 0.99 h)
+        On → On + M   at rate a          M → ∅   at rate γ M,   γ = 50
+        M → M + P     at rate b γ M      P → ∅   at rate P
+
+    For γ ≫ 1, with y = P/K, z = exp(p), and k_on and k_off divided by K,
+
+        H = (1/z - 1) {y + [y + z/(b (z - 1) - 1)] [k_on - y (1/z - 1)]/k_off}
+
+    The promoter's rates: Review, eq. (136) (corrected).
+    The reduced two-state Hamiltonian, whose zero is `promoter_momentum`: Review, eq. (137).
+
+    Parameters
+    ----------
+    b
+        The mean number of proteins that one mRNA makes.
+    n50
+        The midpoint n₅₀ of the feedback.
+    K
+        The mean number of proteins if the promoter were always on.
+    bursts
+        "mRNA" for explicit transcripts M. With "geometric" or "constant", the proteins arrive at
+        once, in bursts of mean b.
+
+    Returns
+    -------
+    Model
+        With the species On, Off, P and perhaps M, started with the gene off.
+
+    Raises
+    ------
+    ModelError
+        If `bursts` is none of the three.
+
+    Examples
+    --------
+    >>> dict(wkb.models.two_state_promoter(bursts="geometric").start)
+    {'On': 0, 'P': 27, 'Off': 1}
     """
-    if bursts not in _PRODUCTION:
-        raise ModelError(f"bursts must be one of {', '.join(_PRODUCTION)}, not {bursts!r}.")
-    return from_template(_PRODUCTION[bursts] + _PROMOTER, b=b, n50=n50, K=K)
+    text = chosen("bursts", bursts, _PRODUCTION) + _PROMOTER
+    return from_template(text, b=b, n50=n50, K=K)
 
 
 def promoter_momentum(y: Floats, b: float, n50: float, K: float) -> Floats:
-    """The momentum at y = P/K in `two_state_promoter`, for short-lived mRNA.
+    """The protein's momentum on the instanton of `two_state_promoter`, for short-lived mRNA.
 
-    The two-state Hamiltonian vanishes on a quadratic in exp(p), of which this is the larger root.
+    The two-state Hamiltonian, written out there, vanishes where z = exp(p) solves
+
+        (b y² + y + b y k + k_on) z² - ((1 + 2b) y² + y + (1 + b) y k) z + (1 + b) y² = 0
+
+    Here k = k_on + k_off, and both are divided by K. The larger root is the instanton.
+    Review, eq. (137).
+
+    Parameters
+    ----------
+    y
+        P/K.
+    b, n50, K
+        As in `two_state_promoter`.
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
+    >>> promoter_momentum(np.array([0.05, 0.5]), b=15, n50=720, K=2400).round(4).tolist()
+    [0.009, -0.0219]
     """
     hill = 0.99 * y**2 / (y**2 + (n50 / K) ** 2)
     on, flips = (0.01 + hill) / b, 1.01 / b

@@ -18,19 +18,95 @@ n = N/(1 - delta)
 """
 _SITE = "n -> 2 n @ b; n -> 0 @ 1; 2 n -> n @ 2/N; b = 2; N = 10; n = N"
 
+# A²/e, which the review rounds to 0.0074. The deterministic front has the tail A ξ exp(-ξ), with
+# A = 0.14193, if ξ is counted from where that tail has no term in exp(-ξ) alone.
+_FRONT_COEFFICIENT = 0.007411
+
 
 def strong_allee(delta: float = 0.2, N: float = 50) -> Model:
-    """Fixed points at N/(1 ± δ). For δ < 1/3, an empty region invades a populated one."""
+    """An on-site model with a strong Allee effect, which dies out in space through a nucleus.
+
+        2n → 3n   at rate 2n(n - 1)/N
+        3n → 2n   at rate (1 - δ²) n(n - 1)(n - 2)/N²
+        n → ∅     at rate n
+
+    In `spatial_path`, with q = n/N and the diffusivity D,
+
+        ∂q/∂t = f(q) + D ∂²q/∂x²,   f(q) = 2q² - (1 - δ²) q³ - q
+
+    The reactions are those of Review, eq. (36).
+    The reaction-diffusion equation: Review, eq. (158).
+
+    Parameters
+    ----------
+    delta
+        δ. The fixed points are N/(1 ± δ). For δ < 1/3, an empty region invades a populated one.
+    N
+        The size of one site.
+
+    Returns
+    -------
+    Model
+        With the species n, started at the established count N/(1 - δ).
+
+    Examples
+    --------
+    >>> dict(wkb.models.strong_allee(delta=0.2, N=40).start)
+    {'n': 50}
+    """
     return from_template(_STRONG_ALLEE, delta=delta, N=N)
 
 
 def allee_critical_length(delta: float) -> float:
-    """The shortest ring with a critical nucleus, for unit diffusivity."""
+    """The shortest ring on which `strong_allee` has a critical nucleus, for unit diffusivity.
+
+        L_c = 2π/√f′(q₁) = 2π √((1 + δ)/(2δ))
+
+    It is the period of small oscillations around the threshold q₁ in Review, eq. (159).
+    The review's text has the established state in place of q₁.
+
+    Parameters
+    ----------
+    delta
+        As in `strong_allee`.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> round(allee_critical_length(0.2), 2)
+    10.88
+    """
     return 2 * math.pi * math.sqrt((1 + delta) / (2 * delta))
 
 
 def allee_potential(q: ArrayLike, delta: float) -> Floats:
-    """V(q), whose slope is the drift of `strong_allee`."""
+    """The potential whose slope is the drift f of `strong_allee`.
+
+        V(q) = 2q³/3 - (1 - δ²) q⁴/4 - q²/2
+
+    It is the V of Review, eqs. (160) and (161).
+
+    Parameters
+    ----------
+    q
+        n/N.
+    delta
+        As in `strong_allee`.
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
+    For δ < 1/3 the established state lies lower than the empty one, where V = 0.
+
+    >>> round(float(allee_potential(1 / (1 - 0.2), delta=0.2)), 4)
+    -0.0651
+    """
     q = np.asarray(q)
     return 2 * q**3 / 3 - (1 - delta**2) * q**4 / 4 - q**2 / 2
 
@@ -66,7 +142,31 @@ def steady_slope(q: ArrayLike, energy: float, delta: float) -> Floats:
 
 
 def free_energy_action(x: Floats, q: Floats, delta: float) -> float:
-    """The action per N of the nucleus q(x) for δ → 0: half its free energy."""
+    """The action per N of making the nucleus q(x) in `strong_allee`, for δ → 0 and D = 1.
+
+        S = (F[q] - F[q₂])/2,   F[q] = ∫ [(dq/dx)²/2 - V(q)] dx
+
+    V is `allee_potential`, and q₂ the established state. Near the bifurcation the noise is
+    additive, and acts as a temperature 2/N on the Ginzburg-Landau free energy F.
+    Review, eq. (161).
+
+    Parameters
+    ----------
+    x, q
+        Positions, and n/N at each.
+    delta
+        As in `strong_allee`.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> x = np.linspace(0, 10, 11)
+    >>> round(free_energy_action(x, np.full(11, 1 / 1.2), delta=0.2), 4)
+    0.0603
+    """
     density = (
         np.gradient(q, x) ** 2 / 2
         - allee_potential(q, delta)
@@ -80,7 +180,7 @@ def refuge_critical_length(diffusivity: float = 1) -> float:
 
         L_c = π √D
 
-    There the slowest mode of Review, eq. (158), linearised at q = 0, stops decaying.
+    At this length the slowest mode around q = 0 stops decaying in Review, eq. (158).
 
     Parameters
     ----------
@@ -100,7 +200,27 @@ def refuge_critical_length(diffusivity: float = 1) -> float:
 
 
 def near_critical_refuge_action(ratio: ArrayLike) -> Floats:
-    """The action per N of `branching_annihilation` in a refuge of length ratio·π, for ratio → 1."""
+    """The action per N√D of `branching_annihilation` in a refuge barely longer than L_c.
+
+        S = (9π³/64) (L/L_c - 1)²
+
+    Only the mode sin(πx/L) is then slow, and the Hamiltonian reduces to the universal one of a
+    transcritical bifurcation. The review does not print it.
+
+    Parameters
+    ----------
+    ratio
+        L/L_c, where L_c is `refuge_critical_length`.
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
+    >>> round(float(near_critical_refuge_action(1.1)), 4)
+    0.0436
+    """
     return 9 * math.pi**3 / 64 * np.square(np.subtract(ratio, 1))
 
 
@@ -160,8 +280,29 @@ def patchy_birth_rate(x: Floats, contrast: float, patches: int, length: float) -
 
 
 def near_critical_front_rate(speed: ArrayLike) -> Floats:
-    """F(c) for c → 2."""
-    return 0.007411 * np.exp(-math.pi / np.sqrt(np.subtract(2, speed)))
+    """The action rate of a Fisher-Kolmogorov front that is a little too slow, for c → 2.
+
+        F(c) = 0.007411 exp(-π/√(2 - c)),   ln P = -N T F(c)
+
+    P is the chance that the front keeps the speed c for a time T. Review, eqs. (170) and (171).
+    The limit is approached slowly: it is right to 10% only for 2 - c < 0.003. `front_path` gives F
+    at any speed.
+
+    Parameters
+    ----------
+    speed
+        c, below the deterministic speed 2.
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
+    >>> f"{near_critical_front_rate(1.9):.3g}"
+    '3.59e-07'
+    """
+    return _FRONT_COEFFICIENT * np.exp(-math.pi / np.sqrt(np.subtract(2, speed)))
 
 
 def front_speed_deficit(N: ArrayLike, *, refined: bool = False) -> Floats:

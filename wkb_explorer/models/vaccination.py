@@ -1,4 +1,4 @@
-"""A limited supply of vaccine, and the action's linear response to it (section VII.A.2)."""
+"""A limited supply of vaccine, and the action's linear response to it (review, section VII.A.2)."""
 
 import math
 
@@ -88,8 +88,7 @@ def pulse_savings(times: Floats, response: Floats, T: float, duty: float) -> tup
 
         -ΔS(t₀)/ξ = (1/duty) Σ_j ∫ χ(t) dt,   from t₀ + jT to t₀ + (j + duty) T
 
-    The instanton takes the timing that saves most. This generalises the first-order correction
-    of Review, eq. (70).
+    The instanton takes the timing that saves most. This generalises Review, eq. (70).
 
     Parameters
     ----------
