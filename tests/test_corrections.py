@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 import pytest
-from scipy.special import logsumexp
+from numpy.polynomial import Polynomial
+from scipy.integrate import quad
 
 import wkb_explorer as wkb
 from wkb_explorer import models
-from wkb_explorer.models import annihilation, space
+from wkb_explorer.models import annihilation, logistic, space
 
 B, N = 2, 400
 VERHULST = models.verhulst(B, N)
@@ -30,10 +31,20 @@ def test_the_diffusion_term_has_a_half(shape):
     assert chances @ n**2 - (chances @ n) ** 2 == pytest.approx(noise / (2 * restoring), rel=0.02)
 
 
-def test_the_source_of_the_generating_function_is_negative(shape):
-    """φ = 1 - Σ π pⁿ vanishes at p = 1, and at p = 0 its slope is negative and tiny."""
-    slope = -shape.probabilities[0]
-    assert (1 + B / N) * slope * shape.decay_time.value == pytest.approx(-1)
+def test_the_source_of_the_generating_function_is_negative():
+    """The left side of equation (26), for φ = 1 - Σ π pⁿ. The review has it equal to +φ/τ."""
+    size, p = 30, np.linspace(0, 0.9, 10)
+    found = wkb.qsd(models.verhulst(B, size), "n == 0")
+    phi = 1 - Polynomial(np.bincount(found.counts[:, 0].astype(int), found.probabilities))
+    left = (p - 1) * ((B * p - 1 - B / size) * phi.deriv()(p) - B * p / size * phi.deriv(2)(p))
+    assert left == pytest.approx(-phi(p) / found.decay_time.value, rel=1e-6)
+
+
+def test_the_saddle_point_of_the_bulk_integral_has_a_positive_exponent():
+    """Equation (31) over exp(+N S(1/B)). The printed exponent is off by a factor 10^53."""
+    peak = logistic.momentum_action(1 / B, B)
+    found = quad(lambda p: np.exp(N * (logistic.momentum_action(p, B) - peak)) / (p - 1), 0, 0.9)[0]
+    assert found == pytest.approx(-math.sqrt(2 * math.pi * B / N) / (B - 1), rel=0.02)
 
 
 def test_failed_establishment_has_a_positive_action():
@@ -44,8 +55,7 @@ def test_failed_establishment_has_a_positive_action():
 
 
 def test_the_adiabatic_average_has_the_factor_one_over_n():
-    phases = np.linspace(0, 2 * math.pi, 200, endpoint=False)
-    ln_rate = logsumexp(annihilation.ln_adiabatic_rate(0.3, 25, phases)) - math.log(200)
+    ln_rate = annihilation.ln_mean_adiabatic_rate(0.3, 25)
     exact = wkb.qsd(models.seasonal_branching(0.3, 0.05, 25), "n == 0").decay_time.ln
     assert -ln_rate == pytest.approx(exact, abs=0.15)
 
@@ -81,6 +91,13 @@ def test_a_rising_k_off_gives_no_switch():
     on = 0.01 + 0.99 * n**2 / (n**2 + 720**2)
     crossings = [np.count_nonzero(np.diff(2400 * on / (on + off) > n)) for off in (on, 1.01 - on)]
     assert crossings == [1, 3]
+
+
+def test_the_momentum_that_diverges_is_that_of_the_rabbits():
+    """Equation (150). On the way to R = 0, p_R falls as ln R, and p_F tends to zero."""
+    path = wkb.optimal_path(models.rosenzweig_macarthur(2.6, N=1000), "R == 0")
+    rabbits, foxes = path.momenta[np.isfinite(path.momenta).all(axis=1)][-1]
+    assert rabbits < -2 and abs(foxes) < 0.02
 
 
 def test_the_action_of_the_wide_cycle():

@@ -4,6 +4,9 @@ import math
 
 import numpy as np
 import pytest
+from scipy import sparse
+from scipy.integrate import solve_bvp, solve_ivp
+from scipy.sparse.linalg import splu
 
 import wkb_explorer as wkb
 from wkb_explorer import models
@@ -78,10 +81,28 @@ def test_three_states_describe_the_master_equation():
     )
 
 
+def route_rates(Gamma, a, N, most=100):
+    """r₃₂ and r₃₁ from the master equation (115) with b = 1, by SciPy alone."""
+    R, F = np.indices((most, most)).reshape(2, -1) + 1.0
+    meals = R * F / (Gamma * N)
+    steps = {(1, 0): a * R, (-1, 0): R + R * (R - 1) / (2 * N), (-1, 1): meals, (0, -1): F}
+    outflow = sparse.csc_array((most**2, most**2))
+    for (rabbits, foxes), rates in steps.items():
+        flux = sparse.diags(rates * (np.maximum(R + rabbits, F + foxes) <= most))
+        shift = sparse.kron(sparse.eye(most, k=-rabbits), sparse.eye(most, k=-foxes))
+        outflow += flux - shift @ flux
+    solve, qsd = splu(outflow.tocsc()).solve, np.ones(most**2)
+    for _ in range(30):
+        qsd = solve(qsd / qsd.sum())
+    return np.array([qsd @ (F == 1), qsd @ ((R == 1) * (1 + meals))]) / qsd.sum()
+
+
 def test_the_order_of_the_routes_can_reverse():
     model = models.predator_prey(1.5, 4, N=10)
     r32, r31 = (predation.ln_route_rate(model, each) for each in ("F == 0", "R == 0"))
-    assert math.exp(r31 - r32) == pytest.approx(59, rel=0.05)
+    foxes_first, rabbits_first = route_rates(1.5, 4, 10)
+    assert np.exp([r32, r31]) == pytest.approx([foxes_first, rabbits_first], rel=1e-3)
+    assert rabbits_first / foxes_first == pytest.approx(59, rel=0.05)
 
 
 def test_fade_out_by_three_methods():
@@ -91,8 +112,40 @@ def test_fade_out_by_three_methods():
     assert (exact[0] - exact[1]) / 100 == pytest.approx(slope, rel=0.15)
 
 
+def one_loop_action(K, delta, end=5):
+    """Hamilton's equations of equation (99) in x, ln y and their momenta, by SciPy alone."""
+
+    def velocity(_, state):
+        x, ln_y, p, q = state
+        contacts = K * np.exp(ln_y) * (q + 1)
+        return np.array(
+            [
+                -x - contacts * (x + 1),
+                -K * (1 - delta + (x + 1) * (p - 2 * q - 1)),
+                p + contacts * (p - q),
+                K * ((1 - delta) * q + (p - q) * (q + 1) * (x + 1)),
+            ]
+        )
+
+    def ends(first, last):
+        return first[0], first[1] + 20, last[2], last[3] + delta
+
+    # The guess is the outbreak, with q switched on in its first trough.
+    times = np.linspace(0, end, 400)
+    guess = solve_ivp(velocity, (0, end), [0, -20, 0, 0], t_eval=times, rtol=1e-6).y
+    trough = np.flatnonzero(np.diff(np.sign(np.diff(guess[1]))) > 0)[0]
+    since = times[trough:] - times[trough]
+    guess[0, trough:] = -delta * np.exp(-since)
+    guess[1, trough:] = guess[1, trough] + K * delta * (1 - np.exp(-since) - since)
+    guess[3, trough:] = -delta - guess[0, trough:]
+    path = solve_bvp(velocity, ends, times, guess, tol=1e-4, max_nodes=5000)
+    assert path.success
+    return -np.trapezoid(path.y[0] * path.yp[2] + np.exp(path.y[1]) * path.yp[3], path.x)
+
+
 def test_the_fade_out_asymptote_needs_small_k_delta_squared():
     found = action(models.si_with_turnover(200, 0.1, 1e8), "I == 0", loops=1)
+    assert found == pytest.approx(one_loop_action(200, 0.1), rel=1e-3)
     assert found / epidemics.outbreak_fade_out_action(200, 0.1) == pytest.approx(2.28, rel=0.01)
 
 
@@ -137,8 +190,17 @@ def test_the_curvature_of_the_action_jumps_at_the_hopf_point():
 
 
 def test_the_cycle_loses_a_square_root_in_the_prefactor():
-    def power(sigma):
-        small, large = (predation.ln_cycle_rate(N, sigma, "F == 0") for N in (80, 120))
-        return (large - small + 40 * predation.cycle_action(sigma, "F == 0")) / math.log(1.5)
+    """The prefactor is ∝ √N at a fixed point and constant on a cycle (review, section VII.B).
 
-    assert 0.25 < power(2.6) - power(3.2) < 0.6
+    At these sizes the correction of order 1/N is still large, so it is fitted too.
+    """
+    sizes = np.array([40, 80, 120])
+    terms = np.transpose([np.log(sizes), np.ones(3), 1 / sizes])
+
+    def power(sigma):
+        ln_rates = [predation.ln_cycle_rate(N, sigma, "F == 0") for N in sizes]
+        return np.linalg.solve(terms, ln_rates + sizes * predation.cycle_action(sigma, "F == 0"))[0]
+
+    focus, cycle = power(2.6), power(3.2)
+    assert focus - cycle == pytest.approx(0.5, abs=0.03)
+    assert (focus, cycle) == pytest.approx((0.5, 0), abs=0.1)
