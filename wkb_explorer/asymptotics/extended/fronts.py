@@ -66,7 +66,7 @@ class FrontHamiltonian:
         )
 
 
-@kernel
+@inlined
 def _H_P(speed: float, growth: Any, P: Any, p_2: Any) -> Any:
     """∂H/∂P = c p₂ + (Q - Q²)(1 + 2P) = -Q″, where `growth` is Q - Q². For numbers or arrays.
 

@@ -17,10 +17,10 @@ _LEAST_BARRIER = 1  # a shallower well holds no run for long, so it is no establ
 _LEAST_SPEED = 1e-300  # keeps a duration finite on a fixed point
 
 _ZERO_ACTION = description(
-    "zero-action", "The rate equation itself leads to the target, so the action is zero."
+    "no-barrier", "The rate equation itself leads to the target, so the action is zero."
 )
 _SEVERAL_STATES = description(
-    "several-states",
+    "several-climbs",
     "There are several established states. The action is the highest single climb on the way from "
     "the first; mean_time accounts for all of them.",
 )
