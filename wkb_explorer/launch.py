@@ -103,6 +103,7 @@ def _parse(arguments: list[str]) -> tuple[argparse.Namespace, list[str]]:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Copy the notebooks and start JupyterLab. Returns the exit status."""
     options, flags = _parse(list(sys.argv[1:] if arguments is None else arguments))
     folder = options.folder.expanduser()
     try:

@@ -12,6 +12,8 @@ from contextvars import ContextVar
 
 from tqdm import tqdm
 
+_DELAY = 2  # seconds; shorter work needs no bar
+
 Listener = Callable[[str, float], None]
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
@@ -38,7 +40,7 @@ def reporting(task: str) -> Iterator[Callable[[float], None]]:
     # A notebook paints the error stream red, and keeps the stripe after the bar is gone.
     stream = sys.stdout if type(sys.stderr).__module__.startswith("ipykernel") else sys.stderr
     with tqdm(
-        desc=task, total=1.0, file=stream, delay=2, leave=False, miniters=0, bar_format=layout
+        desc=task, total=1.0, file=stream, delay=_DELAY, leave=False, miniters=0, bar_format=layout
     ) as bar:
 
         def report(fraction: float) -> None:

@@ -12,6 +12,7 @@ from .widgets.explorer import STILLS_VARIABLE
 
 
 def run_notebook(path: Path) -> None:
+    """Run a notebook's code cells in this process, and raise the first error."""
     shell = InteractiveShell.instance()
     for cell in json.loads(path.read_text("utf-8"))["cells"]:
         if cell["cell_type"] == "code":
@@ -20,6 +21,7 @@ def run_notebook(path: Path) -> None:
 
 
 def main() -> None:
+    """Run every notebook of the course."""
     os.environ[STILLS_VARIABLE] = "1"  # a still waits for every layer, the simulations too
     for path in sorted(course_folder().glob("*.ipynb")):
         print(f"Running {path.name}", flush=True)

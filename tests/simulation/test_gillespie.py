@@ -89,7 +89,7 @@ def test_compiled_code_is_loaded_from_disk_by_the_next_process():
     script = (
         "import sys, wkb_explorer as w; w.simulate(w.models.verhulst(3, 70), [1]); "
         "(m,) = [m for name, m in sys.modules.items() if name.startswith('wkb_kernel_')]; "
-        "print(m.compiled.cache_hits, len(w.simulation.lanes.drive.stats.cache_misses))"
+        "print(m.compiled.cache_hits, len(w.simulation.direct_method.drive.stats.cache_misses))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["1", "0"]
 
@@ -116,10 +116,12 @@ def test_a_negative_rate_is_a_model_error():
 
 def test_an_event_that_is_too_rare_is_refused():
     rare = wkb.models.verhulst(2, 1300)
-    with pytest.raises(wkb.SolverError, match=r"budget.*wkb"):
+    with pytest.raises(wkb.SolverError, match="budget") as caught:
         wkb.mean_time(rare, "n == 0", method="simulation", max_events=1e6)
-    with pytest.raises(wkb.SolverError, match="None of 1000 runs"):
+    assert caught.value.code == "budget"
+    with pytest.raises(wkb.SolverError, match="None of 1000 runs") as caught:
         wkb.probability(rare.with_values(n=300), "n == 0", avoid="n >= 400", method="simulation")
+    assert caught.value.code == "too-rare"
 
 
 def test_a_long_simulation_reports_progress_and_can_be_stopped():

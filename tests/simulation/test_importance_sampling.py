@@ -56,5 +56,6 @@ def test_endless_runs_stop_at_the_budget(monkeypatch):
 
 def test_a_parity_that_seldom_changes_is_refused():
     model = wkb.Model("n -> 3 n; n \n 2 n -> 0; n*(n-1)/100 \n 0 -> n; 1e-6 \n n = 100")
-    with pytest.raises(wkb.SolverError, match=r"modulo 2.*exact"):
+    with pytest.raises(wkb.SolverError, match="modulo 2") as caught:
         wkb.mean_time(model, "n <= 1", method="rare", rng=1)
+    assert caught.value.code == "not-applicable"

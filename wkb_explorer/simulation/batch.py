@@ -9,8 +9,11 @@ from .random import State, Streams, uniform
 
 RUNNING, FINISHED, IN_TARGET, AVOIDED, STUCK, BAD_RATE, OVER_BUDGET = range(7)
 
-# A net rate that should be exactly zero may come out slightly negative.
+# A net rate that should be exactly zero may come out negative, by this share of the total rate.
+# The size is empirical: it leaves room for terms 10^5 times that total to cancel.
 ROUNDING = 1e-11
+LATEST = 1e308  # stands for never, but is passed by the infinite wait of a run that is stuck
+_LAST_SAMPLE = 9e18  # about the largest 64-bit integer
 
 
 class Runs(NamedTuple):
@@ -49,6 +52,7 @@ class Plan(NamedTuple):
 
 @inlined
 def sample_time(plan: Plan, sample: int) -> float:
+    """When the sample with this number is due; inf if there is none."""
     if plan.interval > 0:
         return sample * plan.interval
     return plan.times[sample] if sample < len(plan.times) else math.inf
@@ -56,6 +60,7 @@ def sample_time(plan: Plan, sample: int) -> float:
 
 @inlined
 def fire_fixed(plan: Plan, reaction: int, counts: Floats, before: Floats, state: State) -> State:
+    """Add a reaction's jumps to the counts. It has the signature of `fire_bursty`."""
     for species in range(len(counts)):
         counts[species] += plan.changes[reaction, species]
     return state
@@ -63,7 +68,11 @@ def fire_fixed(plan: Plan, reaction: int, counts: Floats, before: Floats, state:
 
 @inlined
 def fire_bursty(plan: Plan, reaction: int, counts: Floats, before: Floats, state: State) -> State:
-    """An event that would take a count below zero does not happen."""
+    """Add a reaction's jumps and bursts to the counts. Returns the next state of the stream.
+
+    A burst is drawn by inversion: its size is the least k with P(size > k) < u, for a uniform u.
+    An event that would take a count below zero does not happen.
+    """
     for species in range(len(counts)):
         before[species] = counts[species]
         counts[species] += plan.changes[reaction, species]
@@ -89,7 +98,7 @@ def record(plan: Plan, runs: Runs, run: int, counts: Floats, until: float) -> fl
     """Take the samples that are due before `until`. Returns when the next one is."""
     slots, sample = runs.recorded.shape[1], runs.samples[run]
     if plan.interval > 0:
-        sample = max(sample, int(min(until / plan.interval, 9e18)) - slots)
+        sample = max(sample, int(min(until / plan.interval, _LAST_SAMPLE)) - slots)
     for _ in range(slots + 1):
         if not sample_time(plan, sample) < until:
             break
@@ -99,4 +108,4 @@ def record(plan: Plan, runs: Runs, run: int, counts: Floats, until: float) -> fl
             runs.recorded_noise[run, sample % slots, index] = runs.noise[run, index]
         sample += 1
     runs.samples[run] = sample
-    return min(sample_time(plan, sample), plan.deadline, 1e308)
+    return min(sample_time(plan, sample), plan.deadline, LATEST)

@@ -1,5 +1,8 @@
 """Gillespie's direct method for many runs at once, one in each lane of the processor's vectors.
 
+With the reactions' rates W_1, W_2, ..., their sum A, and uniform numbers u and v, the next event
+comes after the time -ln(u)/A. It is that of the first reaction r with W_1 + ... + W_r ≥ v A.
+
 A generated function, the stepper, takes all lanes forward until one of them needs attention. That
 lane's event is undone, so it repeats itself once the cause is dealt with. A lane whose run
 has ended takes the next run. Every run does the same arithmetic in any lane, or alone.
@@ -15,6 +18,7 @@ from ..arrays import Floats
 from ..compiling import inlined, kernel
 from .batch import (
     FINISHED,
+    LATEST,
     OVER_BUDGET,
     RUNNING,
     STUCK,
@@ -24,7 +28,7 @@ from .batch import (
     record,
     sample_time,
 )
-from .random import uniform
+from .random import next_bits, uniform
 
 LANES = 32
 
@@ -38,22 +42,29 @@ IS_DUE, IS_BURST = 10, 11
 
 _ONE, _HALF_ROOT = np.uint64(0x3FF0000000000000), np.uint64(0x3FE6A09E667F3BCD)
 _MANTISSA, _TWO_TO_52 = np.uint64(2**52 - 1), np.uint64(0x4330000000000000)
-_12, _17, _19, _23, _41, _45, _52 = (np.uint64(bits) for bits in (12, 17, 19, 23, 41, 45, 52))
+_12, _52 = np.uint64(12), np.uint64(52)
+
+_FEWEST_STEPS = 50  # in a round, so that loading the lanes is not most of the work; empirical
 
 
 @kernel
 def draw(a: Any, b: Any, c: Any, d: Any) -> tuple[float, Any, Any, Any, Any]:
-    """As `random.uniform`, but with 52 bits, which vector units convert quickly."""
-    total = a + d
-    bits = ((total << _23) | (total >> _41)) + a
-    c, d = c ^ a, d ^ b
+    """As `random.uniform`, but with 52 bits, which vector units convert quickly.
+
+    The bits become the mantissa of a float m in [1, 2), and the number is 2 - m.
+    """
+    bits, following = next_bits(a, b, c, d)
     number = 2.0 - np.uint64((bits >> _12) | _ONE).view(np.float64)
-    return float(number), a ^ d, b ^ c, c ^ (b << _17), (d << _45) | (d >> _19)
+    return float(number), following[0], following[1], following[2], following[3]
 
 
 @kernel
 def logarithm(x: float) -> float:
-    """ln x to 10^-14, with no branch and no call."""
+    """ln x to 10^-14, with no branch and no call.
+
+    The bits give x = 2^e m with m from 1/√2 to √2. With s = (m - 1)/(m + 1),
+    ln x = e ln 2 + 2 artanh s, and the series s + s³/3 + ... of artanh is summed up to s^15.
+    """
     bits = np.float64(x).view(np.uint64) + (_ONE - _HALF_ROOT)
     exponent = np.uint64((bits >> _52) | _TWO_TO_52).view(np.float64) - (2.0**52 + 1023)
     m = np.uint64((bits & _MANTISSA) + _HALF_ROOT).view(np.float64)
@@ -92,7 +103,7 @@ def drive(
         first,
         0,
         0,
-        max(allowance // lanes, 50),
+        max(allowance // lanes, _FEWEST_STEPS),
         -1,
     )
     is_over = False
@@ -161,8 +172,9 @@ def drive(
 
 @inlined
 def _load(plan: Plan, runs: Runs, run: int, table: Floats, words: Any, lane: int) -> None:
+    """Put a run's clock, next due time, stream and counts into a lane of the table."""
     table[CLOCK, lane], table[IS_BUSY, lane], table[STATUS, lane] = runs.clocks[run], 1.0, RUNNING
-    table[DUE, lane] = min(sample_time(plan, runs.samples[run]), plan.deadline, 1e308)
+    table[DUE, lane] = min(sample_time(plan, runs.samples[run]), plan.deadline, LATEST)
     for word in range(4):
         words[STREAM + word, lane] = runs.streams[run, word]
     for species in range(runs.counts.shape[1]):

@@ -24,9 +24,13 @@ from .codegen.loader import Advance, simulator
 from .direct_method import LANES
 from .random import Seed, Streams, seed_streams
 
-MAX_EVENTS = 100_000_000
+MAX_EVENTS = 100_000_000  # for each run by default: seconds, so that a hopeless one fails soon
 MAX_NUMBERS = 60_000_000  # 480 MB of results
 _WORK_PER_ROUND = 4_000_000  # events times reactions: a few hundredths of a second
+_VECTOR_SPEED_UP = 8  # of full lanes over a single run; empirical, and it only sizes the rounds
+_MAX_THREADS = 256  # a guard against a mistyped number
+_NUMBERS_PER_RUN = 13  # in `Runs`, beside the counts and the noise
+_LARGEST_WHOLE = 1e18  # below the largest 64-bit integer, with room for a round more
 
 
 def run_ensemble(
@@ -43,17 +47,18 @@ def run_ensemble(
     interval: float = 0.0,
     streams: Streams | None = None,
 ) -> Runs:
-    """Simulate until the target, the states to avoid or the deadline. See `Plan` for recording.
+    """The runs at their ends: at the target, at the states to avoid, or at the deadline.
 
-    `streams` repeats chosen runs of an earlier batch, in place of `rng`.
+    See `Plan` for recording. `streams` repeats chosen runs of an earlier batch, in place of `rng`.
     """
     runs = whole_number(runs, "runs")
     engine = Engine(model, target, avoid, runs, threads)
     width = len(model.species) + len(engine.network.noises)
-    if runs * ((len(times) + 1) * width + 13) > MAX_NUMBERS:
+    if runs * ((len(times) + 1) * width + _NUMBERS_PER_RUN) > MAX_NUMBERS:
         raise SolverError(
-            f"The results would be more than the limit of {MAX_NUMBERS:.0e} numbers. "
-            "Ask for fewer runs or times in one call."
+            f"The results would be more than the limit of {MAX_NUMBERS:.0e} numbers.",
+            code="size-limit",
+            advice="Ask for fewer runs or times in one call.",
         )
     starts = np.tile([float(model.start[name]) for name in model.species], (runs, 1))
     streams = seed_streams(rng, runs) if streams is None else streams.copy()
@@ -78,7 +83,9 @@ class Engine:
             for text, role in ((target, "target"), (avoid, "condition to avoid"))
         ]
         self.threads = min(
-            runs, 256, available_cores() if threads is None else whole_number(threads, "threads")
+            runs,
+            _MAX_THREADS,
+            available_cores() if threads is None else whole_number(threads, "threads"),
         )
         self._share = runs // self.threads
 
@@ -100,7 +107,7 @@ class Engine:
         interval: float = 0.0,
         max_events: float = MAX_EVENTS,
     ) -> Runs:
-        """`starts` and `streams` become those of the batch, and change as it runs."""
+        """The runs at their ends. `starts` and `streams` become theirs, and change as they run."""
         max_events = whole_number(max_events, "max_events")
         report(0.0)  # what follows may have to compile
         (advance, plan), runs, noises = self._compiled, len(starts), len(self.network.noises)
@@ -123,7 +130,7 @@ class Engine:
             np.zeros((runs, 5)),
         )
         is_slow = self._share < LANES // 2 or noises or TIME in self.network.used_by_rates
-        allowance = _WORK_PER_ROUND // len(plan.changes) * (1 if is_slow else 8)
+        allowance = _WORK_PER_ROUND // len(plan.changes) * (1 if is_slow else _VECTOR_SPEED_UP)
         shares = list(pairwise(runs * thread // self.threads for thread in range(self.threads + 1)))
 
         def take_turn(share: tuple[int, int]) -> tuple[int, int]:
@@ -163,8 +170,9 @@ def _check(network: Network, plan: Plan, batch: Runs, run: int) -> None:
     if batch.outcomes[run] == OVER_BUDGET:
         raise SolverError(
             f"A run used its budget of {plan.max_events:.3g} events and had only reached time "
-            f'{batch.clocks[run]:.3g}. For a rare event use method="exact" or "wkb"; for a '
-            "longer simulation raise max_events."
+            f"{batch.clocks[run]:.3g}.",
+            code="budget",
+            advice="For a longer simulation raise max_events.",
         )
     if batch.outcomes[run] == BAD_RATE:
         counts = dict(zip(network.species, batch.counts[run], strict=True))
@@ -187,7 +195,8 @@ def _check(network: Network, plan: Plan, batch: Runs, run: int) -> None:
 
 
 def whole_number(value: object, name: str) -> int:
-    if not isinstance(value, Real) or not 1 <= float(value) <= 1e18 or float(value) % 1:
+    """The argument `name` as an integer from 1 up, or `ModelError`."""
+    if not isinstance(value, Real) or not 1 <= float(value) <= _LARGEST_WHOLE or float(value) % 1:
         raise ModelError(
             f"{name} must be a whole number from 1 up, not {value!r}.", code="argument"
         )
@@ -197,8 +206,8 @@ def whole_number(value: object, name: str) -> int:
 def available_cores() -> int:
     """The cores that this process may keep busy, which in a container are fewer than it sees.
 
-    loky reads the affinity mask and the control group's quota. JupyterHub and Binder also state
-    their quota in `CPU_LIMIT`.
+    loky reads the affinity mask and the control group's quota. It does not read `CPU_LIMIT`, in
+    which JupyterHub and Binder state their quota, and `sweep` that of each worker.
     """
     cores = loky.cpu_count()
     with suppress(KeyError, ValueError, OverflowError):

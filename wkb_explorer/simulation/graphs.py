@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Flags, Floats, Integers
+from ..arrays import Flags, Integers
 from ..compiling import inlined, kernel
 from .budget import EVENTS_PER_ROUND, Rounds, Sample, sample_within_budget
 from .random import Seed, State, Streams, generator, uniform
@@ -88,20 +88,6 @@ def sample_game(
     """The times until one of two types holds all link ends, from a random mixture."""
     run = partial(_game_rounds, graph, float(selection), is_annealed)
     return sample_within_budget(run, runs, budget, rng)
-
-
-def epidemic_lifetimes(
-    graph: Graph, R0: float, is_annealed: bool, runs: int, events: float, rng: Seed
-) -> Floats:
-    """The times of `sample_epidemic`, or none if a run is cut short."""
-    times, censored_at, _ = sample_epidemic(graph, R0, is_annealed, runs, int(events), rng)
-    return times if censored_at is None else np.empty(0)
-
-
-def fixation_times(graph: Graph, selection: float, runs: int, events: float, rng: Seed) -> Floats:
-    """The times of `sample_game`, or none if a run is cut short."""
-    times, censored_at, _ = sample_game(graph, selection, False, runs, int(events), rng)
-    return times if censored_at is None else np.empty(0)
 
 
 def _epidemic_rounds(

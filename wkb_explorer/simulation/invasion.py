@@ -6,7 +6,7 @@ the steps have their own deterministic speed, `steady_speed`, a little below 2.
 """
 
 import math
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +17,16 @@ from ..compiling import inlined, kernel
 from ..progress import reporting
 from .random import Seed, State, Streams, seed_streams, uniform
 
+# The chance of a hop to each side is then 0.16, and the speed is within 1% of the continuum's.
 SPACING, STEP = 0.5, 0.04
 _HOP = STEP / SPACING**2
-_BEHIND = 24  # sites that are kept behind the front
+_BEHIND = 24  # sites that are kept behind the front, where the density is within 1% of full
+_AHEAD = 25  # units of length beyond ln N, for the tip's excursions of about 3 ln ln N
+_DECAY_RATES = 0.3, 3  # bracket that of the slowest tail, which is 1 in the continuum
+_TIME_PER_ROUND = 200  # between reports of progress
+_GAUSSIAN_MEAN = 30  # above it a binomial number is drawn as Gaussian, 5 deviations clear of zero
+_MOST_SUCCESSES = 200  # far beyond that mean; it ends the search if rounding lets a draw pass all
+_MOST_DEATHS = 0.5  # as a chance in one step; only a site at 12 times its capacity gets there
 
 
 class Invasion(NamedTuple):
@@ -30,16 +37,23 @@ class Invasion(NamedTuple):
     density: Floats
 
 
-@cache
+@lru_cache(maxsize=1)
 def steady_speed() -> float:
-    """The least speed of an exponential tail."""
+    """The speed of the scheme's front with no noise: the least of any tail exp(-λx).
+
+    With the step h and the spacing a, a step multiplies that tail by its growth and its hops, so
+
+        v(λ) = ln[(1 + h)(1 + 2h (cosh λa - 1)/a²)]/(λh).
+
+    As h and a vanish, this becomes λ + 1/λ, whose least value is 2.
+    """
 
     def speed(decay: float) -> float:
         return math.log((1 + STEP) * (1 + 2 * _HOP * (math.cosh(decay * SPACING) - 1))) / (
             decay * STEP
         )
 
-    return float(minimize_scalar(speed, bounds=(0.3, 3)).fun)
+    return float(minimize_scalar(speed, bounds=_DECAY_RATES).fun)
 
 
 def relaxation_time(N: float) -> float:
@@ -52,13 +66,15 @@ def relaxation_time(N: float) -> float:
 
 
 def invade(N: float, duration: int, rng: Seed) -> Invasion:
-    """N is the capacity of a unit of length."""
-    counts = np.zeros(_BEHIND + math.ceil((math.log(N) + 25) / SPACING))
+    """One run from a step, where N is the capacity of a unit of length."""
+    counts = np.zeros(_BEHIND + math.ceil((math.log(N) + _AHEAD) / SPACING))
     counts[:_BEHIND] = round(N * SPACING)
     positions, stream, passed = np.empty(duration), seed_streams(rng, 1)[0], 0
     with reporting("Simulating") as report:
-        for first in range(0, duration, 200):
-            passed = _advance(counts, N * SPACING, stream, positions[first : first + 200], passed)
+        for first in range(0, duration, _TIME_PER_ROUND):
+            passed = _advance(
+                counts, N * SPACING, stream, positions[first : first + _TIME_PER_ROUND], passed
+            )
             report(first / duration)
     return Invasion(
         positions,
@@ -69,17 +85,22 @@ def invade(N: float, duration: int, rng: Seed) -> Invasion:
 
 @kernel
 def _binomial(trials: float, chance: float, state: State) -> tuple[float, State]:
+    """A binomial number with n trials and the chance p, and the next state.
+
+    For a small mean it is found by inversion, with P(k + 1) = P(k) (n - k) p/((k + 1)(1 - p)).
+    Otherwise it is np + √(np(1 - p)) Z, rounded, with a normal Z from the Box-Muller transform.
+    """
     if trials == 0:
         return 0.0, state
     draw, state = uniform(state)
-    if trials * chance > 30:
+    if trials * chance > _GAUSSIAN_MEAN:
         angle, state = uniform(state)
         spread = math.sqrt(-2 * math.log(draw) * trials * chance * (1 - chance))
         return min(
             max(np.rint(trials * chance + spread * math.cos(2 * math.pi * angle)), 0.0), trials
         ), state
     successes, term = 0.0, math.exp(trials * math.log1p(-chance))
-    while draw > term and successes < min(trials, 200):
+    while draw > term and successes < min(trials, _MOST_SUCCESSES):
         draw -= term
         term *= (trials - successes) / (successes + 1) * chance / (1 - chance)
         successes += 1
@@ -88,6 +109,7 @@ def _binomial(trials: float, chance: float, state: State) -> tuple[float, State]
 
 @inlined
 def _shift(counts: Floats) -> None:
+    """Move the window one site ahead."""
     for site in range(len(counts) - 1):
         counts[site] = counts[site + 1]
     counts[-1] = 0.0
@@ -97,7 +119,12 @@ def _shift(counts: Floats) -> None:
 def _advance(
     counts: Floats, capacity: float, stream: Streams, positions: Floats, passed: int
 ) -> int:
-    """The window follows the front. Returns how many sites it has left behind."""
+    """Fill `positions`, one for each unit of time. Returns how many sites the window has passed.
+
+    In a step h, each of the n individuals on a site of capacity K breeds with the chance h, dies
+    with the chance h (n - 1)/K, and then hops to each side with the chance h/a², where a is the
+    spacing. For large K and small h and a, n/K follows Review, eq. (164).
+    """
     state, after = (stream[0], stream[1], stream[2], stream[3]), np.empty_like(counts)
     for moment in range(len(positions)):
         for _ in range(round(1 / STEP)):
@@ -105,7 +132,7 @@ def _advance(
             for site in range(len(counts)):
                 n = counts[site]
                 births, state = _binomial(n, STEP, state)
-                deaths, state = _binomial(n, min(STEP * (n - 1) / capacity, 0.5), state)
+                deaths, state = _binomial(n, min(STEP * (n - 1) / capacity, _MOST_DEATHS), state)
                 n += births - deaths
                 left, state = _binomial(n, _HOP, state)
                 right, state = _binomial(n - left, _HOP / (1 - _HOP), state)

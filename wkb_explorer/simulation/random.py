@@ -31,11 +31,20 @@ def seed_streams(rng: Seed, runs: int) -> Streams:
 
 
 @inlined
-def uniform(state: State) -> tuple[float, State]:
-    """A number in (0, 1], and the next state."""
-    a, b, c, d = state
+def next_bits(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, State]:
+    """One step of xoshiro256++: 64 random bits, rotl(a + d, 23) + a, and the next four words.
+
+    rotl rotates the bits to the left. The words advance by a map that is linear over GF(2), and
+    has the period 2^256 - 1.
+    """
     total = a + d
     bits = ((total << _23) | (total >> _41)) + a
     c, d = c ^ a, d ^ b
-    following = (a ^ d, b ^ c, c ^ (b << _17), (d << _45) | (d >> _19))
+    return bits, (a ^ d, b ^ c, c ^ (b << _17), (d << _45) | (d >> _19))
+
+
+@inlined
+def uniform(state: State) -> tuple[float, State]:
+    """A number in (0, 1], (k + 1)/2^53 with k the top 53 random bits, and the next state."""
+    bits, following = next_bits(state[0], state[1], state[2], state[3])
     return (np.int64(bits >> _11) + 1) * 2.0**-53, following

@@ -1,7 +1,6 @@
 """The reaction-diffusion master equation on a row of sites, by Gillespie's direct method."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,6 @@ import numpy as np
 from ..arrays import Floats, Integers
 from ..compiling import kernel
 from ..errors import ModelError, SolverError
-from ..reactions.population_model import Model, network_of
 from .budget import EVENTS_PER_ROUND, Rounds, Sample, sample_within_budget
 from .random import Seed, Streams, uniform
 from .site_rates import SiteRates
@@ -101,7 +99,7 @@ class LatticeSimulator:
     def _check(self, outcome: int, counts: Integers) -> None:
         if outcome == _BAD_RATE:
             for site in np.flatnonzero(np.isnan(self._lattice.sums[self._rates.kinds, counts, -1])):
-                self._rates.refuse_rate(site, counts[site])
+                self._rates.refuse_rate(int(site), counts[site])
             raise SolverError(
                 "The total rate is beyond the range of floats.",
                 code="size-limit",
@@ -111,40 +109,6 @@ class LatticeSimulator:
             raise ModelError(
                 "snapshot_interval is too short for runs as long as these.", code="argument"
             )
-
-
-class Lifetimes(NamedTuple):
-    """The lifetimes of the runs, and the latest counts of the last one as [time, site]."""
-
-    lifetimes: Floats
-    times: Floats
-    counts: Integers
-
-
-def row_of(
-    models: Sequence[Model], boundary: str, diffusivity: float
-) -> tuple[SiteRates, str, float]:
-    """A site for each model. The models differ only in the values of their rates."""
-    values = {
-        name: np.array([each.parameters[name] for each in models]) for name in models[0].parameters
-    }
-    return SiteRates(network_of(models[0]), len(models), values), boundary, diffusivity
-
-
-def simulate_lifetimes(
-    row: tuple[SiteRates, str, float],
-    start: Integers,
-    runs: int,
-    events: float,
-    interval: float,
-    rng: Seed,
-    frames: int = 120,
-) -> Lifetimes:
-    """No lifetimes if a run is cut short."""
-    simulator = LatticeSimulator(*row, start, interval, frames)
-    times, censored_at, _ = simulator.sample(runs, int(events), rng)
-    lifetimes = times if censored_at is None else np.empty(0)
-    return Lifetimes(lifetimes, simulator.snapshot_times, simulator.snapshots)
 
 
 @kernel

@@ -1,10 +1,10 @@
 """The mean time to a rare event of several species, by splitting.
 
-The rate of the event is the flow out of a home region, times the chance to arrive before coming
-back. Weighted copies of the true process are followed in short steps. After each step they are
-resampled, in favour of those that have climbed far along the optimal path, and the weights make up
-for that. The path only guides the effort: a poor guide adds noise, but no bias. Independent groups
-give the error bar.
+The rate of the event is the flux out of the metastable region, times the chance to arrive before
+coming back. Weighted copies of the true process are followed in short steps, as in the weighted
+ensemble method. After each step they are resampled, in favour of those that have climbed far along
+the optimal path (the instanton), and the weights make up for that. The path only guides the effort:
+a poor guide adds noise, but no bias. Independent groups give the error bar.
 """
 
 import math
@@ -17,14 +17,35 @@ from ..answers import Answer
 from ..arrays import Floats, Integers, ln, ln_sum
 from ..compiling import kernel
 from ..errors import SolverError
+from ..notes import Note, warning
 from ..progress import reporting
 from ..reactions.population_model import Model
 from .batch import IN_TARGET
 from .ensemble import Engine
 from .random import Seed, seed_streams
 
-_GROUPS, _LARGEST_GROUP, _GUIDE_POINTS, _SHOWN = 16, 2500, 120, 12
-_HOME, _MAX_STEPS, _MAX_EVENTS, _MAX_REMEMBERED = 1.0, 20_000, 2e10, 2e7
+SHOWN_ESCAPES = 12  # as many as a plot can show
+
+_GROUPS = 16  # independent ones in a batch; their spread gives the error to about a fifth
+_LARGEST_GROUP = 2500  # copies, which bounds the memory of a batch
+_SMALLEST_GROUP, _RUNS_PER_COPY = 10, 4  # for the number of copies in a group; empirical
+_FEWEST_ESTABLISHED = 100  # runs, to sample the metastable state and its covariance; empirical
+_METASTABLE_HEIGHT = 1.0  # of the action, which typical fluctuations stay below
+_MAX_STEPS, _MAX_EVENTS = 20_000, 2e10  # the budget: minutes
+_MAX_REMEMBERED = 2e7  # counts of ancestors, for the escapes that are shown: 80 MB
+_SETTLING_SHARE, _USUAL_DURATIONS = 0.1, 3  # only for the progress bar
+
+# A batch ends once its last quarter added this little to ln of the arrivals, and ln of the
+# importance under way has fallen this far from its peak. Both are empirical.
+_LAST_GAIN, _LN_FALL = 0.02, 2
+_LN_LEAST_IMPORTANCE = -600  # relative to the largest, so that none underflows to zero
+
+# These shape the guide, so they change the variance and not the mean. All are empirical.
+_FEWEST_POINTS, _MOST_POINTS, _POINTS_PER_ACTION = 120, 1000, 2
+_LEAST_VARIANCE = 0.02  # of √(n + 1), which is 1/4 for a Poisson count; conserved totals have none
+_MARKS = np.linspace(0.002, 0.998, 21)  # shares of the action; the path's ends take for ever
+_STEP_FACTOR = 8  # with 20 intervals, the action rises by at most about 8/20 in a step
+_FEWEST_STEPS = 60  # in the duration of the path
 
 
 class Rare(NamedTuple):
@@ -54,18 +75,32 @@ class _Batch(NamedTuple):
     escapes: list[tuple[Floats, Floats]]
 
 
-def weight_notes(effective: float, least: float) -> tuple[str, ...]:
-    """`effective` is the effective number of samples, (Σ weight)²/Σ weight²."""
-    note = (
-        f"Only about {effective:.0f} samples carry the weight, so the error bar cannot be trusted. "
-        "Use more runs."
-    )
-    return (note,) if effective < least else ()
+def weight_notes(effective: float, least: float) -> tuple[Note, ...]:
+    """A warning if the effective number of samples, (Σ weight)²/Σ weight², is below `least`."""
+    if effective < least:
+        text = (
+            f"Only about {effective:.0f} samples carry the weight, so the error bar cannot be "
+            "trusted. Use more runs."
+        )
+        return (warning("few-runs", text),)
+    return ()
 
 
 def mean_time(model: Model, target: str, guide: Guide, runs: int, rng: Seed) -> Rare:
-    """Many runs are taken in independent batches, until they or the budget are used up."""
-    generator, wanted = np.random.default_rng(seed_streams(rng, 1)[0]), max(runs // 4, 10)
+    """The mean time τ to the target, with its error, and a few escapes.
+
+        τ = s h/w
+
+    s is the share of runs from the start that become established. w is the weight that arrives
+    without returning to the metastable region, out of a weight 1 of established runs, of which
+    those in that region take one step of the length h. It is averaged over the groups.
+
+    Many runs are taken in independent batches, until they or the budget are used up.
+    """
+    generator, wanted = (
+        np.random.default_rng(seed_streams(rng, 1)[0]),
+        max(runs // _RUNS_PER_COPY, _SMALLEST_GROUP),
+    )
     count = -(-wanted // _LARGEST_GROUP)
     size = wanted // count
     engine = Engine(model, target, None, size * _GROUPS)
@@ -102,24 +137,33 @@ def _run_batch(
 ) -> _Batch:
     total, size = len(starts), len(starts) // _GROUPS
     settled = engine.run(
-        starts, seed_streams(generator, total), guide.settling_time, lambda done: report(0.1 * done)
+        starts,
+        seed_streams(generator, total),
+        guide.settling_time,
+        lambda done: report(_SETTLING_SHARE * done),
     )
     survivors = np.flatnonzero(settled.outcomes != IN_TARGET)
-    if len(survivors) < 100:
+    if len(survivors) < _FEWEST_ESTABLISHED:
         raise SolverError(
-            "Few runs from the start become established. Start in the established state."
+            "Few runs from the start become established.",
+            code="not-applicable",
+            advice="Start in the established state.",
         )
     counts = settled.counts[np.resize(survivors, total)]
-    climb = _Climb(guide, counts[:, guide.columns])
-    ln_weights = np.where(climb.heights(counts) < _HOME, -math.log(size), -math.inf)
+    coordinate = _ReactionCoordinate(guide, counts[:, guide.columns])
+    ln_weights = np.where(
+        coordinate.heights(counts) < _METASTABLE_HEIGHT, -math.log(size), -math.inf
+    )
     if not np.isfinite(ln_weights).any():
-        raise SolverError('Runs do not stay near the established state. Use method="simulation".')
+        raise SolverError("Runs do not stay near the established state.", code="not-rare")
     arrived, events = np.full(_GROUPS, -math.inf), float(settled.events.sum())
     history, endings = list[tuple[Floats, Integers]](), []
-    groups, promises, totals = np.repeat(np.arange(_GROUPS), size), list[float](), list[float]()
+    groups, importances, totals = np.repeat(np.arange(_GROUPS), size), list[float](), list[float]()
     for step in range(_MAX_STEPS):
-        moved = engine.run(counts, seed_streams(generator, len(counts)), climb.step, lambda _: None)
-        heights = climb.heights(counts)
+        moved = engine.run(
+            counts, seed_streams(generator, len(counts)), coordinate.step, lambda _: None
+        )
+        heights = coordinate.heights(counts)
         is_hit = (moved.outcomes == IN_TARGET) & np.isfinite(ln_weights)
         np.logaddexp.at(arrived, groups[is_hit], ln_weights[is_hit])
         is_remembered = (step + 1) * total * counts.shape[1] < _MAX_REMEMBERED
@@ -128,14 +172,16 @@ def _run_batch(
                 (ln_weights[each], step, counts[each].copy(), each)
                 for each in np.flatnonzero(is_hit)[:: size // 2]
             ]
-        ln_weights[is_hit | (heights < _HOME)] = -math.inf
-        # Stop once both the promise of the runs under way, and their arrivals, have dwindled.
-        promises.append(ln_sum(ln_weights + heights))
+        ln_weights[is_hit | (heights < _METASTABLE_HEIGHT)] = -math.inf
+        # Stop once both the importance of the runs under way, and their arrivals, have dwindled.
+        importances.append(ln_sum(ln_weights + heights))
         totals.append(ln_sum(arrived))
-        has_ebbed = totals[-1] > -math.inf and totals[-1] - totals[3 * step // 4] < 0.02
-        if (has_ebbed and promises[-1] < max(promises) - 2) or promises[-1] == -math.inf:
-            escapes = _escapes(history, endings, climb.step, generator)
-            return _Batch(arrived - math.log(climb.step), len(survivors), events, escapes)
+        has_converged = totals[-1] > -math.inf and totals[-1] - totals[3 * step // 4] < _LAST_GAIN
+        if (has_converged and importances[-1] < max(importances) - _LN_FALL) or importances[
+            -1
+        ] == -math.inf:
+            escapes = _escapes(history, endings, coordinate.step, generator)
+            return _Batch(arrived - math.log(coordinate.step), len(survivors), events, escapes)
         if (events := events + moved.events.sum()) > _MAX_EVENTS:
             break
         parents, ln_weights, groups = _resample(
@@ -144,25 +190,31 @@ def _run_batch(
         counts = counts[parents]
         if is_remembered:
             history.append((counts.astype(np.float32), parents))
-        report(0.1 + 0.9 * min(step * climb.step / (3 * climb.duration), 1))
+        done = min(step * coordinate.step / (_USUAL_DURATIONS * coordinate.duration), 1)
+        report(_SETTLING_SHARE + (1 - _SETTLING_SHARE) * done)
     raise _gave_up()
 
 
 def _gave_up() -> SolverError:
-    return SolverError('Splitting used up its budget. Use a smaller population, or method="wkb".')
+    return SolverError(
+        "Splitting used up its budget.", code="budget", advice="Use a smaller population."
+    )
 
 
-class _Climb:
-    """How far up a state is: the action at the nearest point of the path, continued linearly."""
+class _ReactionCoordinate:
+    """A state's height: the action at the nearest point of the path, continued linearly.
+
+    Distances are in √(n + 1), whitened by its covariance in the `usual`, metastable states.
+    """
 
     def __init__(self, guide: Guide, usual: Floats) -> None:
         self.columns, roots = guide.columns, np.sqrt(usual + 1)
         variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(roots.T)))
-        self._whiten = axes / np.sqrt(np.maximum(variances, 0.02))
+        self._whiten = axes / np.sqrt(np.maximum(variances, _LEAST_VARIANCE))
         points = np.sqrt(guide.counts + 1) @ self._whiten
         lengths = np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
         measure = lengths / lengths[-1] + guide.actions / guide.actions[-1]
-        count = int(np.clip(2 * guide.actions[-1], _GUIDE_POINTS, 1000))
+        count = int(np.clip(_POINTS_PER_ACTION * guide.actions[-1], _FEWEST_POINTS, _MOST_POINTS))
         kept = np.unique(
             np.searchsorted(measure, np.linspace(0, measure[-1], count)).clip(max=len(measure) - 1)
         )
@@ -175,11 +227,12 @@ class _Climb:
             np.nan_to_num(guide.momenta[known]),
             guide.actions[kept],
         )
-        marks = np.interp(
-            np.linspace(0.002, 0.998, 21) * guide.actions[-1], guide.actions, guide.times
-        )
+        marks = np.interp(_MARKS * guide.actions[-1], guide.actions, guide.times)
         self.duration = float(marks[-1] - marks[0])
-        self.step = min(float(np.diff(marks).min() * 8 / guide.actions[-1]), self.duration / 60)
+        self.step = min(
+            float(np.diff(marks).min() * _STEP_FACTOR / guide.actions[-1]),
+            self.duration / _FEWEST_STEPS,
+        )
 
     def heights(self, counts: Floats) -> Floats:
         own = np.ascontiguousarray(counts[:, self.columns])
@@ -195,6 +248,11 @@ def _nearest(
     momenta: Floats,
     actions: Floats,
 ) -> Floats:
+    """The heights S_k + p_k·(n - n_k) of the counts n, up to the whole action.
+
+    k is the point of `path` nearest to each of `points`, and has the counts n_k, the momenta p_k
+    and the action S_k. Since p = ∇S, this is the quasi-potential to first order.
+    """
     heights = np.empty(len(points))
     for run in range(len(points)):
         best, least = 0, math.inf
@@ -214,14 +272,19 @@ def _nearest(
 def _resample(
     ln_weights: Floats, heights: Floats, groups: Integers, size: int, offsets: Floats
 ) -> tuple[Integers, Floats, Integers]:
-    """Systematic resampling within each group. A level gets runs as the root of its promise."""
+    """The parents, ln weights and groups after systematic resampling within each group.
+
+    A run's importance is its weight times exp(height). Each unit level of the height gets copies
+    in proportion to the root of its total importance. A copy has its parent's weight over the
+    expected number of copies, so that no mean changes.
+    """
     levels = heights.clip(0).astype(int)
     order = np.lexsort((levels, groups))
     order = order[np.isfinite(ln_weights[order])]
-    promise, own = (ln_weights + heights)[order], groups[order]
-    promise = np.exp((promise - promise.max()).clip(-600))
+    importance, own = (ln_weights + heights)[order], groups[order]
+    importance = np.exp((importance - importance.max()).clip(_LN_LEAST_IMPORTANCE))
     cells = own * (levels.max() + 1) + levels[order]
-    odds = promise / np.sqrt(np.bincount(cells, promise)[cells])
+    odds = importance / np.sqrt(np.bincount(cells, importance)[cells])
     odds /= np.bincount(own, odds)[own]
     alive = np.unique(own)
     marks = np.arange(len(alive))[:, None] + (np.arange(size) + offsets[alive, None]) / size
@@ -238,10 +301,12 @@ def _escapes(
     """The ancestors of a few arrivals, drawn by weight."""
     keys = np.array([ending[0] for ending in endings]) + rng.gumbel(size=len(endings))
     escapes = []
-    for _, steps, last, run in (endings[index] for index in np.argsort(-keys)[:_SHOWN]):
-        way = [last]
+    for _, steps, last, run in (endings[index] for index in np.argsort(-keys)[:SHOWN_ESCAPES]):
+        trajectory = [last]
         for counts, parents in reversed(history[:steps]):
-            way.append(counts[run])
+            trajectory.append(counts[run])
             run = parents[run]
-        escapes.append((step * np.arange(1 - len(way), 1), np.array(way[::-1], float)))
+        escapes.append(
+            (step * np.arange(1 - len(trajectory), 1), np.array(trajectory[::-1], float))
+        )
     return escapes

@@ -17,17 +17,29 @@ from ..compiling import inlined, kernel
 from .batch import BAD_RATE, FINISHED, OVER_BUDGET, RUNNING, STUCK, Plan, Runs, record, sample_time
 from .random import State, uniform
 
-NOISE_STEPS = 64
+NOISE_STEPS = 64  # empirical: a step is then short against the noise's memory
 
 # A run's row of `windows`. In a new run, all are zero.
 BEGIN, END, LENGTH, WASTED, NEXT_NOISE = range(5)
 
-_FOR_EVER = 1e300
+_FOR_EVER = 1e300  # a run that gets here with no event is stuck; the next window is still finite
+
+# The windows' lengths change the cost and not the law of the runs. These values are empirical.
+_FIRST_WINDOW, _GROWTH, _SHRINKING = 1e-3, 1.5, 4
+_MOST_NOISE_STEPS = 1e3  # in a window's length, which would else grow for ever while noise cuts it
+_MOST_WASTED, _FORGIVEN = 4, 0.25  # candidates in a window; each event takes off the second
+_RESOLUTION = 1e-14  # the least window as a share of the clock, so that the clock still moves
+_SHORTEST_WINDOW = 1e-100  # the same near time zero; a rate with no bound in it is not finite
 
 
 @kernel
 def _renew_noise(plan: Plan, noise: Floats, is_first: bool, state: State) -> tuple[float, State]:
-    """Returns how long the new values hold. The first are drawn from the stationary law."""
+    """Take each Ornstein-Uhlenbeck noise ξ a step h forward. Returns h and the stream's state.
+
+    With the variance σ², the correlation time τ and m = exp(-h/τ), the exact update is
+    ξ ← m ξ + σ √(1 - m²) Z. The normal number Z comes from the Box-Muller transform. The first
+    values have m = 0, which is the stationary law.
+    """
     step = math.inf
     for index in range(len(noise)):
         step = min(step, plan.noises[index, 1] / NOISE_STEPS)
@@ -55,7 +67,12 @@ def advance_changing(
     last: int,
     allowance: int,
 ) -> int:
-    """As `lanes.drive`. Wasted candidates and windows count as events."""
+    """As `direct_method.drive`, by thinning. Wasted candidates and windows count as events.
+
+    With a bound B ≥ A(t) on the total rate throughout a window, the next candidate comes after the
+    time -ln(u)/B. It is an event if v B ≤ A(t), and then v B also picks the reaction. Here u and v
+    are uniform. The functions passed in are written for the model by `codegen.loader`.
+    """
     constants, signals = plan.constants, np.empty(2 * signal_count)
     running_sums, before = np.empty(plan.changes.shape[0]), np.empty(plan.changes.shape[1])
     for run in range(first, last):
@@ -80,23 +97,25 @@ def advance_changing(
                     held, state = _renew_noise(plan, noise, clock == 0, state)
                     window[NEXT_NOISE] = clock + held
                 length = (
-                    min(1.5 * window[LENGTH], 1e3 * (window[NEXT_NOISE] - clock))
+                    min(_GROWTH * window[LENGTH], _MOST_NOISE_STEPS * (window[NEXT_NOISE] - clock))
                     if window[LENGTH]
-                    else 1e-3
+                    else _FIRST_WINDOW
                 )
                 window[BEGIN], window[LENGTH], window[WASTED] = (
                     clock,
-                    max(length, 1e-14 * clock),
+                    max(length, _RESOLUTION * clock),
                     0.0,
                 )
                 window[END] = min(clock + window[LENGTH], window[NEXT_NOISE])
                 bound_signals(constants, (window[BEGIN], window[END]), noise, signals)
             ceiling = bound(counts, constants, (window[BEGIN], window[END]), noise, signals)
-            if not ceiling < math.inf or window[WASTED] > 4:
-                if not ceiling < math.inf and window[LENGTH] <= max(1e-14 * clock, 1e-100):
+            if not ceiling < math.inf or window[WASTED] > _MOST_WASTED:
+                if not ceiling < math.inf and window[LENGTH] <= max(
+                    _RESOLUTION * clock, _SHORTEST_WINDOW
+                ):
                     outcome = BAD_RATE
                     break
-                window[END], window[LENGTH] = clock, window[LENGTH] / 4
+                window[END], window[LENGTH] = clock, window[LENGTH] / _SHRINKING
                 continue
             draw, state = uniform(state)
             clock = min(clock - math.log(draw) / ceiling if ceiling > 0 else math.inf, window[END])
@@ -117,7 +136,7 @@ def advance_changing(
                 if draw * ceiling > total:
                     window[WASTED] += 1
                 else:
-                    window[WASTED] = max(window[WASTED] - 0.25, 0.0)
+                    window[WASTED] = max(window[WASTED] - _FORGIVEN, 0.0)
                     state = fire(plan, choose(running_sums, draw * ceiling), counts, before, state)
         if outcome == RUNNING and runs.events[run] + steps == plan.max_events:
             outcome = OVER_BUDGET

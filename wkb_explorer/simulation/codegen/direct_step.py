@@ -6,6 +6,8 @@ from ...expressions.tree import Expression, Number
 from .. import direct_method
 from .formulas import Writer
 
+_LEAST_WAIT = 1e-300  # so that a total rate of zero gives an infinite wait, and never 0/0
+
 _FUNCTION = """
 
 @callback("int64(CPointer(float64), CPointer(float64), int64)")
@@ -21,7 +23,11 @@ def compiled(f, constants, steps):
 
 
 def stepper_source(writer: Writer, stops: list[tuple[Expression, str]], width: int) -> str:
-    """Three short passes over the lanes overlap better in the processor than one long one."""
+    """The source of the stepper for `width` lanes. It returns the steps made until one halted.
+
+    A step draws two numbers, takes the logarithm of one, and fires a reaction. These three short
+    passes over the lanes overlap better in the processor than one long one.
+    """
     species = len(writer.network.species)
     state = direct_method.COUNTS + species - direct_method.CLOCK
 
@@ -41,7 +47,9 @@ def stepper_source(writer: Writer, stops: list[tuple[Expression, str]], width: i
             for i in range(4)
         ),
     ]
-    waiting = [f"{cell(direct_method.WAIT)} = 1e-300 - logarithm({cell(direct_method.WAIT)})"]
+    waiting = [
+        f"{cell(direct_method.WAIT)} = {_LEAST_WAIT} - logarithm({cell(direct_method.WAIT)})"
+    ]
     writer.lines += [f"x[{i}] = {cell(direct_method.COUNTS + i)}" for i in range(species)]
     writer.lines += [f"clock, due = {cell(direct_method.CLOCK)}, {cell(direct_method.DUE)}"]
     after = _one_event(writer, stops, cell(direct_method.WAIT), cell(direct_method.PICK))

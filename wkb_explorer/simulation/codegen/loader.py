@@ -8,7 +8,7 @@ therefore never recompiles. The source is stored under its hash, so numba can ca
 import hashlib
 import threading
 from collections.abc import Callable
-from functools import cache, lru_cache, partial
+from functools import lru_cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +25,7 @@ from .store import MOST_LOADED, load_kernel
 
 Advance = Callable[[batch.Plan, batch.Runs, int, int, int], int]
 
-_FEW_RUNS = 3  # for each thread
+_FEW_RUNS = 3  # for each thread; up to here one lane is faster than mostly idle ones (empirical)
 
 _HEAD = """\
 # Written by wkb_explorer for kernels {fingerprint}. It is safe to delete.
@@ -127,7 +127,7 @@ def _thinning(writer: Writer, stops: list[tuple[Expression, str]]) -> str:
     )
 
 
-@cache
+@lru_cache(maxsize=1)
 def _fingerprint() -> str:
     """Named in the source, so that two versions of the package do not share their files."""
     modules = (batch, direct_method, thinning, intervals, random, evaluator, compiling)

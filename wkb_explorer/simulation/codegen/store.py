@@ -12,6 +12,7 @@ from typing import Any
 
 from platformdirs import user_cache_path
 
+# Bounds on the memory and the disk that a long search through models can take. Both are empirical.
 MOST_LOADED = 128
 MOST_STORED = 500
 _FOLDER, _PREFIX = "wkb-explorer", "wkb_kernel_"
@@ -32,7 +33,7 @@ def load_kernel(source: str) -> Any:
 def _folders() -> Iterator[Path]:
     if root := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(root, _FOLDER)
-    with suppress(RuntimeError, OSError):  # there is no home folder
+    with suppress(RuntimeError, OSError):  # there is no user's folder
         yield user_cache_path(_FOLDER)
 
 
