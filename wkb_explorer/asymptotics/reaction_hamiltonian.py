@@ -203,7 +203,7 @@ def _solve_momenta(
     lagrangian: Floats,
     energy: Floats,
 ) -> bool:
-    """Newton's method on H_p = v at each point: p += H_pp⁻¹ (v - H_p). Returns whether it converged.
+    """Newton's method on H_p = v at each point: p += H_pp⁻¹ (v - H_p). False if it fails.
 
     A step that would change an exponent p·jump by c is cut to ln(1 + c), which is exact where one
     exponential has to rise. `rates` is [reaction, point].

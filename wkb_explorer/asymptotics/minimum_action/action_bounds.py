@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats
 from ...dynamics.attractors import Attractor
 from ...dynamics.rate_equation import Flow
 from ...expressions.tree import Number, names_in, substitute
@@ -13,20 +12,22 @@ from ...reactions.bursts import Jump
 from . import guesses
 from .boundary_conditions import AtFixedPoint, Extinction, Threshold
 from .climbs import ROUGH, minima
+from .curves import exponential_approach
 from .lagrangian import Lagrangian
 from .mesh import Mesh
 from .minimiser import Solution, minimise
 
-_SLACK = 1.01
+_SLACK = 1.01  # two rough actions of the same climb agree to well within this
+_SAME_POINT = 1e-9  # in ln x: no more than rounding
 
 
-def within_bounds(solution: Solution, metastable_state: Attractor) -> Solution:
+def within_bounds(solution: Solution, attractor: Attractor) -> Solution:
     """The climb, or a better one that a smaller system shows, or one marked as failed.
 
     A path may leave the noises at rest, so they cannot raise the action. Species that ignore
     the others have an action of their own, and if they decide the goal, the others follow for free.
     """
-    if metastable_state.period or not solution.has_converged:
+    if attractor.period or not solution.has_converged:
         return solution
     flow = solution.lagrangian.flow
     for kept, is_equal in _subsystems(solution):
@@ -94,15 +95,15 @@ def _climb_of(solution: Solution, kept: list[int]) -> Solution | None:
         if any(each.jumps[i] != Jump(0) for i in columns)
     )
     part = Flow(replace(system, free=tuple(system.free[i] for i in columns), processes=processes))
-    lagrangian, metastable_state = Lagrangian(part), Attractor(part, centre[None, kept])
+    lagrangian, attractor = Lagrangian.of(part), Attractor(part, centre[None, kept])
     dying = [kept.index(index) for index in goal.held if index in kept]
     if isinstance(goal, Threshold):
         surface = Threshold(part, goal.formulas, dying, goal.u)
-        first_paths = guesses.to_threshold(lagrangian, metastable_state, surface, end)
+        first_paths = guesses.to_threshold(lagrangian, attractor, surface, end)
     elif isinstance(goal, Extinction):
-        first_paths = guesses.to_extinction(lagrangian, metastable_state, dying)
+        first_paths = guesses.to_extinction(lagrangian, attractor, dying)
     else:
-        first_paths = guesses.to_saddle(lagrangian, metastable_state, np.exp(end))
+        first_paths = guesses.to_saddle(lagrangian, attractor, np.exp(end))
     found = [each for each in minima(first_paths, np.inf) if each.has_converged]
     return min(found, key=lambda each: each.action, default=None)
 
@@ -116,14 +117,8 @@ def _lifted(small: Solution, whole: Solution, kept: list[int]) -> Solution:
     lifted = Mesh.at_nodes(u, mesh.durations)
     last = u[-1].copy()
     last[goal.held] = goal.u
-    if np.abs(last - u[-1]).max() > 1e-9:
+    if np.abs(last - u[-1]).max() > _SAME_POINT:
         slowest = np.abs(origin.eigenvalues.real).min()
         durations = np.geomspace(mesh.durations[-1], 2 / slowest + mesh.durations[-1], 14)
-
-        def curve(times: Floats) -> Floats:
-            return u[-1] + np.outer(np.expm1(-slowest * times), last - u[-1]) / np.expm1(
-                -slowest * times[-1]
-            )
-
-        lifted = lifted.then(Mesh.through(curve, durations))
+        lifted = lifted.then(exponential_approach(u[-1], last, slowest, durations))
     return Solution(whole.lagrangian, origin, goal, lifted)

@@ -8,14 +8,27 @@ import numpy as np
 
 from ...arrays import Floats
 from ...dynamics.attractors import Attractor, find_attractor
+from ...dynamics.rate_equation import Flow
 from ...dynamics.relaxation import Relaxation, first_stop, refuse_empty_sources
 from ...errors import SolverError
 from ...expressions.tree import ZERO
 from .minimiser import Solution, minimise
 from .regulators import through_regulators
 
-ROUGH, FINE = 1e-3, 1e-5
+ROUGH, FINE = 1e-3, 1e-5  # relative tolerances: enough to rank the routes, and that of a result
 MARGIN = 1.03  # rough actions can be this much too high
+CLEARLY_BELOW = 0.99  # a factor on an action, which is ten times the rough tolerance from 1
+FAILURE_MARGIN = 0.98  # a failed search matters if it came below this share of the least action
+
+_FALLBACK = 10 * FINE  # the tolerance where the fine one cannot be reached
+_STALLED_CHANGE = 2 * ROUGH  # as much as the rough action may be off
+_FAILURE_HANDICAP = 1.02  # a failed search ranks first only if it is lower by more than this
+# Two paths are compared at these shares of their action. They take the same route if they are
+# closer there than a share of their length. Both are empirical.
+_COMPARED_SHARES, _SAME_ROUTE = np.array([0.0, 0.3, 0.55, 0.8]), 0.2
+_BEFORE_SADDLE = 0.98  # the share of the action after which a path is too near the edge to tell
+_AVOID_SAMPLES = 1 - np.geomspace(1e-5, 1, 2000)  # shares of the duration, dense at the fast end
+_EMPTY = 0.5  # a count that rounds to zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +43,7 @@ class Leg:
     solution: Solution
     descent: Relaxation | None
     is_fine: bool = False
+    near_miss: str = ""  # the description of an extinction, should the species come back
 
     @property
     def action(self) -> float:
@@ -37,6 +51,7 @@ class Leg:
 
     @property
     def is_sound(self) -> bool:
+        """Whether its action and its end are both known."""
         return self.solution.has_converged and self.descent is not None
 
     def refined(self) -> "Leg":
@@ -44,15 +59,29 @@ class Leg:
         if self.is_fine:
             return self
         rough = self.solution
-        for tolerance in (FINE, 10 * FINE):
+        for tolerance in (FINE, _FALLBACK):
             solution = minimise(rough, tolerance, is_warm=True)
             if solution.has_converged:
                 break
         else:
             # Finer meshes that stall at the same action bear out the rough path and its error.
-            if (change := abs(solution.action - rough.action)) < 2 * ROUGH * rough.action:
+            if (change := abs(solution.action - rough.action)) < _STALLED_CHANGE * rough.action:
                 solution = replace(rough, error=rough.error + change)
         return replace(self, solution=solution, is_fine=True)
+
+
+Legs = tuple[Leg, ...]
+
+
+def action_of(legs: Legs) -> float:
+    """The sum of the actions of the climbs."""
+    return sum(leg.action for leg in legs)
+
+
+def describe_end(scenario: str, flow: Flow, x: Floats) -> str:
+    """Words for a climb that ends at x, on a saddle (scenario "B") or on a threshold."""
+    words = "over the saddle" if scenario == "B" else "straight to the target"
+    return f"{words} at {flow.system.describe(flow.embed(x))}"
 
 
 def leg_of(scenario: str, description: str, solution: Solution, descent: Relaxation | None) -> Leg:
@@ -85,28 +114,33 @@ def with_regulators(found: list[Solution], ceiling: float) -> list[Solution]:
 
 
 def distinct(found: Iterable[Solution]) -> list[Solution]:
-    """The lowest path, and the other minima that take another way.
+    """The lowest path, and the other minima that take another route.
 
     A lower path that did not converge comes first, and marks a failure.
     """
     kept: list[Solution] = []
-    for each in sorted(found, key=lambda each: each.action * (1 if each.has_converged else 1.02)):
+    for each in sorted(found, key=_ranked_action):
         is_minimum = each.has_converged or each.is_beaten
-        if not kept or (is_minimum and not any(is_same_way(each, other) for other in kept)):
+        if not kept or (is_minimum and not any(is_same_route(each, other) for other in kept)):
             kept.append(each)
     return kept
 
 
-def described(solutions: list[Solution], description: str) -> Iterator[tuple[Solution, str]]:
-    """Paths to one goal are told apart by the place where they have half of their action."""
+def _ranked_action(solution: Solution) -> float:
+    return solution.action * (1 if solution.has_converged else _FAILURE_HANDICAP)
+
+
+def with_waypoints(solutions: list[Solution]) -> Iterator[tuple[Solution, str]]:
+    """Paths to one goal, each but the first with words on where it has half of its action."""
     for rank, solution in enumerate(solutions):
         flow = solution.lagrangian.flow
         half = flow.embed(points_at(solution, np.array([solution.action / 2]))[0]) if rank else None
         detail = "" if half is None else f", by way of {flow.system.describe(half)}"
-        yield solution, description + detail
+        yield solution, detail
 
 
 def sample_times(solution: Solution) -> Floats:
+    """The Gauss points and the edges of the path's elements."""
     return np.union1d(solution.mesh.gauss_times, solution.mesh.edges)
 
 
@@ -124,28 +158,34 @@ def points_at(solution: Solution, actions: Floats) -> Floats:
     return np.exp(solution.mesh.u_at(np.interp(actions, gathered(solution, times), times)))
 
 
-def is_same_way(first: Solution, second: Solution) -> bool:
+def is_same_route(first: Solution, second: Solution) -> bool:
     """Whether two paths stay close, compared with their length, as far as the cheaper one goes."""
     if not math.isfinite(first.action + second.action):
         return False
-    marks = min(first.action, second.action) * np.array([0.0, 0.3, 0.55, 0.8])
+    marks = min(first.action, second.action) * _COMPARED_SHARES
     a, b = (
         np.sqrt(each.lagrangian.flow.all_counts(points_at(each, marks)).clip(0))
         for each in (first, second)
     )
-    return bool(np.abs(a - b)[1:].max() < 0.2 * np.abs(a - a[0]).max())
+    return bool(np.abs(a - b)[1:].max() < _SAME_ROUTE * np.abs(a - a[0]).max())
 
 
-def other_basin(solution: Solution, x: Floats, metastable_state: Attractor) -> Attractor | None:
-    """The attractor to which the rate equation leads from a point of the path, unless home."""
+def other_basin(solution: Solution, x: Floats, attractor: Attractor) -> Attractor | None:
+    """The attractor to which the rate equation leads from x, unless it is `attractor`."""
     try:
         end = find_attractor(solution.lagrangian.flow, x)[0]
     except SolverError:
         return None
-    return None if end is None or end.is_same(metastable_state) else end
+    return None if end is None or end.is_same(attractor) else end
 
 
-def overshoot(solution: Solution, metastable_state: Attractor) -> tuple[float, Attractor] | None:
+def separatrix_normal(flow: Flow, saddle: Floats) -> Floats:
+    """The normal of the basin's edge at a saddle: the left eigenvector of its unstable mode."""
+    growth, modes = np.linalg.eig(flow.jacobian(saddle))
+    return np.linalg.pinv(modes)[np.argmax(growth.real)].real
+
+
+def overshoot(solution: Solution, attractor: Attractor) -> tuple[float, Attractor] | None:
     """The action at which a climb to a saddle leaves its basin, if it does so well before its end.
 
     Also the attractor whose basin it then enters.
@@ -153,17 +193,16 @@ def overshoot(solution: Solution, metastable_state: Attractor) -> tuple[float, A
     if not math.isfinite(solution.action):
         return None
     flow, saddle = solution.lagrangian.flow, np.exp(solution.goal.u)
-    growth, modes = np.linalg.eig(flow.jacobian(saddle))
     times = sample_times(solution)
     x, actions = np.exp(solution.mesh.u_at(times)), gathered(solution, times)
-    last = max(int(np.searchsorted(actions, 0.98 * actions[-1])) - 1, 0)
-    offsets = (x[: last + 1] - saddle) @ np.linalg.pinv(modes)[np.argmax(growth.real)].real
+    last = max(int(np.searchsorted(actions, _BEFORE_SADDLE * actions[-1])) - 1, 0)
+    offsets = (x[: last + 1] - saddle) @ separatrix_normal(flow, saddle)
     suspects = dict.fromkeys([last, int(np.argmin(offsets * np.sign(offsets[0])))])
-    basins = ((i, other_basin(solution, x[i], metastable_state)) for i in suspects)
+    basins = ((i, other_basin(solution, x[i], attractor)) for i in suspects)
     inside, (outside, entered) = 0, next((each for each in basins if each[1]), (0, None))
     while outside - inside > 1:
         middle = (inside + outside) // 2
-        if (basin := other_basin(solution, x[middle], metastable_state)) is None:
+        if (basin := other_basin(solution, x[middle], attractor)) is None:
             inside = middle
         else:
             outside, entered = middle, basin
@@ -171,10 +210,11 @@ def overshoot(solution: Solution, metastable_state: Attractor) -> tuple[float, A
 
 
 def meets_avoided(solution: Solution) -> bool:
+    """Whether the path enters the states to avoid before the target."""
     flow, mesh = solution.lagrangian.flow, solution.mesh
     if flow.system.avoid == ZERO:
         return False
-    times = np.union1d(mesh.gauss_times, mesh.duration * (1 - np.geomspace(1e-5, 1, 2000)))
+    times = np.union1d(mesh.gauss_times, mesh.duration * _AVOID_SAMPLES)
     stop = first_stop(flow, np.exp(mesh.u_at(times)))
     return stop is not None and stop[1] == "avoid"
 
@@ -183,4 +223,4 @@ def refuse_idle_reactions(solution: Solution) -> None:
     """Raises `SolverError` if the path empties a count whose loss does not slow down."""
     x = np.exp(solution.mesh.u)
     x[:, solution.goal.held] = x[:, solution.goal.held].clip(1.0)
-    refuse_empty_sources(solution.lagrangian.flow, x, "optimal path", below=0.5)
+    refuse_empty_sources(solution.lagrangian.flow, x, "optimal path", below=_EMPTY)

@@ -1,31 +1,52 @@
 """One species whose rates depend on time: where it stays without noise, and how it can leave."""
 
 import math
-import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.integrate import ODEintWarning, odeint
 from scipy.interpolate import CubicSpline
 
 from ...arrays import Floats
-from ...dynamics.rate_equation import Flow
+from ...dynamics.rate_equation import Flow, integrate
 from ...dynamics.time_dependence import TimeDependence
 from ...errors import SolverError
 from ...expressions.evaluator import Program
 from ...expressions.tree import TIME
 
-_TINY = 1e-9
-_DEEPEST = 200.0  # in the logarithm of the count
+_DEEPEST = 200.0  # in ln x: far below one individual, and far from underflow
+_HIGHEST = 9  # in ln x above the metastable state, where an explosion is slowed to a steady rise
+_SHORTEST_SPAN = 1e-9  # gives a single jump of the rates a span
+_LEAST_START = 1e-3  # stands for a count of zero, which has no logarithm
+_NEAR_ZERO = 1e-9  # the share of the metastable state at which the drift stands for that at zero
+_DIFFERENCE = 1e-4  # the relative step of a central difference, whose error is its square
+
+# The orbit is only where a path begins, and an error there adds its square to the action.
+_TOLERANCE, _CLOSED = 1e-6, 1e-5  # in ln x: of the integrator, and of one period's change
+_CELL_TOLERANCE = 1e-4  # to which the cells resolve the rates (empirical)
+_RETURNED = 1e-3  # in ln x from the metastable state
+# Budgets. The integrator's is for one step between two of the times.
+_MAX_STEPS, _MAX_PERIODS, _MAX_EXTENSIONS = 500, 30, 6
+
+# Grids, which are empirical.
+_SCAN = np.append(0, np.geomspace(1e-4, 25, 300))  # offsets in ln x, in search of a fixed point
+_ZOOMS, _ZOOM_POINTS = 3, 40  # each narrows the bracket 39-fold
+_IN_CELL = np.linspace(-0.75, 0.75, 7)
+_AFTERMATH = np.linspace(0, 5.5, 100)[1:] ** 2  # in relaxation times
+_EXTENSION = np.linspace(0, 40, 100)  # likewise
+_GEOMETRIC_POINTS, _EVEN_POINTS = 200, 400  # between the metastable state and the target
+# Extinction takes forever (scenario A) if the growth per head has a limit at zero. It is taken to
+# have one if a hundredfold fall of the count does not double it.
+_FALL, _DOUBLED = 100, 2
 
 
 @dataclass(frozen=True)
 class Exit:
-    """The way to the target at `level`. `pace` is the rate at which the path nears its end."""
+    """The edge of the target at `level`, and the rate at which a path to it nears its end."""
 
     scenario: str
     level: float
-    pace: float
+    approach_rate: float
     saddle: float = math.nan
 
 
@@ -44,14 +65,15 @@ class DrivenOrbit:
             self.span = 0.0, self.period
         elif (last := timing.settles(+1)) is None:
             raise SolverError(
-                "An optimal path needs rates that repeat, or that settle to constants. Ask for "
-                'probability(..., by_time=...), or use method="simulation".'
+                "An optimal path needs rates that repeat, or that settle to constants.",
+                code="not-applicable",
+                advice="Ask for probability(..., by_time=...).",
             )
         else:
             first = timing.settles(-1)
             self.earliest = 0.0 if first is None else -math.inf
-            self.span = first or 0.0, max(last, (first or 0.0) + 1e-9)
-        self.edges = timing.cells(*self.span, 1e-4)
+            self.span = first or 0.0, max(last, (first or 0.0) + _SHORTEST_SPAN)
+        self.edges = timing.cells(*self.span, _CELL_TOLERANCE)
         if self.period:
             positions, weights = np.polynomial.legendre.leggauss(4)
             self._usual_times = timing.points(self.edges, positions).ravel()
@@ -71,131 +93,127 @@ class DrivenOrbit:
 
     def rest_from(self, x: float, time: float | None = None) -> float:
         """Where the usual drift leads from x. Zero if that is extinction."""
-        way = 1 if self.usual_growth(np.array([x]), time)[0] > 0 else -1
-        points = x * np.exp(way * np.append(0, np.geomspace(1e-4, 25, 300)))
-        for _ in range(3):
-            has_turned = ~(way * self.usual_growth(points, time) > 0)
+        direction = 1 if self.usual_growth(np.array([x]), time)[0] > 0 else -1
+        points = x * np.exp(direction * _SCAN)
+        for _ in range(_ZOOMS):
+            has_turned = ~(direction * self.usual_growth(points, time) > 0)
             if not has_turned.any():
-                return 0.0 if way < 0 else math.inf
+                return 0.0 if direction < 0 else math.inf
             turn = int(np.argmax(has_turned))
-            points = np.linspace(points[max(turn - 1, 0)], points[turn], 40)
+            points = np.linspace(points[max(turn - 1, 0)], points[turn], _ZOOM_POINTS)
         return float(points.mean())
 
-    def pace_at(self, x: float) -> float:
-        return abs(float(np.diff(self.usual_growth(x * np.array([0.9999, 1.0001])))[0])) / 2e-4
+    def relaxation_rate_at(self, x: float) -> float:
+        """|d(drift)/dx| at a fixed point of the usual drift."""
+        growth = self.usual_growth(x * np.array([1 - _DIFFERENCE, 1 + _DIFFERENCE]))
+        return abs(float(growth[1] - growth[0])) / (2 * _DIFFERENCE)
 
     def integrate(self, u: float, times: Floats) -> Floats:
-        """ln x at the times, which may also fall. No step crosses one of them."""
+        """ln x at the times, which may also fall. No step crosses a jump of the rates."""
+        highest = math.log(self.metastable_state) + _HIGHEST
+        direction = 1 if times[-1] >= times[0] else -1
 
-        highest = (
-            math.log(self.metastable_state) + 9
-        )  # an explosion is slowed down to a steady rise
-
-        def slope(y: Floats, time: float) -> float:
+        def slope(y: Floats, time: float) -> Any:  # a number serves for one variable
             x = math.exp(min(max(y[0], -_DEEPEST), highest))
-            return float(self.flow.means[:, 0] @ self._rates(x, time)) / x
+            return direction * float(self.flow.means[:, 0] @ self._rates(x, direction * time)) / x
 
-        way = 1 if times[-1] >= times[0] else -1
-        stops = np.append(np.sort(way * self.edges), math.inf)
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore", ODEintWarning)
-            stops = stops[stops > way * times[0]].clip(max=way * times[-1] + 1)
-            path, report = odeint(
-                lambda y, s: way * slope(y, way * s),
-                [u],
-                way * times,
-                tcrit=stops,
-                rtol=1e-6,
-                atol=1e-6,
-                full_output=True,
-            )
-        if "successful" not in report["message"] or not np.isfinite(path).all():
-            raise SolverError(
-                'The rate equation cannot be followed. Use method="exact" or "simulation".'
-            )
+        rising = direction * times
+        stops = np.append(np.sort(direction * self.edges), math.inf)
+        stops = stops[stops > rising[0]].clip(max=rising[-1] + 1)
+        path = integrate(
+            slope,
+            [u],
+            rising,
+            _TOLERANCE,
+            _TOLERANCE,
+            _MAX_STEPS,
+            critical_times=stops,
+            is_signed=True,
+        )
         return path[:, 0].clip(-_DEEPEST, highest)
 
     def _follow(self) -> None:
-        start = float(max(self.system.start[0], 1e-3))
+        start = float(max(self.system.start[0], _LEAST_START))
         if not self.period and self.earliest < 0:
             start = self.rest_from(start, self.span[0])
         self.metastable_state = self.rest_from(start) if 0 < start < math.inf else start
         if not 0 < self.metastable_state < math.inf:
             raise SolverError(
-                "The population is not established before or after the change, or on average. "
-                'Use method="exact" or "simulation".'
+                "The population is not established before or after the change, or on average.",
+                code="not-applicable",
             )
-        self.pace = self.pace_at(self.metastable_state)
-        times = np.union1d(self.edges, self.timing.points(self.edges, np.linspace(-0.75, 0.75, 7)))
+        self.relaxation_rate = self.relaxation_rate_at(self.metastable_state)
+        usual = math.log(self.metastable_state)
+        times = np.union1d(self.edges, self.timing.points(self.edges, _IN_CELL))
         if self.period:
-            self.times, self.u = times, self.orbit(math.log(self.metastable_state), times)
+            self.times, self.u = times, self.periodic_solution(usual, times)
             self._curve = CubicSpline(times, np.append(self.u[:-1], self.u[0]), bc_type="periodic")
             return
-        self.times = np.append(times, times[-1] + np.linspace(0, 5.5, 100)[1:] ** 2 / self.pace)
+        self.times = np.append(times, times[-1] + _AFTERMATH / self.relaxation_rate)
         self.u = self.integrate(math.log(start), self.times)
-        for _ in range(6):  # the way back from a deep trough takes longer
-            if (
-                abs(self.u[-1] - math.log(self.metastable_state)) < 1e-3
-                or self.rest_from(math.exp(self.u[-1])) == 0
-            ):
+        for _ in range(_MAX_EXTENSIONS):  # the return from a deep trough takes longer
+            if abs(self.u[-1] - usual) < _RETURNED or self.rest_from(math.exp(self.u[-1])) == 0:
                 break
-            later = self.times[-1] + np.linspace(0, 40, 100) / self.pace
-            self.times, self.u = (
-                np.append(self.times, later[1:]),
-                np.append(self.u, self.integrate(self.u[-1], later)[1:]),
-            )
+            later = self.times[-1] + _EXTENSION / self.relaxation_rate
+            self.times = np.append(self.times, later[1:])
+            self.u = np.append(self.u, self.integrate(self.u[-1], later)[1:])
 
-    def orbit(self, u: float, times: Floats) -> Floats:
-        """The periodic solution that attracts as the times go by, found by Aitken's method."""
-        for _ in range(30):
+    def periodic_solution(self, u: float, times: Floats) -> Floats:
+        """ln x on the periodic solution that attracts as the times go by.
+
+        It is a fixed point of the map over one period, found by Aitken's extrapolation. Unlike
+        `scipy.optimize.fixed_point`, this stops after any period that closes, and keeps its points.
+        """
+        for _ in range(_MAX_PERIODS):
             once = self.integrate(u, times)
-            if abs(once[-1] - u) < 1e-5:
+            if abs(once[-1] - u) < _CLOSED:
                 return once
             twice = self.integrate(once[-1], times)
-            if abs(twice[-1] - once[-1]) < 1e-5:
+            if abs(change := twice[-1] - once[-1]) < _CLOSED:
                 return twice
-            ratio = (twice[-1] - once[-1]) / (once[-1] - u)
-            u = twice[-1] + float(np.clip((twice[-1] - once[-1]) * ratio / (1 - ratio), -1, 1)) * (
-                0 < ratio < 1
-            )
-        raise SolverError('The rate equation has no periodic solution here. Use method="exact".')
+            ratio, u = change / (once[-1] - u), twice[-1]
+            if 0 < ratio < 1:
+                u += float(np.clip(change * ratio / (1 - ratio), -1, 1))
+        raise SolverError("The rate equation has no periodic solution here.", code="not-applicable")
 
     def at(self, times: Floats) -> Floats:
+        """ln x on the orbit."""
         return self._curve(times) if self.period else np.interp(times, self.times, self.u)
 
-    def leads_to(self, way: Exit) -> bool:
+    def leads_to(self, exit: Exit) -> bool:
         """Whether the rate equation alone reaches the exit."""
-        side, counts = np.sign(way.level - self.metastable_state), np.exp(self.u)
-        has_left = not self.period and side * (counts[-1] - way.saddle) > 0
-        return bool(has_left or (side * (counts - way.level) >= 0).any())
+        side, counts = np.sign(exit.level - self.metastable_state), np.exp(self.u)
+        has_left = not self.period and side * (counts[-1] - exit.saddle) > 0
+        return bool(has_left or (side * (counts - exit.level) >= 0).any())
 
     def exits(self) -> list[Exit]:
         """The nearest edge of the target on each side, unless states to avoid come first."""
         chain = self.system.at(self.span[1]).as_chain()
         stops = chain.stop_borders[chain.is_stop(chain.stop_borders)]
         found = []
-        for way in (-1, 1):
-            ahead = stops[way * (stops - self.metastable_state) > 0][::way]
+        for direction in (-1, 1):
+            ahead = stops[direction * (stops - self.metastable_state) > 0][::direction]
             if len(ahead) and chain.in_target(ahead[0]):
-                found.append(self._exit(float(ahead[0]), way))
+                found.append(self._exit(float(ahead[0]), direction))
         return found
 
-    def _exit(self, level: float, way: int) -> Exit:
-        end = max(level, _TINY * self.metastable_state)
+    def _exit(self, level: float, direction: int) -> Exit:
+        end = max(level, _NEAR_ZERO * self.metastable_state)
         points = np.union1d(
-            np.geomspace(self.metastable_state, end, 200),
-            np.linspace(self.metastable_state, end, 400),
-        )[::way][2:]
+            np.geomspace(self.metastable_state, end, _GEOMETRIC_POINTS),
+            np.linspace(self.metastable_state, end, _EVEN_POINTS),
+        )[::direction][2:]
         growth = self.usual_growth(points)
-        turns = np.flatnonzero(np.diff(way * growth > 0))
+        turns = np.flatnonzero(np.diff(direction * growth > 0))
         if len(turns) > 1 or not np.isfinite(growth).all():
             raise SolverError(
                 "With rates that depend on time, the optimal path can cross only one barrier, "
-                'and must not end on a conserved total. Use method="exact".'
+                "and must not end on a conserved total.",
+                code="not-applicable",
             )
         if len(turns):
             saddle = float(points[turns[0] : turns[0] + 2].mean())
-            return Exit("B", level, self.pace_at(saddle), saddle)
-        if level == 0 and growth[-1] < 2 * self.usual_growth(np.array([100 * end]))[0]:
+            return Exit("B", level, self.relaxation_rate_at(saddle), saddle)
+        if level == 0 and growth[-1] < _DOUBLED * self.usual_growth(np.array([_FALL * end]))[0]:
             return Exit("A", level, float(growth[-1]))
-        return Exit("threshold", level, self.pace)
+        return Exit("threshold", level, self.relaxation_rate)

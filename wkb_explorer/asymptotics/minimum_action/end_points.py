@@ -16,7 +16,17 @@ from ...reactions.branches import Branch
 from .boundary_conditions import AtFixedPoint
 from .faces import fewest
 
-_MOST_ENDS, _MOST_PAIRS = 8, 6
+ON_BORDER = 1e-4  # in ln x: a point this near to a border lies on it (empirical)
+TINY = 1e-300  # keeps a divisor from zero
+
+_MOST_ENDS, _MOST_PAIRS, _MOST_PHASES = 8, 6, 3  # budgets, since each end costs a minimisation
+_STRICT_GAP = 1e-4  # in individuals: makes ">" a "≥", well above the linear program's tolerance
+_DEEPEST = 1e6  # in ln x: keeps a sum of depths finite
+_SAME_END, _LONGEST = 0.25, 2  # ends this share of their distance apart in ln x are one (empirical)
+_NUDGE = 0.5  # along a ray, off a point where a curved border has no gradient (empirical)
+_SLSQP = {"maxiter": 60, "ftol": 1e-10}  # enough to tell which borders are active
+_LEAST_RATIO = 1e-14  # keeps ln y finite where SLSQP oversteps
+_ROUNDING = 1e-12  # of a count, relative to the counts that fix it
 _STEPS = np.append(0.0, np.geomspace(1e-3, 14, 150))  # along a ray, in ln x
 
 
@@ -51,10 +61,10 @@ class Region:
         table = self.table(x)
         with np.errstate(all="ignore"):
             slopes = np.linalg.norm(table[..., 1:] * x[..., None, :], axis=-1)
-            return np.nan_to_num(table[..., 0] / (slopes + 1e-300), nan=-np.inf)
+            return np.nan_to_num(table[..., 0] / (slopes + TINY), nan=-np.inf)
 
     def entry(self, u: Floats) -> tuple[int, tuple[int, ...]] | None:
-        """The first point of a way that is in the branch, and the borders crossed to reach it."""
+        """The first point of a path that is in the branch, and the borders crossed to reach it."""
         depths = self.depths(u)
         is_crossed = (depths[1:] >= 0) != (depths[:-1] >= 0)
         is_inside = np.where(self.is_equality, is_crossed, depths[1:] >= 0).all(axis=1)
@@ -70,7 +80,7 @@ class Region:
         table[:, 0] -= table[:, 1:].sum(axis=1)
         is_strict = [each.relation == ">" for each in self.branch]
         table[:, 0] -= (
-            1e-4 * np.abs(table[:, 1:]).max(axis=1) * np.compress(self.is_linear, is_strict)
+            _STRICT_GAP * np.abs(table[:, 1:]).max(axis=1) * np.compress(self.is_linear, is_strict)
         )
         rows = np.vstack([table, -table[self.is_equality[self.is_linear]], count_table(self.flow)])
         if not np.isfinite(rows).all():
@@ -85,41 +95,30 @@ def count_table(flow: Flow) -> Floats:
     return np.column_stack([offsets, (flow.all_counts(np.eye(len(flow.names))) - offsets).T])
 
 
-def end_points(region: Region, metastable_state: Attractor) -> list[End]:
+def end_points(region: Region, attractor: Attractor) -> list[End]:
     """The points that nearly Gaussian fluctuations would reach first, and others round about.
 
     A curved or wide border can have several cheap places, so rays along each species and each pair
     of species are followed too.
     """
-    if metastable_state.period:
+    if attractor.period:
         gaps = (
-            np.minimum(region.depths(np.log(metastable_state.orbit[:-1])), 0).clip(-1e6).sum(axis=1)
+            np.minimum(region.depths(np.log(attractor.orbit[:-1])), 0).clip(-_DEEPEST).sum(axis=1)
         )
         is_near = (gaps >= np.roll(gaps, 1)) & (gaps > np.roll(gaps, -1))
-        nearest = sorted(np.flatnonzero(is_near).tolist(), key=lambda i: -gaps[i])[:3] or [0]
-        searches = [
-            _Search(
-                region,
-                metastable_state,
-                metastable_state.orbit[i],
-                np.diag(metastable_state.orbit[i]),
-            )
-            for i in nearest
-        ]
+        nearest = sorted(np.flatnonzero(is_near).tolist(), key=lambda i: -gaps[i])[
+            :_MOST_PHASES
+        ] or [0]
+        searches = [_Search(region, attractor, x, np.diag(x)) for x in attractor.orbit[nearest]]
     else:
-        searches = [
-            _Search(
-                region,
-                metastable_state,
-                metastable_state.centre,
-                AtFixedPoint(metastable_state.flow, metastable_state.centre).stiffness,
-            )
-        ]
+        stiffness = AtFixedPoint(attractor.flow, attractor.centre).stiffness
+        searches = [_Search(region, attractor, attractor.centre, stiffness)]
     ends: list[End] = []
     for search in searches:
         for end in search.ends():
             length = np.abs(end.u - search.u)[search.moving].max()
-            if all(np.abs(end.u - other.u).max() > 0.25 * min(length, 2) for other in ends):
+            apart = _SAME_END * min(length, _LONGEST)
+            if all(np.abs(end.u - other.u).max() > apart for other in ends):
                 ends.append(end)
     return ends[:_MOST_ENDS]
 
@@ -128,14 +127,14 @@ class _Search:
     """The cost of y = x/x* is zᵀ K z/2. With z = (ln y + y - 1)/2 it is fair to rise and fall."""
 
     def __init__(
-        self, region: Region, metastable_state: Attractor, centre: Floats, stiffness: Floats
+        self, region: Region, attractor: Attractor, centre: Floats, stiffness: Floats
     ) -> None:
         self.region, self.centre, self.u = region, centre, np.log(centre)
         self.moving = np.setdiff1d(np.arange(len(centre)), region.dying)
         self.stiffness = stiffness / np.diag(stiffness).min()
         self.covariance = np.linalg.inv(self.stiffness)
         table = count_table(region.flow)
-        table[:, 0] -= fewest(metastable_state.counts)
+        table[:, 0] -= fewest(attractor.counts)
         self.counts = table[table[:, 1:][:, self.moving].any(axis=1)]
 
     def ends(self) -> list[End]:
@@ -145,7 +144,7 @@ class _Search:
         starts = [self.u, *([] if region.is_linear.all() else (hit.u for hit in hits))]
         lowest = [end for start in starts if (end := self._lowest(start))]
         if not lowest and not hits and not region.is_linear.all():
-            tries = (self._lowest(self.u + 0.5 * ray) for ray in self._rays())
+            tries = (self._lowest(self.u + _NUDGE * ray) for ray in self._rays())
             lowest = [end for end in tries if end]
         return sorted(lowest, key=self._rank) + sorted(hits, key=self._rank)
 
@@ -163,13 +162,14 @@ class _Search:
         return [sign * ray for ray in rays for sign in (1, -1)]
 
     def _hit(self, ray: Floats) -> End | None:
+        """The point at which a ray enters the branch."""
         is_named = np.isin(np.arange(len(ray)), self.region.named)
-        way = self.u + np.where(is_named, 1, 1 / (1 + _STEPS[:, None])) * _STEPS[:, None] * ray
-        x = np.exp(way)
+        points = self.u + np.where(is_named, 1, 1 / (1 + _STEPS[:, None])) * _STEPS[:, None] * ray
+        x = np.exp(points)
         x[:, self.region.dying] = 0.0
         is_valid = (x @ self.counts[:, 1:].T + self.counts[:, 0] > 0).all(axis=1)
-        entry = self.region.entry(way[: len(way) if is_valid.all() else np.argmin(is_valid)])
-        return End(way[entry[0]], entry[1]) if entry and entry[1] else None
+        entry = self.region.entry(points[: len(points) if is_valid.all() else np.argmin(is_valid)])
+        return End(points[entry[0]], entry[1]) if entry and entry[1] else None
 
     def _cost(self, y: Floats) -> tuple[float, Floats]:
         z = np.full(len(self.u), -1.0)
@@ -178,6 +178,7 @@ class _Search:
         return float(z @ pull) / 2, pull[self.moving] * (1 / y + 1) / 2
 
     def _lowest(self, start: Floats) -> End | None:
+        """The cheapest point of the branch near `start`, by sequential quadratic programming."""
         region, moving, scale = self.region, self.moving, self.centre[self.moving]
 
         def whole(y: Floats) -> Floats:
@@ -188,7 +189,7 @@ class _Search:
         first = np.exp(start - self.u)[moving]
         rows = region.table(whole(first))
         with np.errstate(all="ignore"):
-            sizes = np.abs(rows[:, 0]) + np.abs(rows[:, 1:][:, moving] * scale).sum(axis=1) + 1e-300
+            sizes = np.abs(rows[:, 0]) + np.abs(rows[:, 1:][:, moving] * scale).sum(axis=1) + TINY
         counts = self.counts / np.abs(self.counts[:, 1:] * self.centre).sum(axis=1, keepdims=True)
 
         def limits(kind: str, chosen: Flags) -> dict[str, Any]:
@@ -209,19 +210,19 @@ class _Search:
         }
         with np.errstate(all="ignore"):
             found = minimize(
-                lambda y: self._cost(y.clip(1e-14)),
+                lambda y: self._cost(y.clip(_LEAST_RATIO)),
                 first,
                 jac=True,
                 method="SLSQP",
                 constraints=[positive, *(limits(*each) for each in kinds if each[1].any())],
-                options={"maxiter": 60, "ftol": 1e-10},
+                options=_SLSQP,
             )
-        if not ((found.x > 0).all() and (positive["fun"](found.x) > -1e-12).all()):
+        if not ((found.x > 0).all() and (positive["fun"](found.x) > -_ROUNDING).all()):
             return None
         u = self.u.copy()
         u[moving] += np.log(found.x)
         depths = region.depths(u)
-        if (np.where(region.is_equality, -np.abs(depths), depths) < -1e-4).any():
+        if (np.where(region.is_equality, -np.abs(depths), depths) < -ON_BORDER).any():
             return None
-        active = tuple(np.flatnonzero(depths < 1e-4).tolist())
+        active = tuple(np.flatnonzero(depths < ON_BORDER).tolist())
         return End(u, active) if active or region.dying else None

@@ -13,7 +13,10 @@ from ...reactions.branches import Branch
 
 Names = tuple[str, ...]
 
-_MOST_SUBSETS, _SAMPLES = 130, 12
+_MOST_SUBSETS = 130  # every set of up to seven species
+_SAMPLES, _WIDEST_SPREAD = 12, 3  # points that stand for a face, and their spread in ln x
+_ONE_INDIVIDUAL = 1.001  # with room for rounding
+_GRID = 64  # points per individual: a power of two
 
 
 class _Face(NamedTuple):
@@ -24,18 +27,18 @@ class _Face(NamedTuple):
 
 def fewest(usual: Floats) -> Floats:
     """The counts below which a threshold is taken as an extinction."""
-    return np.minimum(1.001, usual / 2)
+    return np.minimum(_ONE_INDIVIDUAL, usual / 2)
 
 
 class Faces:
     """The sets of species that an attractor can lose, the smaller ones first."""
 
-    def __init__(self, metastable_state: Attractor) -> None:
-        system = metastable_state.flow.system
-        present = [name for name in system.counts if name not in metastable_state.extinct]
+    def __init__(self, attractor: Attractor) -> None:
+        system = attractor.flow.system
+        present = [name for name in system.counts if name not in attractor.extinct]
         present = present[: len(present) - len(system.noises)]
         subsets: list[Names] = []
-        for size in range(1, len(metastable_state.centre) + 1):
+        for size in range(1, len(attractor.centre) + 1):
             if size > 1 and len(subsets) + math.comb(len(present), size) > _MOST_SUBSETS:
                 named = tuple(name for name in present if name in names_in(system.target))
                 subsets += [named, tuple(present)]
@@ -45,7 +48,7 @@ class Faces:
         self._faces = {
             names: face
             for names in subsets
-            if names and (face := _face(metastable_state, names)) is not None
+            if names and (face := _face(attractor, names)) is not None
         }
 
     def extinctions(self) -> tuple[list[Names], list[Names]]:
@@ -76,15 +79,15 @@ class Faces:
         ]
 
 
-def _face(metastable_state: Attractor, names: Names) -> _Face | None:
-    seen = metastable_state.with_free(names)
+def _face(attractor: Attractor, names: Names) -> _Face | None:
+    seen = attractor.with_free(names)
     flow, is_lost = seen.flow, np.isin(seen.flow.names, names)
     if is_lost.sum() < len(names):
         return None
     spread = np.random.default_rng(0).normal(size=(_SAMPLES, len(is_lost))) * flow.is_species
-    spread *= np.linspace(0, 3, _SAMPLES)[:, None]
+    spread *= np.linspace(0, _WIDEST_SPREAD, _SAMPLES)[:, None]
     # Binary fractions add up exactly, so a count that a total fixes comes to exactly zero.
-    points = np.ceil(64 * seen.centre * np.exp(spread)) / 64
+    points = np.ceil(_GRID * seen.centre * np.exp(spread)) / _GRID
     on = flow.all_counts(np.where(is_lost, 0.0, points))
     is_possible = (on >= 0).all(axis=1)
     on = on[is_possible] if is_possible.any() else on[:1]

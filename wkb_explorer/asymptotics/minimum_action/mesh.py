@@ -10,7 +10,9 @@ from numpy.polynomial import legendre
 from ...arrays import Flags, Floats
 
 DEGREE = 4
-_GRADING = 0.8
+_GRADING = 0.8  # an element may be this much longer than its neighbour, as a share (empirical)
+_GRADED_STEPS = 60  # at that growth they span 10¹⁵, which is all that floats resolve
+FEWEST_ELEMENTS = 6  # of a path that is laid out afresh (empirical)
 _NODES = np.array([-1, -np.sqrt(3 / 7), 0, np.sqrt(3 / 7), 1])  # Lobatto's
 _GAUSS, _GAUSS_WEIGHTS = legendre.leggauss(6)
 _SERIES = np.linalg.inv(legendre.legvander(_NODES, DEGREE))
@@ -27,6 +29,7 @@ SMOOTHING = _CUBICS * (2 * np.arange(DEGREE) + 1) @ (_CUBICS.T * WEIGHTS)
 
 
 def node_times(durations: Floats) -> Floats:
+    """The times of the Gauss-Lobatto nodes of elements with these durations, from zero."""
     starts = np.cumsum(durations) - durations
     inner = starts[:, None] + durations[:, None] * (_NODES[:-1] + 1) / 2
     return np.append(inner, durations.sum())
@@ -42,10 +45,12 @@ class Mesh:
 
     @classmethod
     def through(cls, curve: Callable[[Floats], Floats], durations: Floats) -> "Mesh":
+        """The path that agrees with u = curve(times) at the nodes."""
         return cls.at_nodes(curve(node_times(durations)), durations)
 
     @classmethod
     def at_nodes(cls, u: Floats, durations: Floats) -> "Mesh":
+        """The path with these nodal values, and zero as the guess of its momenta."""
         return cls(durations, u, np.zeros((len(WEIGHTS) * len(durations), u.shape[1])))
 
     @cached_property
@@ -65,6 +70,12 @@ class Mesh:
     def gauss_times(self) -> Floats:
         return (self.edges[:-1, None] + self.durations[:, None] * (_GAUSS + 1) / 2).ravel()
 
+    def with_momenta(self, p: Floats) -> "Mesh":
+        """The same path. It keeps the times that have been worked out."""
+        mesh = Mesh(self.durations, self.u, p)
+        vars(mesh).update(vars(self), p=p)
+        return mesh
+
     def at_gauss_points(self) -> tuple[Floats, Floats]:
         """x and dx/dt."""
         x = np.exp(SHAPES[:, :-1] @ self.by_element)
@@ -72,6 +83,7 @@ class Mesh:
         return x.reshape(self.p.shape), v.reshape(self.p.shape)
 
     def u_at(self, times: Floats) -> Floats:
+        """u as [time, species]."""
         element = np.clip(np.searchsorted(self.edges, times) - 1, 0, len(self.durations) - 1)
         position = 2 * (times - self.edges[element]) / self.durations[element] - 1
         shapes = legendre.legvander(position, DEGREE) @ _SERIES
@@ -87,7 +99,7 @@ class Mesh:
                 known = edge - order.step
                 reach = least[known] + _GRADING * self.durations[min(edge, known)]
                 least[edge] = min(least[edge], reach)
-        offsets = np.outer(least, np.cumsum((1 + _GRADING) ** np.arange(60)))
+        offsets = np.outer(least, np.cumsum((1 + _GRADING) ** np.arange(_GRADED_STEPS)))
         after = (edges[:-1, None] + offsets[:-1])[offsets[:-1] < self.durations[:, None] / 2]
         before = (edges[1:, None] - offsets[1:])[offsets[1:] < self.durations[:, None] / 2]
         points = np.unique(np.concatenate([edges, after, before]))
@@ -98,10 +110,11 @@ class Mesh:
             least[own + 1] + _GRADING * (edges[own + 1] - middles),
         )
         counts = np.append(0.0, np.cumsum(np.diff(points) / np.minimum(sizes[own], graded)))
-        marks = np.linspace(0, counts[-1], max(6, int(np.ceil(counts[-1]))) + 1)
+        marks = np.linspace(0, counts[-1], max(FEWEST_ELEMENTS, int(np.ceil(counts[-1]))) + 1)
         return self._with_edges(np.unique(np.interp(marks, counts, points)))
 
     def split(self, is_chosen: Flags) -> "Mesh":
+        """The same path, with the chosen elements halved."""
         return self._with_edges(
             np.union1d(self.edges, (self.edges[:-1] + self.durations / 2)[is_chosen])
         )
@@ -115,18 +128,22 @@ class Mesh:
     def cut(self, time: float) -> "Mesh":
         """The path up to a time."""
         edges = np.append(self.edges[self.edges < time][:-1], time)
-        edges = edges if len(edges) > 6 else np.linspace(0, time, 7)
+        if len(edges) <= FEWEST_ELEMENTS:
+            edges = np.linspace(0, time, FEWEST_ELEMENTS + 1)
         return Mesh.through(self.u_at, np.diff(edges))
 
     def since(self, edge: int) -> "Mesh":
+        """The path from an element edge on."""
         return Mesh(self.durations[edge:], self.u[DEGREE * edge :], self.p[len(WEIGHTS) * edge :])
 
     def until(self, edge: int) -> "Mesh":
+        """The path up to an element edge."""
         return Mesh(
             self.durations[:edge], self.u[: DEGREE * edge + 1], self.p[: len(WEIGHTS) * edge]
         )
 
     def then(self, later: "Mesh") -> "Mesh":
+        """This path, and then a later one."""
         u = np.vstack([self.u[:-1], later.u])
         return Mesh(np.append(self.durations, later.durations), u, np.vstack([self.p, later.p]))
 

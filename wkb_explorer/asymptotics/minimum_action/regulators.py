@@ -11,16 +11,29 @@ from scipy.interpolate import PchipInterpolator
 from scipy.special import kl_div
 
 from ...arrays import Floats
-from ...dynamics.rate_equation import Flow, integrate
+from ...dynamics.rate_equation import Flow
 from ...errors import SolverError
 from ...expressions.tree import Call, Expression, Number, is_call, names_in, walk
 from .boundary_conditions import AtFixedPoint, Extinction, Threshold
+from .curves import exponential_approach, forced_motion
 from .guesses import forced_descent
 from .mesh import Mesh, node_times
 from .minimiser import Solution
 
+_TINY = 1e-300  # keeps a logarithm finite
+
+# These figures, and the time scales in `_path`, are empirical. They only shape first paths.
 _EFFECTS = (0.35, 0.85)  # shares of the largest effect that a regulator can afford
 _MOST_PATHS = 12
+_LARGEST_BUDGET = 1e12  # stands for an action that is not known
+_OVERSPENDING = 1.5  # the cost of an excursion is only estimated, so it may pass the budget by this
+_FIRST_SHIFT, _LAST_SHIFT, _SHIFTS = 0.05, 7, 400  # in standard deviations, and in ln x
+_STEEP_FACTOR, _STEEP_OFFSET = 2, 0.1  # by which an effect must pass that of a power law
+_LARGEST_EFFECT = 5  # in ln(rate): more makes no difference to the others
+_TOLERANCE = 1e-5  # of the rate equation
+_LEAST_RANGE = 1e-12  # in ln x: keeps a species that does not move from a division by zero
+_DYING_DROP = 4  # in ln x, after which a forced descent takes over
+_FEWEST_SAMPLES = 20
 
 
 def through_regulators(best: Solution, ceiling: float) -> Iterator[Solution]:
@@ -28,14 +41,14 @@ def through_regulators(best: Solution, ceiling: float) -> Iterator[Solution]:
     origin, flow = best.origin, best.lagrangian.flow
     if not isinstance(origin, AtFixedPoint) or len(origin.u) == 1:
         return
-    budget = min(best.action, ceiling, 1e12)
+    budget = min(best.action, ceiling, _LARGEST_BUDGET)
     regulators = names_in(*(node for w in flow.leading for node in walk(w) if _may_be_steep(node)))
     excursions = [
         (species, level)
         for species, tried in enumerate(best.mesh.u.T)
         if flow.names[species] in regulators
-        for way in (1, -1)
-        for level in _levels(flow, origin, species, way, budget)
+        for direction in (1, -1)
+        for level in _levels(flow, origin, species, direction, budget)
         if not tried.min() <= level <= tried.max()
     ]
     for species, level in excursions[:_MOST_PATHS]:
@@ -52,24 +65,28 @@ def _may_be_steep(node: Expression) -> bool:
     return isinstance(node, Call) and node.operation not in ("sum", "product", "negate")
 
 
-def _levels(flow: Flow, origin: AtFixedPoint, species: int, way: int, budget: float) -> list[float]:
+def _levels(
+    flow: Flow, origin: AtFixedPoint, species: int, direction: int, budget: float
+) -> list[float]:
     """Affordable values of ln x at which the others feel far more than a power law would give."""
     variance = origin.covariance[species, species]
-    shifts = way * np.geomspace(0.05 * min(np.sqrt(variance), 1), 7, 400)
-    shifts = shifts[kl_div(np.exp(shifts), 1) < 1.5 * budget * variance]
+    shifts = direction * np.geomspace(
+        _FIRST_SHIFT * min(np.sqrt(variance), 1), _LAST_SHIFT, _SHIFTS
+    )
+    shifts = shifts[kl_div(np.exp(shifts), 1) < _OVERSPENDING * budget * variance]
     x = np.tile(np.exp(origin.u), (len(shifts) + 1, 1))
     x[1:, species] *= np.exp(shifts)
     changes = np.delete(flow.means, species, axis=1)
     with np.errstate(all="ignore"):
         rates = flow.rates(x)
-        flows = np.log(rates @ np.hstack([changes.clip(0), -changes.clip(max=0)]) + 1e-300)
+        flows = np.log(rates @ np.hstack([changes.clip(0), -changes.clip(max=0)]) + _TINY)
     is_valid = (rates >= 0).all(axis=1) & (flow.all_counts(x) >= 0).all(axis=1)
     count = int(np.logical_and.accumulate(is_valid & np.isfinite(flows).all(axis=1)).sum()) - 1
     if count < 2:
         return []
     effects, shifts = np.abs(flows[1 : count + 1] - flows[0]), shifts[:count]
-    is_steep = effects > 2 * np.outer(shifts / shifts[0], effects[0]) + 0.1
-    effect = effects[:, is_steep.any(axis=0)].max(axis=1, initial=0.0).clip(max=5)
+    is_steep = effects > _STEEP_FACTOR * np.outer(shifts / shifts[0], effects[0]) + _STEEP_OFFSET
+    effect = effects[:, is_steep.any(axis=0)].max(axis=1, initial=0.0).clip(max=_LARGEST_EFFECT)
     if not effect.any():
         return []
     chosen = {int(np.argmax(effect >= share * effect.max())) for share in _EFFECTS}
@@ -77,25 +94,20 @@ def _levels(flow: Flow, origin: AtFixedPoint, species: int, way: int, budget: fl
 
 
 def _path(best: Solution, origin: AtFixedPoint, species: int, level: float) -> Mesh:
+    """The species rises to `level` in ln x and stays there, until the others near the goal."""
     flow, goal, centre = best.lagrangian.flow, best.goal, np.exp(origin.u)
-    paces = np.abs(np.diag(flow.jacobian(centre))).clip(np.abs(origin.eigenvalues).min())
-    own, others = paces[species], np.delete(paces, species)
+    rates = np.abs(np.diag(flow.jacobian(centre))).clip(np.abs(origin.eigenvalues).min())
+    own, others = rates[species], np.delete(rates, species)
 
     def forced(time: Floats | float) -> Floats:
         return origin.u[species] + (level - origin.u[species]) * np.exp(own * np.minimum(time, 0))
 
-    def slope(x: Floats, time: float) -> Floats:
-        x = np.maximum(x, 0.0)
-        x[species] = np.exp(forced(time))
-        return flow.drift(x) * (np.arange(len(x)) != species)
-
-    hold = np.geomspace(0.05 / paces.max(), 4 / others.min(), 80)
-    times = np.concatenate([-np.geomspace(5 / own, 0.01 / paces.max(), 200), [0.0], hold])
-    u = np.log(np.maximum(integrate(slope, centre, times, 1e-5), 1e-60))
-    u[:, species] = forced(times)
+    hold = np.geomspace(0.05 / rates.max(), 4 / others.min(), 80)
+    times = np.concatenate([-np.geomspace(5 / own, 0.01 / rates.max(), 200), [0.0], hold])
+    u = forced_motion(flow, origin.u, [species], forced, times, _TOLERANCE)
     last = _nearest_to_goal(best, u, species)
     times, u = times[: last + 1] - times[0], u[: last + 1]
-    motion = np.abs(np.diff(u, axis=0)) / (np.ptp(u, axis=0) + 1e-12)
+    motion = np.abs(np.diff(u, axis=0)) / (np.ptp(u, axis=0) + _LEAST_RANGE)
     progress = np.append(0.0, np.cumsum(motion.max(axis=1) + np.diff(times) / times[-1]))
     edges = np.interp(np.linspace(0, progress[-1], 21), progress, times)
     mesh = Mesh.through(PchipInterpolator(times, u), np.diff(edges))
@@ -103,14 +115,12 @@ def _path(best: Solution, origin: AtFixedPoint, species: int, level: float) -> M
         return mesh.then(forced_descent(flow, mesh.u[-1], goal, 6 / others.min()))
     end = goal.project(u[-1]) if isinstance(goal, Threshold) else goal.u
     if not np.isfinite(end).all():
-        raise SolverError("The target's border was not found.")
+        raise SolverError("The target's border was not found.", code="no-convergence")
     if isinstance(goal, Threshold):
         mesh.u[:] += np.outer((node_times(mesh.durations) / mesh.duration) ** 6, end - u[-1])
         return mesh
-    durations = np.geomspace(0.3 / paces.max(), 2 / paces.min(), 10)
-    fading = np.exp(-np.outer(node_times(durations), paces))
-    tail = end + (u[-1] - end) * (fading - fading[-1]) / (1 - fading[-1])
-    return mesh.then(Mesh.at_nodes(tail, durations))
+    durations = np.geomspace(0.3 / rates.max(), 2 / rates.min(), 10)
+    return mesh.then(exponential_approach(u[-1], end, rates, durations))
 
 
 def _nearest_to_goal(best: Solution, u: Floats, species: int) -> int:
@@ -119,9 +129,9 @@ def _nearest_to_goal(best: Solution, u: Floats, species: int) -> int:
     if isinstance(goal, Threshold):
         gaps = goal.program(*np.exp(u).T)[0]
     elif isinstance(goal, Extinction):
-        gaps = (u - u[0])[:, goal.held].max(axis=1) + 4
+        gaps = (u - u[0])[:, goal.held].max(axis=1) + _DYING_DROP
     else:
-        way = np.delete(goal.u - u[0], species)
-        gaps = np.delete(goal.u - u, species, axis=1) @ way
+        direction = np.delete(goal.u - u[0], species)
+        gaps = np.delete(goal.u - u, species, axis=1) @ direction
     gaps = np.nan_to_num(gaps / gaps[0], nan=1.0).clip(0)
-    return max(int(np.argmin(gaps)), 20)
+    return max(int(np.argmin(gaps)), _FEWEST_SAMPLES)

@@ -7,15 +7,20 @@ from scipy.interpolate import CubicSpline
 
 from ...arrays import Floats
 from ...dynamics.relaxation import Relaxation
+from .climbs import Legs
 from .mesh import SMOOTHING, WEIGHTS
 from .minimiser import Solution
-from .routes import Legs
 
 _POINTS_PER_ELEMENT = 10
 _TAIL = 1e-4  # below this share of its largest count, a species no longer affects the action
+# A trace stops where a plot would show no more: this near to its end, as a share of its range.
+_DESCENT_OVER, _CLIMB_OVER, _ACTION_OVER = 1e-3, 4e-3, 3e-4
+_AT_REST = 1e-6  # the relative change of a count that does not move
 
 
 class Trace(NamedTuple):
+    """Counts and momenta are [time, species]. `actions` is the action spent so far."""
+
     times: Floats
     counts: Floats
     momenta: Floats
@@ -23,6 +28,7 @@ class Trace(NamedTuple):
 
 
 def trace(legs: Legs) -> Trace:
+    """The climbs and descents of a route, one after the other, ending at time zero."""
     pieces = []
     for leg in legs:
         pieces.append(climb(leg.solution))
@@ -40,15 +46,17 @@ def trace(legs: Legs) -> Trace:
     )
 
 
-def descent(way: Relaxation) -> Trace:
-    """The long wait near the end is cut short."""
-    distances = (np.abs(way.counts - way.counts[-1]) / (way.counts.max(axis=0) + 1)).max(axis=1)
-    kept = np.flatnonzero(distances > 1e-3).max(initial=-1) + 2
-    counts = np.vstack([way.counts[: kept - 1], way.counts[-1]])
-    return Trace(way.times[:kept].copy(), counts, np.zeros_like(counts), np.zeros(kept))
+def descent(relaxation: Relaxation) -> Trace:
+    """A relaxation, with zero momenta. The long wait near the end is cut short."""
+    counts = relaxation.counts
+    distances = (np.abs(counts - counts[-1]) / (counts.max(axis=0) + 1)).max(axis=1)
+    kept = np.flatnonzero(distances > _DESCENT_OVER).max(initial=-1) + 2
+    counts = np.vstack([counts[: kept - 1], counts[-1]])
+    return Trace(relaxation.times[:kept].copy(), counts, np.zeros_like(counts), np.zeros(kept))
 
 
 def climb(solution: Solution) -> Trace:
+    """An instanton from time zero. Its momenta are nan where a count is too small to fix them."""
     mesh, flow = solution.mesh, solution.lagrangian.flow
     values = solution.lagrangian.values(mesh)
     assert values is not None
@@ -60,8 +68,8 @@ def climb(solution: Solution) -> Trace:
     smooth = SMOOTHING @ values.mesh.p.reshape(len(mesh.durations), len(WEIGHTS), -1)
     p = CubicSpline(mesh.gauss_times, smooth.reshape(mesh.p.shape))(times)
     p[(x < _TAIL * x.max(axis=0)).any(axis=1)] = np.nan
-    is_over = (np.abs(x - x[-1]) < 4e-3 * np.ptp(x, axis=0) + 1e-6 * x).all(axis=1)
-    is_over &= actions > (1 - 3e-4) * solution.action
+    is_over = (np.abs(x - x[-1]) < _CLIMB_OVER * np.ptp(x, axis=0) + _AT_REST * x).all(axis=1)
+    is_over &= actions > (1 - _ACTION_OVER) * solution.action
     kept = np.flatnonzero(~is_over).max(initial=0) + 2 if solution.goal.takes_forever else len(x)
     momenta = np.zeros((len(times), len(flow.system.counts)))
     momenta[:, [list(flow.system.counts).index(name) for name in flow.names]] = p
