@@ -1,6 +1,7 @@
 """What happens far above the usual counts: faint crowding, long tails and unreachable states."""
 
 import math
+import re
 
 import pytest
 
@@ -20,8 +21,9 @@ import wkb_explorer as wkb
     ],
 )
 def test_a_finite_time_beyond_the_search_is_refused_and_not_called_infinite(text, target, method):
-    with pytest.raises(wkb.SolverError, match=r"above .*1e\+13"):
+    with pytest.raises(wkb.SolverError) as refusal:
         wkb.mean_time(wkb.Model(text), target, method=method)
+    assert re.search(r"above .*1e\+13", refusal.value.reason)
 
 
 @pytest.mark.parametrize("capacity", ["1e12", "1e14"])
@@ -30,8 +32,9 @@ def test_nor_is_that_of_several_species(capacity):
         f"A -> 2 A; 2*A \n A -> 0; A + A^2/{capacity} + A*B/100 \n"
         "0 -> B; 1 \n B -> 0; B \n A = 100; B = 1"
     )
-    with pytest.raises(wkb.SolverError, match="size limit"):
+    with pytest.raises(wkb.SolverError) as refusal:
         wkb.mean_time(model, "A == 0")
+    assert "size limit" in refusal.value.reason
 
 
 @pytest.mark.parametrize(
