@@ -43,9 +43,8 @@ def mean_time_exponent(metastable_state: Attractor) -> Answer:
                     code="size-limit",
                 )
             wells.open(well, math.inf, is_thorough=True)
-            if not list(
-                map(wells.end_of, wells.transitions[well])
-            ):  # which lists the wells they end in
+            ends = list(map(wells.end_of, wells.transitions[well]))  # this adds the new wells
+            if not ends:
                 if wells.unsearched:
                     raise not_searched(wells.unsearched)
                 if len(attractor.centre) and well == 0:
@@ -135,30 +134,22 @@ def _from_the_start(wells: Wells, actions: Floats, exponent: float) -> tuple[flo
 
 def _refine_cheapest(wells: Wells, well: int) -> None:
     """Refine the cheapest to each end. A failure matters if it is cheap, or ends in a well."""
-    for legs in list(wells.transitions[well]):
-        rivals = (
-            each for each in wells.transitions[well] if wells.end_of(each) == wells.end_of(legs)
-        )
-        if wells.end_of(legs) is not None and action_of(legs) <= MARGIN * min(
-            map(action_of, rivals), default=0
-        ):
+    transitions, end_of = wells.transitions[well], wells.end_of
+    for legs in list(transitions):  # refining changes the list in place
+        rivals = (action_of(each) for each in transitions if end_of(each) == end_of(legs))
+        if end_of(legs) is not None and action_of(legs) <= MARGIN * min(rivals, default=0):
             wells.refine(legs)
-    failed = [
-        legs
-        for legs in wells.transitions[well]
-        if wells.end_of(legs) is None and not legs[-1].solution.is_beaten
-    ]
-    sound = [action_of(legs) for legs in wells.transitions[well] if wells.end_of(legs) is not None]
-    for legs in wells.transitions[well]:
-        if wells.end_of(legs) is not None and action_of(legs) == min(sound):
+    sound = [legs for legs in transitions if end_of(legs) is not None]
+    lowest = min(map(action_of, sound), default=math.inf)
+    for legs in sound:
+        if action_of(legs) == lowest:
             refuse_idle_reactions(legs[0].solution)
-    for legs in failed:
-        may_be_well = legs[-1].descent is not None and legs[-1].descent.end not in (
-            "target",
-            "avoid",
-        )
-        if may_be_well or not action_of(legs) > FAILURE_MARGIN * min(sound, default=math.inf):
-            raise not_converged(legs)
+    for legs in transitions:
+        if end_of(legs) is None and not legs[-1].solution.is_beaten:
+            descent = legs[-1].descent
+            may_be_well = descent is not None and isinstance(descent.end, Attractor)
+            if may_be_well or not action_of(legs) > FAILURE_MARGIN * lowest:
+                raise not_converged(legs)
 
 
 def _action_table(wells: Wells) -> Floats:

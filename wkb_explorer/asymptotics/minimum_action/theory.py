@@ -88,7 +88,7 @@ def small_count_notes(metastable_state: Attractor) -> tuple[Note, ...]:
     """A warning for each species that has only a few individuals there."""
     return tuple(
         warning(
-            "small-count",
+            "few-individuals",
             f"The established state has only {name} = {count:.2g}. The action holds as all counts "
             "grow together, and not for a species that is limited to a few copies.",
         )

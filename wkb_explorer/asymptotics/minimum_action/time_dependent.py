@@ -76,7 +76,7 @@ class TimedRoute:
 def periodic_exponent(timing: TimeDependence) -> Answer:
     """ln τ to leading order in N for periodic rates: the least action over all phases.
 
-    Review, eqs. (71), (72) and (76) are its limits for weak, fast and slow modulation.
+    It generalises the exponents for weak and for fast modulation: Review, eqs. (71) and (72).
     """
     if not timing.period:
         raise SolverError(
@@ -94,8 +94,9 @@ def periodic_exponent(timing: TimeDependence) -> Answer:
 def timed_route(timing: TimeDependence, warm_start: WarmStart | None) -> TimedRoute:
     """The path of least action S = ∫ (p dx/dt - H) dt, over all times of the escape.
 
-    H(x, p, t) is periodic, or changes for a while as in a catastrophe. It generalises
-    Review, eqs. (63) and (79), which are written with exp(p) - 1 as the momentum.
+    H(x, p, t) is periodic, or changes for a while as in a catastrophe. With exp(p) - 1 as the
+    momentum, it generalises Review, eqs. (63) and (79).
+
     An earlier `TimedRoute.warm_start` is followed if it fits the problem, and otherwise ignored.
     """
     if len(timing.system.free) > 1:
