@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import wkb_explorer as wkb
-from wkb_explorer.master.transient import SKETCH, history, periodic
-from wkb_explorer.questions.problem import system_of, timing_of
+from wkb_explorer.master.refinement import COARSE_TOLERANCE
+from wkb_explorer.master.transient import history, periodic
+from wkb_explorer.questions.problem import problem_of
 
 SEASONS = wkb.Model("n -> 2 n @ 1 + eps*cos(w*t); 2 n -> 0 @ 1/N; N = 100; eps = 0.6; w = 1; n = N")
 S0 = 200 * (1 - math.log(2))
@@ -34,7 +35,7 @@ def test_the_three_limits_of_a_periodic_rate():
 def test_a_warm_start_agrees():
     guess, moved = wkb.optimal_path(SEASONS, "n == 0"), SEASONS.with_values(w=1.1, N=120)
     warm = wkb.optimal_path(moved, "n == 0", guess=guess)
-    assert "Continued" in warm.notes[0]
+    assert warm.notes[0].code == "continued"
     assert warm.action == pytest.approx(action(moved), rel=3e-5)
 
 
@@ -69,8 +70,10 @@ def test_a_periodic_action_is_the_slope_of_the_exact_decay_time(text, factor, ta
     model = wkb.Model(text.format(factor) + "; N = 1000")
     slope = action(model, target) / 1000
     sizes = np.round(np.array([6, 10]) / slope)
-    timings = [timing_of(system_of(model.with_values(N=N), target)) for N in sizes]
-    assert_slope(slope, sizes, [periodic(each, SKETCH).shape.decay_time.ln for each in timings])
+    timings = [problem_of(model.with_values(N=N), target).time_dependence for N in sizes]
+    assert_slope(
+        slope, sizes, [periodic(each, COARSE_TOLERANCE).shape.decay_time.ln for each in timings]
+    )
 
 
 @pytest.mark.parametrize(
@@ -85,8 +88,8 @@ def test_a_transient_action_is_the_slope_of_the_exact_probability(text, factor, 
     model = wkb.Model(text.format(factor) + "; N = 1000")
     slope = action(model, target) / 1000
     sizes = np.round(np.array([8, 14]) / slope / 20) * 20
-    timings = [timing_of(system_of(model.with_values(N=N), target)) for N in sizes]
-    chances = [history(each, np.array([30.0]), SKETCH).reached[0] for each in timings]
+    timings = [problem_of(model.with_values(N=N), target).time_dependence for N in sizes]
+    chances = [history(each, np.array([30.0]), COARSE_TOLERANCE).reached[0] for each in timings]
     assert_slope(slope, sizes, -np.log(chances))
 
 
@@ -97,8 +100,9 @@ def test_a_good_season_leaves_the_action_and_a_fatal_one_removes_it():
 
 
 def test_a_ramp_is_refused():
-    with pytest.raises(wkb.SolverError, match="settle"):
+    with pytest.raises(wkb.SolverError) as caught:
         action(wkb.Model(LOGISTIC.format("(1 + t)") + "; N = 100"))
+    assert caught.value.code == "not-applicable" and "settle" in caught.value.reason
 
 
 # Both are close enough to their bifurcations for the diffusion form of the tables to hold.

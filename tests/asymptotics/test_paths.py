@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -15,6 +16,8 @@ from families import (
     toggle,
     two_patches,
 )
+from scipy.integrate import solve_bvp
+from scipy.optimize import fsolve
 
 import wkb_explorer as wkb
 
@@ -80,7 +83,7 @@ def test_equal_allee_patches_fall_one_by_one(coupling):
         assert np.abs(path.counts[:, 0] - path.counts[:, 1]).max() > 40 and path.action < in_step
     else:
         assert_action(path, in_step)
-        assert "over the saddle" in path.notes[0] and "likelier" in path.notes[0]
+        assert "over the saddle" in path.notes[0] and path.notes[0].code == "likelier-route"
     small, large = (wkb.mean_time(model.with_values(N=N), "A + B == 0").ln for N in (150, 200))
     assert wkb.mean_time(model, "A + B == 0", method="wkb").ln == pytest.approx(
         large - small, rel=0.02
@@ -138,8 +141,9 @@ def test_the_path_has_zero_energy_and_its_action_is_the_integral_of_p():
 
 
 def test_avoided_states_rule_out_a_route():
-    with pytest.raises(wkb.SolverError, match="avoid"):
+    with pytest.raises(wkb.SolverError) as caught:
         wkb.optimal_path(POISSON, "A + B >= 450", avoid="A >= 120")
+    assert caught.value.code == "not-applicable" and "avoid" in caught.value.reason
     path = wkb.optimal_path(POISSON, "A >= 180 or B <= 150", avoid="B <= 160")
     assert_action(path, poisson_action(180, 100))
 
@@ -148,7 +152,7 @@ def test_the_mean_time_counts_the_stay_of_the_survivors():
     model = PREDATION.with_values(G=1)
     found = wkb.mean_time(model, "R + F == 0", method="wkb")
     assert found.ln == pytest.approx(2000 * (1 - math.log(2)), rel=1e-4)
-    assert "no prefactor" in found.notes[0] and "other attractors" in found.notes[1]
+    assert [note.code for note in found.notes[:2]] == ["exponent-only", "other-attractors"]
 
 
 def test_a_target_that_a_dead_end_can_prevent():
@@ -158,15 +162,17 @@ def test_a_target_that_a_dead_end_can_prevent():
 def test_an_event_that_is_not_rare():
     model = SI.with_values(delta=0.5, K=4)
     assert wkb.optimal_path(model.with_values(I=10), "I == 500").scenario == "relaxation"
-    with pytest.raises(wkb.SolverError, match="not rare"):
+    with pytest.raises(wkb.SolverError) as caught:
         wkb.mean_time(model.with_values(I=10), "I >= 500 or I == 0", method="wkb")
+    assert caught.value.code == "not-rare"
 
 
 @pytest.mark.parametrize("prey", [150, 900])
 def test_neutral_cycles_are_refused(prey):
     model = wkb.Model(f"R -> 2 R @ 1; R + F -> 2 F @ 0.01; F -> 0 @ 1; R = {prey}; F = 100")
-    with pytest.raises(wkb.SolverError, match="neutral"):
+    with pytest.raises(wkb.SolverError) as caught:
         wkb.optimal_path(model, "F == 0")
+    assert "neutral" in caught.value.reason
 
 
 @pytest.mark.parametrize("family", [endemic, two_patches, toggle, gene_switch])
@@ -174,7 +180,7 @@ def test_a_warm_start_agrees_with_a_cold_one(family):
     model, target = draw(family, 1)
     guess = pickle.loads(pickle.dumps(wkb.optimal_path(model, target)))
     warm = wkb.optimal_path(model.with_values(N=11000), target, guess=guess)
-    assert "Continued" in warm.notes[0]
+    assert warm.notes[0].code == "continued"
     assert_action(warm, 1.1 * guess.action)
 
 
@@ -184,20 +190,51 @@ def test_a_guess_from_another_problem_is_not_followed():
     assert found.action == pytest.approx(42.314, rel=1e-4)
 
 
-def test_random_models_converge():
-    failures = []
-    for family in FAMILIES:
-        for seed in range(2 if family.__name__ == "six_competitors" else 6):
-            try:
-                path = wkb.optimal_path(*draw(family, seed))
-                assert 0 < path.action_error < 2e-2 * path.action
-            except wkb.SolverError:
-                failures.append((family.__name__, seed))
-    assert len(failures) <= 1, failures
+@pytest.mark.parametrize("family", FAMILIES)
+def test_random_models_converge(family):
+    for seed in range(2 if family.__name__ == "six_competitors" else 6):
+        path = wkb.optimal_path(*draw(family, seed))
+        assert 0 < path.action_error < 2e-2 * path.action, seed
+
+
+def ring_action_by_collocation(text):
+    """The action per N of three patches in a ring, from Hamilton's equations and scipy alone.
+
+    With P = exp(p) - 1, H = Σ q P (1 + P) - k q² P (2 + P)/2 + m q (P of the next patch - P). The
+    instanton runs from the fixed point to P = -1, and S = -∫ q dP. A window of ±T makes S too low
+    by about 2.4 exp(-T) of itself, as found from T = 7 to 12.
+    """
+    k, m = (
+        np.array(re.findall(pattern, text), float)[:, None]
+        for pattern in (r"-> 0 @ ([\d.]+)", r"-> [ABC] @ ([\d.]+)")
+    )
+
+    def slopes(_, y):
+        q, P = y[:3], y[3:6]
+        dq = q * (1 + 2 * P) - k * q**2 * (1 + P) + np.roll(m * q, 1, axis=0) - m * q
+        dP = -P * (1 + P) + k * q * P * (2 + P) - m * (np.roll(P, -1, axis=0) - P)
+        return np.vstack([dq, dP, -(q * dP).sum(axis=0)])
+
+    rest = fsolve(lambda q: slopes(0, np.r_[q, 0, 0, 0][:, None])[:3, 0], np.ones(3))
+    t = np.linspace(-12, 12, 60)
+    P = -1 / (1 + np.exp(-t))
+    guess = np.vstack([np.outer(rest, 2 * (1 + P) / (2 + P)), P, P, P, 0 * t])
+    found = solve_bvp(
+        slopes,
+        lambda a, b: np.r_[a[:3] - rest, b[3:6] + 1, a[6]],
+        t,
+        guess,
+        tol=1e-6,
+        max_nodes=5000,
+    )
+    assert found.success
+    return found.y[6, -1]
 
 
 def test_an_extinction_cannot_hide_between_the_quadrature_points():
-    assert wkb.optimal_path(*draw(three_patches, 15)).action == pytest.approx(6732.42, rel=1e-4)
+    expected = 10_000 * ring_action_by_collocation(three_patches(np.random.default_rng(15))[0])
+    assert expected == pytest.approx(6732.42, rel=2e-5)
+    assert wkb.optimal_path(*draw(three_patches, 15)).action == pytest.approx(expected, rel=1e-4)
 
 
 @pytest.mark.parametrize(

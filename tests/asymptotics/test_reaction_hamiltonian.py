@@ -1,4 +1,4 @@
-"""The Hamiltonian of a reaction network, and the minimum action method for any Hamiltonian."""
+"""The Hamiltonian of a reaction network, its derivatives and its Legendre transform."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ import wkb_explorer as wkb
 from wkb_explorer.asymptotics.minimum_action.legendre import legendre_transform
 from wkb_explorer.asymptotics.reaction_hamiltonian import ReactionHamiltonian
 from wkb_explorer.dynamics.rate_equation import Flow
-from wkb_explorer.questions.problem import system_of
+from wkb_explorer.questions.problem import problem_of
 
 BURSTY = """0 -> geometric(2) A; N*(2 + {})/(1 + (B/N)^2)
     A -> 0; A
@@ -17,7 +17,7 @@ BURSTY = """0 -> geometric(2) A; N*(2 + {})/(1 + (B/N)^2)
 
 
 def hamiltonian_of(text):
-    return ReactionHamiltonian(Flow(system_of(wkb.Model(text), "B == 0")))
+    return ReactionHamiltonian(Flow(problem_of(wkb.Model(text), "B == 0").system))
 
 
 def points(count=5):

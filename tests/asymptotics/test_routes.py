@@ -21,10 +21,16 @@ def assert_action(path, expected):
     assert not path.notes
 
 
-def one_species_action(ratio, saddle_range, home_range):
+def refusal(model, target):
+    with pytest.raises(wkb.SolverError) as caught:
+        wkb.optimal_path(model, target)
+    return caught.value
+
+
+def one_species_action(ratio, saddle_range, metastable_range):
     """∫ ln(birth/death) between the two fixed points, for N = 100."""
     saddle, metastable_state = (
-        brentq(lambda x: ratio(x) - 1, *each) for each in (saddle_range, home_range)
+        brentq(lambda x: ratio(x) - 1, *each) for each in (saddle_range, metastable_range)
     )
     return 100 * quad(lambda x: math.log(ratio(x)), saddle, metastable_state)[0]
 
@@ -77,8 +83,8 @@ def only_slow_first_paths(monkeypatch):
 @pytest.mark.usefixtures("only_slow_first_paths")
 def test_a_climb_that_overshoots_its_saddle_is_no_answer():
     coupled = model(f"{SWITCH} | {REPORTER} | k = 0.00101 | g := 1 + 1e-7*A/N")
-    with pytest.raises(wkb.SolverError, match="left the basin"):
-        wkb.optimal_path(coupled, OFF)
+    error = refusal(coupled, OFF)
+    assert error.code == "no-convergence" and "left the basin" in error.reason
 
 
 @pytest.mark.usefixtures("only_slow_first_paths")
@@ -163,7 +169,7 @@ def test_a_count_that_a_total_fixes_does_not_stall_the_search():
 def test_a_part_of_the_target_that_was_not_searched_is_named():
     target = "A >= 200 or ((A - 50)^2 + (B - 50)^2 <= 25 and B >= 60)"
     for result in wkb.optimal_path(POISSON, target), wkb.mean_time(POISSON, target, method="wkb"):
-        assert any("not searched" in note for note in result.notes)
+        assert any(note.code == "not-searched" for note in result.notes)
     assert_action(wkb.optimal_path(POISSON, "A >= 200 or (B <= 50 and B >= 60)"), poisson(200))
 
 
@@ -171,7 +177,7 @@ def test_a_cheaper_route_that_meets_states_to_avoid_is_named():
     target = "A >= 200 or B >= 300"
     path = wkb.optimal_path(POISSON, target, avoid="A >= 150 and B <= 120")
     assert path.action == pytest.approx(poisson(300), rel=1e-4)
-    assert f"{poisson(200):.4g}" in path.notes[0] and "avoid" in path.notes[0]
+    assert f"{poisson(200):.4g}" in path.notes[0] and path.notes[0].code == "route-avoided"
     assert_action(wkb.optimal_path(POISSON, target, avoid="B >= 250 and A < 150"), poisson(200))
 
 
@@ -188,16 +194,15 @@ def test_an_established_state_on_the_border_has_no_barrier():
     ],
 )
 def test_a_rate_that_does_not_vanish_at_zero_is_refused(text, target):
-    with pytest.raises(wkb.SolverError, match=r"keeps its rate.*exact"):
-        wkb.optimal_path(model(text), target)
+    error = refusal(model(text), target)
+    assert error.code == "not-applicable" and "keeps its rate" in error.reason
     assert 10 < wkb.mean_time(model(text), target).ln < 25
 
 
 def test_a_start_on_the_edge_of_two_basins_is_named():
     toggle = model("""0 -> A; 200/(1 + 2*(B/100)^3) | A -> 0; A | 0 -> B; 200/(1 + 2*(A/100)^3)
         B -> 0; B | A = 0; B = 0""")
-    with pytest.raises(wkb.SolverError, match="edge between two basins"):
-        wkb.optimal_path(toggle, "B > A + 100")
+    assert "edge between two basins" in refusal(toggle, "B > A + 100").reason
     assert wkb.optimal_path(toggle.with_values(A=5), "B > A + 100").scenario == "B"
 
 
@@ -229,17 +234,17 @@ def test_a_noise_that_acts_only_beyond_a_limit():
     assert wkb.optimal_path(heat, "n == 0").action == pytest.approx(6**2 / (2 * 9), rel=0.05)
 
 
-def test_with_noise_no_refusal_names_the_exact_solver():
+def test_a_noise_that_acts_through_a_step_is_refused():
     heat = model("""n -> 2 n; 2*n | n -> 0; n*(1 + 3*(T > 27)) + n^2/200
         n = 200; T = 20 | T ~ noise(9, 10)""")
-    with pytest.raises(wkb.SolverError, match=r'Use method="simulation"\.$'):
-        wkb.optimal_path(heat, "n == 0")
+    error = refusal(heat, "n == 0")
+    assert error.code == "no-convergence" and "exact" not in error.reason + error.advice
 
 
 def test_a_target_with_steps_is_not_taken_for_empty():
-    assert "not searched" in wkb.optimal_path(POISSON, "A >= 300 or ceil(B/10) == 4").notes[0]
-    with pytest.raises(wkb.SolverError, match="without floor"):
-        wkb.optimal_path(POISSON, "floor(B/10) + floor(A/100) == 15")
+    assert wkb.optimal_path(POISSON, "A >= 300 or ceil(B/10) == 4").notes[0].code == "not-searched"
+    error = refusal(POISSON, "floor(B/10) + floor(A/100) == 15")
+    assert error.code == "not-applicable" and "without floor" in error.advice
 
 
 def test_the_infected_touch_zero_while_exposed_ones_remain():
