@@ -127,7 +127,7 @@ def test_a_slow_browser_logs_no_error_and_gets_its_slow_layers(open_notebook):
     processor = page.context.new_cdp_session(page)
     processor.send("Emulation.setCPUThrottlingRate", {"rate": 12})
     page.evaluate(RUN_ALL)
-    expect(page.locator(".wkb-sight").first).to_be_attached()
+    expect(page.locator(".wkb-visibility").first).to_be_attached()
     page.wait_for_timeout(5000)  # a front end's own deadlines must have time to pass
     processor.send("Emulation.setCPUThrottlingRate", {"rate": 1})
     regimes = page.locator(".wkb-explorer", has_text="Which theory holds where")

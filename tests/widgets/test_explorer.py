@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from ipywidgets.widgets.widget import _instances
 
-from wkb_explorer import ModelError
+from wkb_explorer import ModelError, SolverError
 from wkb_explorer.progress import reporting
 from wkb_explorer.widgets import Curve, Explorer, Panel, Reading, Slider, View, styles
 from wkb_explorer.widgets.axes import frame
@@ -73,6 +73,26 @@ def test_a_failure_becomes_a_sentence_and_keeps_the_earlier_layer():
     finished = make(view).finish()
     assert finished.result == 1
     assert finished.notes == ["Unexpected ZeroDivisionError: oops"]
+
+
+def test_an_author_can_have_the_error_with_its_traceback():
+    def view(k):
+        yield line_view(k)
+        raise KeyError("x")
+
+    with pytest.raises(KeyError) as caught:
+        make(view).finish(raise_errors=True)
+    assert caught.traceback[-1].name == "view"
+    assert make().finish(raise_errors=True).result == 1
+
+
+def test_showing_a_refusal_tries_no_other_method():
+    def view(k):
+        error = SolverError("Too large.", code="size-limit", advice="Ask for less.")
+        error.find_alternatives = lambda: pytest.fail("another method was tried")
+        raise error
+
+    assert make(view).finish().notes == ["Too large. Ask for less."]
 
 
 def test_text_stays_text():
@@ -162,11 +182,11 @@ def test_slow_layers_wait_until_the_explorer_is_seen():
 
     async def scenario():
         waiting = Explorer(view, [Slider("k", 1, 0, 10)], when_seen=True)
-        (sight,) = widgets_in(waiting.widget, Visibility)
+        (visibility,) = widgets_in(waiting.widget, Visibility)
         eager = make(view)  # it queues behind the other
         await until(lambda: "simulation" in html_of(eager))
         assert "simulation" not in html_of(waiting)
-        sight.is_seen.value = True
+        visibility.is_seen.value = True
         await until(lambda: "simulation" in html_of(waiting))
 
     asyncio.run(scenario())
@@ -188,8 +208,8 @@ def test_nothing_is_drawn_in_the_background_while_voila_loads(monkeypatch, varia
         eager = make(view)  # it queues behind the others
         await until(lambda: "simulation" in html_of(eager))
         assert "simulation" not in html_of(untouched) + html_of(moved)
-        (sight,) = widgets_in(moved.widget, Visibility)
-        sight.is_seen.value = True
+        (visibility,) = widgets_in(moved.widget, Visibility)
+        visibility.is_seen.value = True
         await until(lambda: "simulation 3" in html_of(moved))
 
     asyncio.run(scenario())

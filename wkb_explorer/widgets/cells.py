@@ -21,6 +21,7 @@ _shown: dict[str, tuple[str, list[Closable]]] = {}  # by cell: its latest run, a
 
 
 def cells_run() -> int:
+    """The number of cells that this kernel has run."""
     return getattr(get_ipython(), "execution_count", 0)
 
 
@@ -63,6 +64,7 @@ def watching_compilation(react: Callable[[], None]) -> AbstractContextManager[ob
 
 @contextmanager
 def saying_when_compiling() -> Iterator[None]:
+    """Shows a notice in the cell if compiling starts, and clears it at the end."""
     notices: list[Any] = []
 
     def say() -> None:

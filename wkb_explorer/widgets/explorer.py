@@ -10,8 +10,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import ModelError, SolverError
-from .controls import Control, Slider, exact_text
+from ..errors import ModelError, SolverError, without_alternatives
+from .controls import Control, Slider, Values, exact_text
 from .panels import View
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
     from .screen import Screen
 
-Values = dict[str, Any]
+#: Named settings of an explorer, such as `{"Steep": {"k": 9}}`.
 Presets = Mapping[str, Mapping[str, Any]]
 
 # When set, a notebook shows a finished still picture in place of the widgets.
@@ -27,12 +27,15 @@ STILLS_VARIABLE = "WKB_EXPLORER_STILLS"
 
 
 def wants_stills() -> bool:
+    """Whether still pictures are to be shown in place of widgets."""
     return bool(os.environ.get(STILLS_VARIABLE))
 
 
 def failure_sentence(error: Exception) -> str:
-    is_ours = isinstance(error, ModelError | SolverError)
-    return str(error) if is_ours else f"Unexpected {type(error).__name__}: {error}"
+    """What to show of an error. No other method is tried, since that could take seconds."""
+    if isinstance(error, ModelError | SolverError):
+        return without_alternatives(error)
+    return f"Unexpected {type(error).__name__}: {error}"
 
 
 class Explorer:
@@ -46,12 +49,30 @@ class Explorer:
         the background once it rests.
     controls
         Sliders and choices.
+    title
+        The heading.
     presets
         Named settings. A control that a preset leaves out goes back to its first value.
     values
         Values to start from, in place of the controls' own.
     when_seen
         Work on the slow layers only while the explorer is on the screen, or after a move.
+
+    Raises
+    ------
+    ModelError
+        If a preset or `values` names no control, or gives one a value that it cannot take.
+
+    Examples
+    --------
+    >>> from wkb_explorer.widgets import Curve, Explorer, Panel, Slider, View
+    >>> def view(k):
+    ...     x = np.linspace(0, 1, 50)
+    ...     return View([Panel("Decay", "t", "n", [Curve(x, np.exp(-k * x))])], result=1 / k)
+    >>> explorer = Explorer(view, [Slider("k", 2, 1, 10)], presets={"Fast": {"k": 8}})
+    >>> explorer.set(k=4)
+    >>> explorer.values, explorer.result
+    ({'k': 4.0}, 0.25)
     """
 
     def __init__(
@@ -79,6 +100,7 @@ class Explorer:
 
     @property
     def controls(self) -> tuple[Control, ...]:
+        """The sliders and choices, in order."""
         return tuple(self._controls.values())
 
     @property
@@ -99,7 +121,7 @@ class Explorer:
         return self.view.result
 
     def set(self, /, **values: Any) -> None:
-        """Move controls."""
+        """Move controls. Raises `ModelError` for an unknown name or an unusable value."""
         self._values = self._values | self._checked(values)
         if self._screen is not None:
             self._screen.show(self.values)
@@ -114,12 +136,36 @@ class Explorer:
         """Put every control back where it began."""
         self.set(**self._first)
 
-    def finish(self) -> View:
-        """Compute every layer now, the slow ones too, and return the complete view."""
-        return deque(self._layers(self._values), maxlen=1)[0]
+    def finish(self, raise_errors: bool = False) -> View:
+        """Compute every layer now, the slow ones too.
+
+        Parameters
+        ----------
+        raise_errors
+            Raise an error of the view function, with its traceback. Otherwise it becomes a
+            sentence in the view's `notes`, as on the screen.
+
+        Returns
+        -------
+        View
+            The complete view.
+
+        Examples
+        --------
+        >>> explorer = Explorer(lambda k: View(result=1 / k), [Slider("k", 0, 0, 1)])
+        >>> explorer.finish().notes[0].startswith("Unexpected ZeroDivisionError")
+        True
+        >>> explorer.finish(raise_errors=True)  # doctest: +IGNORE_EXCEPTION_DETAIL
+        Traceback (most recent call last):
+        ZeroDivisionError: division by zero
+        """
+        return deque(self._layers(self._values, raise_errors), maxlen=1)[0]
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the complete view: its data to .csv, or its figure to .png, .pdf or .svg."""
+        """Write the complete view: its data to .csv, or its figure to .png, .pdf or .svg.
+
+        Raises `ModelError` for any other ending.
+        """
         from .export import export
 
         content = export(self.finish(), Path(path).suffix.removeprefix(".").lower(), self.caption)
@@ -163,10 +209,12 @@ class Explorer:
     def _checked(self, values: Mapping[str, Any]) -> Values:
         if unknown := [name for name in values if name not in self._controls]:
             known = ", ".join(self._controls)
-            raise ModelError(f"There is no control {unknown[0]!r}. The controls are: {known}.")
+            raise ModelError(
+                f"There is no control {unknown[0]!r}. The controls are: {known}.", code="argument"
+            )
         return {name: self._controls[name].checked(value) for name, value in values.items()}
 
-    def _layers(self, values: Values) -> Iterator[View]:
+    def _layers(self, values: Values, raise_errors: bool = False) -> Iterator[View]:
         """At least one view. A failure becomes a sentence, and what was drawn before it stays."""
         view = None
         try:
@@ -179,6 +227,8 @@ class Explorer:
             if view is None:
                 raise ValueError("the explorer's function yielded no view")
         except Exception as error:
+            if raise_errors:
+                raise
             view, sentence = view or View(), failure_sentence(error)
             if not isinstance(error, ModelError | SolverError) and self.beyond_ranges(values):
                 sentence = f"This explorer cannot go so far outside its ranges ({error!r})."

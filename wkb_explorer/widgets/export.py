@@ -24,12 +24,15 @@ FORMATS = {
 }
 _MARKERS = {"circle": "o", "square": "s", "triangle": "^", "diamond": "D"}
 _WIDTH = 11.0  # inches
+_STILL_DPI, _STILL_COLORS = 80, 64  # legible, and small in a notebook
 
 
 def export(view: View, kind: str, caption: str, dpi: int = 200) -> bytes:
     """The content of a file of the given kind."""
     if kind not in FORMATS:
-        raise ModelError(f"The file name must end in one of: .{', .'.join(FORMATS)}.")
+        raise ModelError(
+            f"The file name must end in one of: .{', .'.join(FORMATS)}.", code="argument"
+        )
     if kind == "csv":
         # With the byte-order mark, spreadsheets read the Greek letters correctly.
         return view.to_frame().to_csv(index=False).encode("utf-8-sig")
@@ -40,9 +43,9 @@ def export(view: View, kind: str, caption: str, dpi: int = 200) -> bytes:
 
 def small_still(view: View, caption: str) -> bytes:
     """A PNG with few colours, small enough to keep inside a notebook."""
-    picture = Image.open(io.BytesIO(export(view, "png", caption, dpi=80))).convert("RGB")
+    picture = Image.open(io.BytesIO(export(view, "png", caption, dpi=_STILL_DPI))).convert("RGB")
     content = io.BytesIO()
-    picture.quantize(64, Image.Quantize.FASTOCTREE).save(content, "png", optimize=True)
+    picture.quantize(_STILL_COLORS, Image.Quantize.FASTOCTREE).save(content, "png", optimize=True)
     return content.getvalue()
 
 

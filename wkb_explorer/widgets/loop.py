@@ -15,7 +15,7 @@ _FIRST_LAYERS = ThreadPoolExecutor(1, "wkb-first-layer")
 _LATER_LAYERS = ThreadPoolExecutor(1, "wkb-later-layers")
 
 _REST_SECONDS = 0.15  # how long a slider must rest before slow layers start
-_PROGRESS_SECONDS = 0.15
+_PROGRESS_SECONDS = 0.15  # between updates of the bar, each of which is a message to the browser
 _PATIENCE_SECONDS = 0.5  # a first layer shorter than this is drawn even if it is out of date
 
 

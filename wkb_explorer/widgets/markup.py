@@ -24,7 +24,7 @@ STYLE_SHEET = """<style>
 .wkb-explorer .bqplot .svg-background, .wkb-explorer .bqplot > svg { background: none !important; }
 .wkb-explorer .bqplot .plotarea_background { fill: none !important; }
 .wkb-explorer .bqplot .toolbar_div { display: none; }
-.wkb-explorer .wkb-sight { position: absolute; inset: 0; margin: 0; pointer-events: none; }
+.wkb-explorer .wkb-visibility { position: absolute; inset: 0; margin: 0; pointer-events: none; }
 .wkb-stale { opacity: 0.35; transition: opacity 0.2s 0.4s; }
 .wkb-title { font-size: 15px; font-weight: 600; }
 .wkb-readout { display: flex; flex-wrap: wrap; gap: 4px 22px; min-height: 44px; margin-top: 4px; }
@@ -46,6 +46,7 @@ EDITOR_STYLE = """<style>
 .wkb-mistake { border-left: 4px solid var(--jp-error-color1); padding-left: 8px; line-height: 1.4; }
 </style>"""
 
+_LEAST_OPACITY = 0.6  # a fainter line is hard to see in a legend
 _DASHES = {"solid": "none", "dashed": "6,3", "dotted": "2,3"}
 _SHAPES = {
     "circle": '<circle cx="11" cy="6" r="3.5"/>',
@@ -65,15 +66,17 @@ def _swatch(style: Style) -> str:
         paint = f'fill="{color}" opacity="{style.opacity:g}"'
         return f'<svg width="16" height="11" {paint}><path d="M0 0h14v11h-14z"/></svg>'
     line = f'<path d="M0 6h22" stroke-width="{style.width:g}" stroke-dasharray="{dashes}"/>'
-    paint = f'fill="{color}" stroke="{color}" opacity="{max(style.opacity, 0.6):g}"'
+    paint = f'fill="{color}" stroke="{color}" opacity="{max(style.opacity, _LEAST_OPACITY):g}"'
     return f'<svg width="25" height="11" {paint}>{_SHAPES.get(style.marker or "", line)}</svg>'
 
 
 def title(text: str) -> str:
+    """An explorer's title, with the style sheet."""
     return f'{STYLE_SHEET}<div class="wkb-title">{escape(text)}</div>'
 
 
 def heading(text: str, legend: Mapping[str, Style]) -> str:
+    """A panel's title and legend."""
     entries = "".join(
         f"<span>{_swatch(style)}{_text(label)}</span>" for label, style in legend.items()
     )
@@ -81,10 +84,12 @@ def heading(text: str, legend: Mapping[str, Style]) -> str:
 
 
 def panel_note(text: str, replaces_plot: bool) -> str:
+    """A sentence under a plot, or in its place."""
     return f'<div class="{"wkb-instead" if replaces_plot else "wkb-small"}">{_text(text)}</div>'
 
 
 def readout(readings: Sequence[Reading], notes: Sequence[str]) -> str:
+    """The row of readings, and below it each note once."""
     entries = "".join(
         f'<div class="wkb-reading" style="border-color:{escape(reading.style.color)}">'
         f'<div class="wkb-small">{_text(reading.label)}</div><b>{_text(reading.text)}</b></div>'
@@ -95,14 +100,17 @@ def readout(readings: Sequence[Reading], notes: Sequence[str]) -> str:
 
 
 def remark(text: str) -> str:
+    """A warning about the controls."""
     return f'<div class="wkb-remark" role="alert">{escape(text)}</div>'
 
 
 def code(text: str) -> str:
+    """A block of code that one click selects."""
     return f"<pre>{escape(text)}</pre>"
 
 
 def download(name: str, media_type: str, content: bytes) -> str:
+    """A link that holds the file itself."""
     data = base64.b64encode(content).decode()
     return (
         f'<a download="{escape(name)}" href="data:{media_type};base64,{data}">'

@@ -19,9 +19,23 @@ Range = tuple[float | None, float | None]
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A line or a set of points. A nan leaves a gap. A curve with no `label` has no legend entry.
+    """A line, a set of points or an area.
 
-    With `arrows`, each unbroken piece shows its direction.
+    Parameters
+    ----------
+    x, y
+        The points, broadcast against each other. A nan leaves a gap.
+    label
+        The entry in the legend. Without one, there is none.
+    style
+        How it is drawn.
+    arrows
+        Show the direction of each unbroken piece.
+
+    Examples
+    --------
+    >>> Curve([0, 1, 2], 5, "a level").y
+    array([5., 5., 5.])
     """
 
     x: ArrayLike
@@ -38,9 +52,24 @@ class Curve:
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """One plot. An end of a range that is None fits the data.
+    """One plot.
 
-    `note` is a sentence under the plot, or in its place if there is nothing to draw.
+    Parameters
+    ----------
+    title, x_label, y_label
+        The heading, and the labels of the axes.
+    curves
+        What is drawn.
+    x_range, y_range
+        The ends of the axes. An end that is None fits the data.
+    note
+        A sentence under the plot, or in its place if there is nothing to draw.
+
+    Examples
+    --------
+    >>> panel = Panel("Growth", "t", "n", [Curve([0, 1], [1, 3])], y_range=(0, None))
+    >>> len(panel.curves)
+    1
     """
 
     title: str
@@ -54,7 +83,23 @@ class Panel:
 
 @dataclass(frozen=True)
 class Reading:
-    """One entry of the read-out, marked with the colour of `style`."""
+    """One entry of the read-out above the plots.
+
+    Parameters
+    ----------
+    label
+        What the entry is.
+    text
+        Its value. A power such as 10^6 is shown with a superscript.
+    style
+        Gives the colour of its mark.
+
+    Examples
+    --------
+    >>> from wkb_explorer.widgets import styles
+    >>> Reading("exact τ", "1.6 × 10^6", styles.EXACT).text
+    '1.6 × 10^6'
+    """
 
     label: str
     text: str
@@ -65,7 +110,26 @@ class Reading:
 class View:
     """Everything shown for one setting of the controls.
 
-    `code` reproduces the numbers in a script, and `result` is handed to the user as it is.
+    Parameters
+    ----------
+    panels
+        The plots.
+    readout
+        The entries above them.
+    notes
+        Sentences below the read-out.
+    code
+        A script that reproduces the numbers.
+    result
+        Anything. It is handed to the user as `Explorer.result`.
+
+    Examples
+    --------
+    >>> view = View([Panel("Growth", "t", "n", [Curve([0, 1], [1, 3], "mean")])])
+    >>> view.to_frame()[["curve", "x", "y"]]
+      curve    x    y
+    0  mean  0.0  1.0
+    1  mean  1.0  3.0
     """
 
     panels: Sequence[Panel] = ()
@@ -75,7 +139,7 @@ class View:
     result: Any = None
 
     def to_frame(self) -> pandas.DataFrame:
-        """Every plotted point, one to a row."""
+        """A table with a row for each finite point: panel, curve, x label, x, y label and y."""
         import pandas
 
         rows = [

@@ -13,6 +13,8 @@ from .styles import Style
 
 
 class LivePlot:
+    """The widgets of one panel, inside `box`. `parts` also lists those that are not shown."""
+
     def __init__(self) -> None:
         self._scales = {name: bqplot.LinearScale(allow_padding=False) for name in "xy"}
         shared = {"grid_lines": "none", "tick_format": ".7~g"}
@@ -40,7 +42,8 @@ class LivePlot:
         note = panel.note if framed else panel.note or "There is nothing to draw at these values."
         self._note.value = markup.panel_note(note, replaces_plot=framed is None)
         # A hidden figure has no size, and bqplot would log errors while drawing it.
-        self.box.children = [self._heading, *[self._figure] * bool(framed), self._note]
+        figures = [self._figure] if framed else []
+        self.box.children = [self._heading, *figures, self._note]
         if framed is None:
             return
         self._set_axis("x", framed.x)

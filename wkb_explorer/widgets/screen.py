@@ -5,28 +5,47 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import ipywidgets
 
 from . import markup
 from .axes import columns_for
 from .cells import is_voila
+from .controls import Control, Values
 from .inputs import Input
 from .loop import LiveLoop
 from .panels import View
 from .plot import LivePlot
 from .visibility import Visibility
 
-if TYPE_CHECKING:
-    from .explorer import Explorer, Values
-
 _EXPORTS = ("csv", "png", "pdf", "svg")
 
 
+class Shown(Protocol):
+    """What a screen needs of its explorer."""
+
+    title: str
+    presets: dict[str, Values]
+
+    @property
+    def controls(self) -> tuple[Control, ...]: ...
+    @property
+    def values(self) -> Values: ...
+    @property
+    def view(self) -> View: ...
+    @property
+    def caption(self) -> str: ...
+    def set(self, /, **values: Any) -> None: ...
+    def reset(self) -> None: ...
+    def beyond_ranges(self, values: Values) -> str: ...
+
+
 class Screen:
+    """The widgets of an explorer, all inside `box`. `layers` gives the views for some values."""
+
     def __init__(
-        self, explorer: Explorer, layers: Callable[[Values], Iterator[View]], when_seen: bool
+        self, explorer: Shown, layers: Callable[[Values], Iterator[View]], when_seen: bool
     ) -> None:
         self._explorer, self._layers = explorer, layers
         self._view = View()
@@ -62,7 +81,7 @@ class Screen:
         # Voilà fetches all widgets after the last cell, and fails if new ones appear meanwhile.
         self._awaits_page = is_voila()
         if when_seen or self._awaits_page:
-            self.box.children += (Visibility(self._sight_changed),)
+            self.box.children += (Visibility(self._visibility_changed),)
             self._loop.allow(False)
         self._loop.start(layers(explorer.values))
 
@@ -92,7 +111,7 @@ class Screen:
         )
         return _row(self._code_switch, *exports, self._link, self._progress)
 
-    def _sight_changed(self, is_seen: bool) -> None:
+    def _visibility_changed(self, is_seen: bool) -> None:
         self._awaits_page = False
         self._loop.allow(is_seen)
 

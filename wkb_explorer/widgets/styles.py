@@ -2,6 +2,12 @@
 
 The colours follow Okabe and Ito's palette for colour-blind readers, and all are of middle
 brightness, so that they show on light and dark themes alike.
+
+Examples
+--------
+>>> from wkb_explorer.widgets import Curve, styles
+>>> Curve([1, 2], [3, 4], "exact", styles.EXACT).style.marker
+'circle'
 """
 
 from dataclasses import dataclass
@@ -10,9 +16,28 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Style:
-    """How a curve is drawn. With a `marker`, only its points are, at a size set by `width`.
+    """How a curve is drawn.
 
-    If it is `filled`, only the area that it encloses is.
+    Parameters
+    ----------
+    color
+        A colour that both CSS and matplotlib know, such as "#D55E00".
+    line
+        "solid", "dashed" or "dotted".
+    width
+        The width of the line in pixels. It also sets the size of markers.
+    marker
+        "circle", "square", "triangle" or "diamond". With one, only the points are drawn.
+    opacity
+        From 0 to 1.
+    filled
+        Draw only the area that the curve encloses.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> replace(WKB, line="dashed") == Style("#D55E00", "dashed")
+    True
     """
 
     color: str

@@ -8,13 +8,13 @@ import ipywidgets
 # the way back to the kernel.
 _WATCHER = """<img hidden alt="" src="data:image/svg+xml,<svg xmlns='http://www.w3.org/2000/svg'/>"
 onload="
-  const sight = this.closest('.wkb-sight');
-  if (!sight) return;
-  sight.onclick = (click) => click.stopPropagation();
+  const watcher = this.closest('.wkb-visibility');
+  if (!watcher) return;
+  watcher.onclick = (click) => click.stopPropagation();
   new IntersectionObserver((entries) => {
-    const flag = sight.querySelector('input');
+    const flag = watcher.querySelector('input');
     if (flag && flag.checked !== entries.at(-1).isIntersecting) flag.click();
-  }).observe(sight);
+  }).observe(watcher);
 ">"""
 
 
@@ -25,4 +25,4 @@ class Visibility(ipywidgets.Box):
         self.is_seen = ipywidgets.Checkbox(layout={"display": "none"})
         self.is_seen.observe(lambda change: changed(change["new"]), "value")
         super().__init__([self.is_seen, ipywidgets.HTML(_WATCHER)])
-        self.add_class("wkb-sight")
+        self.add_class("wkb-visibility")
