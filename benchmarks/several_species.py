@@ -46,17 +46,17 @@ def paths() -> None:
 
 def exact() -> None:
     system = system_of(wkb.models.patches(kappa=1, K=200), "A + B == 0")
-    lattice = StateSpace(system, np.array([299, 299]), StateLimit())
-    inside = ~lattice.is_stop & ~lattice.is_above
+    space = StateSpace(system, np.array([299, 299]), StateLimit())
+    inside = ~space.is_stop & ~space.is_above
     numbers, size = np.cumsum(inside) - 1, int(inside.sum())
-    sources, arrivals = numbers[lattice.sources], numbers[lattice.arrivals]
-    kept, ends = inside[lattice.arrivals], lattice.in_target[lattice.arrivals]
-    rates = coo_array((lattice.rates[kept], (sources[kept], arrivals[kept])), shape=(size, size))
-    exits = np.bincount(sources[ends], lattice.rates[ends], size)
+    sources, arrivals = numbers[space.sources], numbers[space.arrivals]
+    kept, ends = inside[space.arrivals], space.in_target[space.arrivals]
+    rates = coo_array((space.rates[kept], (sources[kept], arrivals[kept])), shape=(size, size))
+    exits = np.bincount(sources[ends], space.rates[ends], size)
     matrix = (diags_array(rates.sum(axis=1) + exits) - rates).tocsc()
     solvers = {
         "subtraction-free": lambda: Elimination(
-            lattice.counts[inside], rates, exits, 0
+            space.counts[inside], rates, exits, 0
         ).expectation(np.ones(size))[0],
         "scipy's splu": lambda: splu(matrix).solve(np.ones(size))[0],
     }

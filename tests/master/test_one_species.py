@@ -96,7 +96,7 @@ def test_a_decay_without_births_ends_in_its_slowest_state():
 def test_a_target_that_may_be_missed_has_an_infinite_time(model, target, reason):
     time = wkb.mean_time(model, target)
     assert time.ln == math.inf
-    assert reason in time.notes[0]
+    assert time.notes[0].code == "never-sure" and reason in time.notes[0]
     with pytest.raises(wkb.SolverError, match=reason):
         wkb.qsd(model, target)
 
@@ -122,8 +122,9 @@ def test_a_bad_rate_matters_only_where_the_process_can_go():
 
 
 def test_too_many_states_are_refused():
-    with pytest.raises(wkb.SolverError, match=r"size limit.*wkb"):
+    with pytest.raises(wkb.SolverError, match="size limit") as caught:
         wkb.mean_time(wkb.models.verhulst(N=1e10), "n == 0")
+    assert caught.value.code == "size-limit"
 
 
 def test_the_distribution_in_time_of_a_pure_decay_is_binomial():

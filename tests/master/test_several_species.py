@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from fractions import Fraction
 
 import mpmath
 import numpy as np
@@ -112,19 +113,26 @@ def test_a_time_out_of_range_is_refused():
         A = 20; B = 20""")
     with pytest.raises(wkb.SolverError, match="beyond"):
         wkb.mean_time(model, "A + B == 0")
-    assert wkb.mean_time(model, "A + B <= 10").log10 == pytest.approx(250.6, abs=5)
+    # A + B counts which of 40 independent sites are full, so it is a birth-death chain.
+    step = total = Fraction(0)  # `step` is the time from n to n - 1
+    for n in range(40, 10, -1):
+        step = (1 + 10**9 * (40 - n) * step) / n
+        total += step
+    assert wkb.mean_time(model, "A + B <= 10").value == pytest.approx(float(total), rel=1e-11)
 
 
 def test_too_many_states_are_refused_with_their_number():
-    with pytest.raises(wkb.SolverError, match=r"e\+\d+ states.*wkb"):
+    with pytest.raises(wkb.SolverError, match=r"e\+\d+ states") as caught:
         wkb.mean_time(SPLIT.with_values(N=1e6), "A + B == 0")
+    assert caught.value.code == "size-limit"
 
 
 def test_the_limit_of_a_hub_is_respected(monkeypatch):
     monkeypatch.setenv("MEM_LIMIT", str(psutil.Process().memory_info().rss + 50_000_000))
     assert available_bytes() < 5e7
-    with pytest.raises(wkb.SolverError, match="states"):
-        wkb.mean_time(SPLIT.with_values(N=400), "A + B == 0")
+    with pytest.raises(wkb.SolverError, match="states") as caught:
+        wkb.mean_time(SPLIT.with_values(N=400), "A + B == 0", max_states=10**9)
+    assert caught.value.code == "memory"
 
 
 jumps = st.tuples(*[st.integers(-2, 2)] * 3).filter(any)
@@ -133,15 +141,15 @@ jumps = st.tuples(*[st.integers(-2, 2)] * 3).filter(any)
 @settings(max_examples=15)
 @given(st.lists(st.tuples(jumps, st.integers(-6, 6)), max_size=4))
 def test_random_networks_against_high_precision(extra):
-    units = [tuple(way * (i == j) for j in range(3)) for i in range(3) for way in (1, -1)]
+    units = [tuple(sign * (i == j) for j in range(3)) for i in range(3) for sign in (1, -1)]
     reactions = [(jump, 0) for jump in units] + extra
     lines = ["A = 2; B = 2; C = 1"]
     for jump, power in reactions:
         sides = (
             " + ".join(
-                f"{way * k} {name}" for k, name in zip(jump, "ABC", strict=True) if way * k > 0
+                f"{sign * k} {name}" for k, name in zip(jump, "ABC", strict=True) if sign * k > 0
             )
-            for way in (-1, 1)
+            for sign in (-1, 1)
         )
         room = "*".join(f"({name} + ({k}) <= 3)" for k, name in zip(jump, "ABC", strict=True))
         lines.append(f"{' -> '.join(sides)} ; 1e{power}*(1 + A)*{room}")

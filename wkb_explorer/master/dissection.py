@@ -4,6 +4,7 @@ A set of states is cut in two by a slab that no jump crosses. Both halves come f
 last. States are eliminated in blocks, and a block touches only the later states on its border.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..compiling import kernel
 
 # Empirical: no more states than this are left uncut, and a slab is split into blocks of this many.
 _LEAF, _BLOCK = 20, 96
+_BLOCKS_PER_REPORT = 4000  # about a tenth of a second in three dimensions
 _LEAST_SLABS = 1.5  # in a narrower set, the slab would hold most of the states
 
 
@@ -41,10 +43,19 @@ def dissect(counts: Integers, reach: Integers, last: int) -> tuple[Integers, Int
     return np.append(order, last), ends, children
 
 
-def plan(ends: Integers, children: Integers, links: csr_array) -> Plan:
+def plan(
+    ends: Integers, children: Integers, links: csr_array, report: Callable[[float], None]
+) -> Plan:
     """The blocks with their borders. `links` joins each position to its later neighbours."""
     pattern = links.indptr.astype(np.int64), links.indices.astype(np.int64)
-    return Plan(ends, children, *_find_borders(ends, children, *pattern))
+    size, blocks = ends[-1], len(children)
+    borders, border_ends = np.empty(2 * size, np.int64), np.zeros(len(ends), np.int64)
+    work, depth = (border_ends, np.full(size, -1), np.empty(blocks, np.int64)), 0
+    for first in range(0, blocks, _BLOCKS_PER_REPORT):
+        report(first / blocks)
+        last = min(first + _BLOCKS_PER_REPORT, blocks)
+        borders, depth = _find_borders(ends, children, *pattern, borders, *work, depth, first, last)
+    return Plan(ends, children, borders[: border_ends[-1]].copy(), border_ends)
 
 
 def costs(blocks: Plan) -> tuple[Integers, Floats]:
@@ -101,16 +112,25 @@ def _thinnest_slab(counts: Integers, reach: Integers, states: Integers) -> tuple
 
 @kernel
 def _find_borders(
-    ends: Integers, children: Integers, rows: Integers, columns: Integers
-) -> tuple[Integers, Integers]:
-    """The symbolic factorisation: each block's border, and where each border ends in the list.
+    ends: Integers,
+    children: Integers,
+    rows: Integers,
+    columns: Integers,
+    borders: Integers,
+    border_ends: Integers,
+    seen_by: Integers,
+    open_blocks: Integers,
+    depth: int,
+    first_block: int,
+    end_block: int,
+) -> tuple[Integers, int]:
+    """The symbolic factorisation of these blocks. Returns the longer `borders`, and the new depth.
 
     A border holds the later positions that the block or the borders of its children touch.
+    `open_blocks` is a stack, of this `depth`, of the blocks that have no parent yet.
     """
     size = ends[-1]
-    borders, border_ends = np.empty(2 * size, np.int64), np.zeros(len(ends), np.int64)
-    seen_by, open_blocks, depth = np.full(size, -1), np.empty(len(children), np.int64), 0
-    for block in range(len(children)):
+    for block in range(first_block, end_block):
         used, end = border_ends[block], ends[block + 1]
         if used + size > len(borders):
             borders = np.concatenate((borders, borders))
@@ -128,4 +148,4 @@ def _find_borders(
         borders[border_ends[block] : used].sort()
         border_ends[block + 1], open_blocks[depth] = used, block
         depth += 1
-    return borders[: border_ends[-1]].copy(), border_ends
+    return borders, depth

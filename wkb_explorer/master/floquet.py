@@ -7,6 +7,7 @@ Review, eq. (4).
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -24,6 +25,7 @@ _FADED = 1e-9  # of the loss per period: a state that shrinks and holds less can
 _LARGEST_MATRIX = 2000  # states: M is dense, and costs one period for each
 _LEAST_PERIODS, _MATRIX_SHARE = 20, 1 / 8  # empirical: the periods to try before paying for M
 _MODE_TOLERANCE, _MODE_FLOOR = 1e-10, 1e-280  # relative, and absolute where floats run out
+_FAST_DECAY = 0.1  # the loss in a period; empirical
 _MODE_MARGIN = 1e-2  # of a tight tolerance, since a step's change understates the error
 
 
@@ -81,24 +83,38 @@ def _from_monodromy(
     over a whole run.
     """
     space, running = stepper.space, np.flatnonzero(stepper.is_running)
-    matrix, (exits, times) = np.empty((len(running),) * 2), np.empty((2, len(running)))
+    matrix, (exits, lost, times) = np.empty((len(running),) * 2), np.empty((3, len(running)))
     for row, state in enumerate(running):
         stepper.p = 1.0 * (np.arange(len(space.counts)) == state)
         cross_period()
         matrix[row], times[row] = stepper.p[running], stepper.time_alive
-        exits[row] = stepper.p[space.in_target].sum()
+        exits[row], lost[row] = stepper.p[space.in_target].sum(), stepper.p[space.is_above].sum()
     np.fill_diagonal(matrix, 0.0)
-    factors = Elimination(space.counts[running], coo_array(matrix), exits, 0)
+    factorise = partial(Elimination, space.counts[running], coo_array(matrix), reference=0)
+    factors = factorise(exits)
     visits = factors.occupation(1.0 * (running == 0))
-    tolerance = min(_MODE_TOLERANCE, _MODE_MARGIN * stepper.tolerance)
     with np.errstate(all="ignore"):
         mean_time, mode = float(visits @ times), visits / visits.sum()
-        for _ in range(_MAX_STEPS if np.isfinite(mean_time) else 0):
-            earlier, mode = mode, factors.occupation(mode) if needs_shape else mode
+    if not np.isfinite(mean_time):
+        raise _not_steady()
+    if needs_shape:
+        mode = _slowest_mode(factors, mode, stepper)
+        # A run that leaves the box has so far stayed where it began the period. If the decay is
+        # fast, that makes a false mode at the top which outlives the true one.
+        if mode @ exits > _FAST_DECAY:
+            mode = _slowest_mode(factorise(exits + lost), mode, stepper)
+    return np.bincount(running, mode, len(space.counts)), mean_time
+
+
+def _slowest_mode(factors: Elimination, mode: Floats, stepper: Stepper) -> Floats:
+    tolerance = min(_MODE_TOLERANCE, _MODE_MARGIN * stepper.tolerance)
+    for _ in range(_MAX_STEPS):
+        with np.errstate(all="ignore"):
+            earlier, mode = mode, factors.occupation(mode)
             mode /= mode.sum()
-            if (np.abs(mode - earlier) <= tolerance * mode + _MODE_FLOOR).all():
-                return np.bincount(running, mode, len(space.counts)), mean_time
-            stepper.report()
+        if (np.abs(mode - earlier) <= tolerance * mode + _MODE_FLOOR).all():
+            return mode
+        stepper.report()
     raise _not_steady()
 
 

@@ -28,7 +28,6 @@ def mean_time(
 
 def probability(
     system: System,
-    states: float | None = None,
     *,
     tolerance: float | None = None,
     max_states: float | None = None,
@@ -37,8 +36,6 @@ def probability(
 
     It is Σ x(n) W(n), with x the mean time spent in state n and W its rate into the target.
     """
-    if states is not None:
-        tolerance, max_states = COARSE_TOLERANCE, states
     box = search_box(system, tolerance, max_states).box
     if box is None:
         return Answer(-math.inf, (description("unreachable", "The target cannot be reached."),))
@@ -47,7 +44,6 @@ def probability(
 
 def ln_decay_rate(
     system: System,
-    states: float | None = None,
     *,
     tolerance: float | None = None,
     max_states: float | None = None,
@@ -57,8 +53,6 @@ def ln_decay_rate(
     It is Σ π(n) W(n), with W the rate from state n into the target, which generalises
     Review, eq. (6).
     """
-    if states is not None:
-        tolerance, max_states = COARSE_TOLERANCE, states
     box = search_box(system, tolerance, max_states, from_qsd=True).box
     if box is None:
         return -math.inf
@@ -85,10 +79,6 @@ def coarse_solution(
     if with_qsd and not found.why_infinite:
         return _mean_time(found), _distribution(found, _COARSE_DISTORTION)
     return _mean_time(found), None
-
-
-def sketch(system: System, states: float, with_qsd: bool) -> tuple[Answer, Distribution | None]:
-    return coarse_solution(system, max_states=states, with_qsd=with_qsd)
 
 
 def _mean_time(found: Outcome) -> Answer:
