@@ -53,10 +53,11 @@ def test_the_true_error_is_within_the_tolerance(name):
     [
         (by_time(0.2), "0 -> geometric(1) n @ 1; n -> 0 @ 1; n = 0", "n >= 80"),
         (wkb.mean_time, "0 -> n; 0.8 + 0.5*cos(3*t) \n n -> 0; 1 \n n = 2", EXTINCT),
-        (
-            by_time(4),
-            "S + I -> 2 I @ 0.3; 0 -> S @ 25; S -> 0 @ 1; I -> 0 @ 1; S = 3; I = 22",
+        pytest.param(
+            by_time(8),
+            "S + I -> 2 I @ 0.3; 0 -> S @ 35; S -> 0 @ 1; I -> 0 @ 1; S = 3; I = 32",
             "I == 0",
+            marks=pytest.mark.slow,
         ),
     ],
     ids=["one giant burst", "a long tail", "a route over the top"],

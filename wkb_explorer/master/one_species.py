@@ -274,7 +274,7 @@ def _enlarged(
             if is_solvable:
                 value, result = solve(box)
             lacks_bursts = is_solvable and chain.has_bursts and box.misses_long_bursts()
-            # Longer bursts widen the band, so they are spared once only the top is in doubt.
+            # Longer bursts widen the band, so they are spared once only the top is unsettled.
             if chain.has_bursts and (
                 lacks_bursts or not (is_doubling or (box.is_cut and cut.tail))
             ):

@@ -153,9 +153,13 @@ class StateSpace:
         """Whether some sequence of jumps takes each state to one of the given ones."""
         size, goals = len(self.counts), np.flatnonzero(is_goal)
         ends = np.append(self.arrivals, np.full(len(goals), size)), np.append(self.sources, goals)
-        backwards = csr_array((np.ones(len(ends[0])), ends), shape=(size + 1, size + 1))
         can_arrive = np.zeros(size + 1, bool)
-        can_arrive[breadth_first_order(backwards, size, return_predecessors=False)] = True
+        with reporting("Tracing the jumps backwards") as report:
+            report(0.0)
+            backwards = csr_array((np.ones(len(ends[0])), ends), shape=(size + 1, size + 1))
+            report(0.5)
+            can_arrive[breadth_first_order(backwards, size, return_predecessors=False)] = True
+            report(1.0)
         return can_arrive[:-1]
 
     @cached_property
