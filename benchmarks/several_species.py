@@ -6,12 +6,12 @@ import time
 import numpy as np
 from scipy.sparse import coo_array, diags_array
 from scipy.sparse.linalg import splu
-from slider_step import seconds, yardstick
+from slider_step import reference_solve, seconds
 
 import wkb_explorer as wkb
 from wkb_explorer.master.gth_sparse import Elimination
 from wkb_explorer.master.state_space import StateLimit, StateSpace
-from wkb_explorer.questions.problem import system_of
+from wkb_explorer.questions.problem import problem_of
 
 STEPS = 15
 PROBLEMS = {
@@ -27,7 +27,8 @@ PROBLEMS = {
 
 
 def paths() -> None:
-    print("| Path | Cold, ms | Yardsticks | Warm, ms | Yardsticks |\n|---|---|---|---|---|")
+    print("| Path | Cold, ms | In reference solves | Warm, ms | In reference solves |")
+    print("|---|---|---|---|---|")
     for name, (model, target, parameter) in PROBLEMS.items():
         guess, rows = wkb.optimal_path(model, target), []
         for step in range(1, STEPS + 1):
@@ -36,7 +37,7 @@ def paths() -> None:
             guess = wkb.optimal_path(moved, target, guess=guess)
             warm = time.perf_counter() - began
             moved = moved.with_values(**{parameter: moved.parameters[parameter] * 1.0001})
-            rows.append((seconds(wkb.optimal_path, moved, target), warm, seconds(yardstick)))
+            rows.append((seconds(wkb.optimal_path, moved, target), warm, seconds(reference_solve)))
         cold, warm, unit = map(statistics.median, zip(*rows, strict=True))
         print(
             f"| {name} | {1e3 * cold:.0f} | {cold / unit:.0f} "
@@ -45,7 +46,7 @@ def paths() -> None:
 
 
 def exact() -> None:
-    system = system_of(wkb.models.patches(kappa=1, K=200), "A + B == 0")
+    system = problem_of(wkb.models.patches(kappa=1, K=200), "A + B == 0").system
     space = StateSpace(system, np.array([299, 299]), StateLimit())
     inside = ~space.is_stop & ~space.is_above
     numbers, size = np.cumsum(inside) - 1, int(inside.sum())
@@ -55,9 +56,9 @@ def exact() -> None:
     exits = np.bincount(sources[ends], space.rates[ends], size)
     matrix = (diags_array(rates.sum(axis=1) + exits) - rates).tocsc()
     solvers = {
-        "subtraction-free": lambda: Elimination(
-            space.counts[inside], rates, exits, 0
-        ).expectation(np.ones(size))[0],
+        "subtraction-free": lambda: Elimination(space.counts[inside], rates, exits, 0).expectation(
+            np.ones(size)
+        )[0],
         "scipy's splu": lambda: splu(matrix).solve(np.ones(size))[0],
     }
     print("\n| 300 × 300 states | Seconds | τ |\n|---|---|---|")

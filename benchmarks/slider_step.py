@@ -40,7 +40,7 @@ def step(explorer: Explorer, number: int) -> object:
     return [frame(panel) for panel in explorer.view.panels]
 
 
-def yardstick() -> object:
+def reference_solve() -> object:
     """One LAPACK solve of a tridiagonal system of 10^5 rows, to gauge the machine."""
     return solve_banded((1, 1), np.tile([[1.0], [4.0], [1.0]], 100_000), np.ones(100_000))
 
@@ -52,9 +52,9 @@ def main() -> None:
         times = []
         for number in range(1, STEPS + 1):
             times.append(seconds(step, explorer, number))
-            units.append(seconds(yardstick))
+            units.append(seconds(reference_solve))
         rows.setdefault(chapter, []).append(f"`{name}` {1e3 * statistics.median(times):.0f}")
-    print(f"The yardstick took {1e3 * statistics.median(units):.1f} ms.\n")
+    print(f"The reference solve took {1e3 * statistics.median(units):.1f} ms.\n")
     print("| Chapter | Median step of each explorer, ms |\n|---|---|")
     for chapter, cells in rows.items():
         print(f"| `{chapter}` | {', '.join(cells)} |")

@@ -7,7 +7,7 @@ import pytest
 
 import wkb_explorer as wkb
 from wkb_explorer.master.refinement import COARSE_TOLERANCE
-from wkb_explorer.master.transient import history, periodic
+from wkb_explorer.master.transient import periodic, probability_by
 from wkb_explorer.questions.problem import problem_of
 
 SEASONS = wkb.Model("n -> 2 n @ 1 + eps*cos(w*t); 2 n -> 0 @ 1/N; N = 100; eps = 0.6; w = 1; n = N")
@@ -72,7 +72,9 @@ def test_a_periodic_action_is_the_slope_of_the_exact_decay_time(text, factor, ta
     sizes = np.round(np.array([6, 10]) / slope)
     timings = [problem_of(model.with_values(N=N), target).time_dependence for N in sizes]
     assert_slope(
-        slope, sizes, [periodic(each, COARSE_TOLERANCE).shape.decay_time.ln for each in timings]
+        slope,
+        sizes,
+        [periodic(each, tolerance=COARSE_TOLERANCE).shape.decay_time.ln for each in timings],
     )
 
 
@@ -89,7 +91,9 @@ def test_a_transient_action_is_the_slope_of_the_exact_probability(text, factor, 
     slope = action(model, target) / 1000
     sizes = np.round(np.array([8, 14]) / slope / 20) * 20
     timings = [problem_of(model.with_values(N=N), target).time_dependence for N in sizes]
-    chances = [history(each, np.array([30.0]), COARSE_TOLERANCE).reached[0] for each in timings]
+    chances = [
+        np.exp(probability_by(each, 30.0, tolerance=COARSE_TOLERANCE).ln) for each in timings
+    ]
     assert_slope(slope, sizes, -np.log(chances))
 
 

@@ -15,7 +15,7 @@ from wkb_explorer.asymptotics.extended.heteroclinic import hamiltons_equations
 from wkb_explorer.asymptotics.extended.networks import NetworkHamiltonian
 from wkb_explorer.asymptotics.generating import Generating
 from wkb_explorer.asymptotics.one_species.zero_energy_line import ZeroEnergyLine
-from wkb_explorer.questions.problem import chain_of
+from wkb_explorer.questions.problem import problem_of
 from wkb_explorer.reactions.bursts import Burst, Jump
 
 BURSTY = """
@@ -33,7 +33,7 @@ def modes(boundary, **varying):
 
 
 HAMILTONIANS = {
-    "one species": (1, lambda: ZeroEnergyLine(chain_of(wkb.Model(BURSTY), "n == 0"))),
+    "one species": (1, lambda: ZeroEnergyLine(problem_of(wkb.Model(BURSTY), "n == 0").chain)),
     "network": (3, lambda: NetworkHamiltonian(DEGREES, ENDS, 2.0)),
     "refuge": (3, lambda: HabitatHamiltonian(modes("absorbing"))),
     "varying ring": (3, lambda: HabitatHamiltonian(modes("periodic", b=lambda x: 2 + np.sin(x)))),

@@ -13,12 +13,10 @@ from wkb_explorer import models
 from wkb_explorer.chapters.multiple_populations import endemic, genes, hamilton, predation
 from wkb_explorer.chapters.multiple_populations.migration import best_migration
 from wkb_explorer.chapters.multiple_populations.vaccination import response
-from wkb_explorer.master.transient import SKETCH, history
 from wkb_explorer.models import epidemics, metapopulations
 from wkb_explorer.models.genes import promoter_action, reduced_actions
 from wkb_explorer.models.predation import three_state_probabilities
 from wkb_explorer.models.vaccination import pulse_savings
-from wkb_explorer.questions.problem import system_of, timing_of
 
 
 def action(model, target, **options):
@@ -152,7 +150,9 @@ def test_the_fade_out_asymptote_needs_small_k_delta_squared():
 def test_the_extinction_rate_is_fragile():
     model = models.sis_with_turnover(4, 1e-4, 15)
     assert action(model, "I == 0") == pytest.approx(epidemics.slow_turnover_action(4), rel=1e-3)
-    early, late = history(timing_of(system_of(model, "I == 0")), np.array([6, 1e5]), SKETCH).rates
+    early, late = wkb.first_passage(
+        model, "I == 0", times=[6, 1e5], method="exact", tolerance=1e-2
+    ).rates
     assert early == pytest.approx(1 / wkb.mean_time(models.sis(4, 15), "I == 0").value, rel=0.05)
     assert late == pytest.approx(1 / wkb.qsd(model, "I == 0").decay_time.value, rel=0.02)
 

@@ -10,7 +10,7 @@ from scipy import stats
 
 import wkb_explorer as wkb
 from wkb_explorer.master.one_species import evolution
-from wkb_explorer.questions.problem import chain_of
+from wkb_explorer.questions.problem import problem_of
 
 
 def test_a_time_of_e_to_the_5000_matches_the_birth_death_sum():
@@ -128,6 +128,6 @@ def test_too_many_states_are_refused():
 
 
 def test_the_distribution_in_time_of_a_pure_decay_is_binomial():
-    chain = chain_of(wkb.Model("n -> 0; n \n n = 6"), "n == 0")
+    chain = problem_of(wkb.Model("n -> 0; n \n n = 6"), "n == 0").chain
     states, (found,) = evolution(chain, np.array([0.7]))
     assert found == pytest.approx(stats.binom.pmf([*states, 0], 6, math.exp(-0.7)))

@@ -93,7 +93,7 @@ def limits_seen(needed=0.0):
 
     def question(model, target):  # a local function reaches the workers by value
         if available_bytes() < needed:
-            raise wkb.SolverError("That takes more memory than can be spared.")
+            raise wkb.SolverError("That takes more memory than can be spared.", code="memory")
         return wkb.Estimate(
             0, "", notes=(f"{os.getpid()} {available_cores()} {available_bytes()}",)
         )
@@ -120,3 +120,19 @@ def test_workers_share_the_memory_and_a_large_point_gets_all_of_it(monkeypatch):
     assert processes[0] == os.getpid() not in processes[1:]
     assert (cores[1:] == 1).all() and (memory[1:] < memory[0] / 2).all()
     assert set(limits_seen(needed=0.7 * memory[0])[0]) == {os.getpid()}
+
+
+@pytest.mark.parametrize(
+    ("shape", "column"), [(float, "value"), (lambda time: {"days": time.value}, "days")]
+)
+def test_the_numbers_of_any_question_become_columns(shape, column):
+    def question(model, target):
+        return shape(wkb.mean_time(model, target))
+
+    table = wkb.sweep(question, wkb.Model("n -> 0 @ k; k = 1; n = 1"), "n == 0", {"k": [1, 4]})
+    assert table[column].tolist() == pytest.approx([1, 0.25])
+
+
+def test_a_result_without_numbers_is_an_error_and_no_silent_gap():
+    table = wkb.sweep(wkb.quasipotential, wkb.models.verhulst(), "n == 0", {"N": [50]})
+    assert "not a row of numbers" in table["error"][0]

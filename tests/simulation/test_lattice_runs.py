@@ -118,7 +118,7 @@ def test_unlimited_growth_is_flagged_unless_the_walls_stop_it():
 
 def test_a_budget_that_stops_runs_from_starting_is_flagged():
     whole, part = simulated(runs=100), simulated(runs=100, total_events=3000)
-    assert codes(part)[0] == "fewer-runs"
+    assert codes(part)[0] == "budget-spent"
     assert part.mean_time.notes == part.notes
     assert part.times.tolist() == whole.times[: len(part.times)].tolist()
 

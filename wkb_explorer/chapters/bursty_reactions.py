@@ -118,7 +118,8 @@ def _four_laws(B: float, N: int) -> Iterator[View]:
     yield view()
     scans = {}
     for name, law in _NAMES.items():
-        means = np.array([0.25, 0.5] * (law != "fixed") + [1, 2, 3, 4, 5, 6], dtype=float)
+        fractions = [] if law == "fixed" else [0.25, 0.5]
+        means = np.array([*fractions, 1, 2, 3, 4, 5, 6], dtype=float)
         studies = [Study(offspring.bursty_verhulst(law, mean, B, N), EXTINCT) for mean in means]
         scans[name], result[name] = (studies, means), [study.exact_time for study in studies]
         exact = [math.nan if time is None else time.log10 for time in result[name]]

@@ -185,7 +185,7 @@ def _portrait(path: SpatialPath, N: float, delta: float) -> Panel:
     ]
     curves = [
         Curve(
-            *joined([(q, way * slope) for slope in slopes for way in (1, -1)]),
+            *joined([(q, sign * slope) for slope in slopes for sign in (1, -1)]),
             "steady profiles",
             styles.FAINT,
         )

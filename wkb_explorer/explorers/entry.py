@@ -14,9 +14,32 @@ if TYPE_CHECKING:
 def explore(
     model: Model, target: str, *, ranges: Mapping[str, tuple[float, float]] | None = None
 ) -> Explorer:
-    """Sliders for the model's numbers, and live plots of the way to `target`.
+    """Sliders for the model's numbers, and live plots of how it reaches `target`.
 
-    `ranges` sets the ends of chosen sliders, as in ``{"B": (1, 3)}``.
+    Parameters
+    ----------
+    model
+        The reactions, with their starting counts.
+    target
+        A condition on the counts, such as "I == 0".
+    ranges
+        The ends of chosen sliders, as in ``{"B": (1, 3)}``.
+
+    Returns
+    -------
+    Explorer
+        It shows itself as the last line of a notebook cell.
+
+    Raises
+    ------
+    ModelError
+        If the target or a range is at fault.
+
+    Examples
+    --------
+    >>> explorer = wkb.explore(wkb.models.verhulst(B=2, N=100), "n == 0")
+    >>> print(explorer.result["exact"])
+    1.79 × 10^6
     """
     from .any_model import explorer_for
 

@@ -88,7 +88,8 @@ def fixed_point_lines(model: Model, target: str) -> list[str]:
     rest = sorted(found.points, key=lambda point: -np.count_nonzero(point.counts))
     others = [_point(found, each) for each in rest if each.kind != "attracting"]
     lines = [f"Attractors: {_listed(attractors, _MOST_ATTRACTORS) or 'none found'}."]
-    lines += [f"Other fixed points: {_listed(others, _MOST_OTHERS)}."] * bool(others)
+    if others:
+        lines.append(f"Other fixed points: {_listed(others, _MOST_OTHERS)}.")
     remarks: list[str] = list(portrait_notes(found, system))
     if left_out := [name for name in model.species if name not in found.species]:
         remarks.append(f"Left out, as they cannot affect the event: {_listed(left_out, 8, ', ')}.")
@@ -96,7 +97,7 @@ def fixed_point_lines(model: Model, target: str) -> list[str]:
 
 
 def _listed(items: Sequence[str], most: int, between: str = "; ") -> str:
-    more = [f"and {len(items) - most} more"] * (len(items) > most)
+    more = [f"and {len(items) - most} more"] if len(items) > most else []
     return between.join([*items[:most], *more])
 
 

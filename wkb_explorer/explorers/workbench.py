@@ -57,10 +57,21 @@ _WIDE = {"width": "auto"}
 class Workbench:
     """An editor and an explorer in one. As the last line of a cell, it shows itself.
 
+    Parameters
+    ----------
+    model, target
+        What the editor first holds: a model or its text, and a condition on the counts. By default,
+        extinction in the Verhulst model.
+
     Attributes
     ----------
     explorer
         The explorer of the latest model that could be read.
+
+    Examples
+    --------
+    >>> Workbench("0 -> n; N \\n n -> 0; n \\n N = 30", "n >= 60").model.species
+    ('n',)
     """
 
     def __init__(self, model: Model | str | None = None, target: str | None = None) -> None:

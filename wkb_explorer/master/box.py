@@ -56,7 +56,7 @@ class Box:
         self.in_target = chain.in_target(self.states)
         is_stop = chain.is_stop(self.states)
         self._is_above = is_above = (self.states > top) & ~is_stop
-        rates = chain.lattice_rates(self.states)
+        rates = chain.rates_on_states(self.states)
         check_in()
         rates[:, is_stop | is_above] = 0.0
         self.band, self.down = rate_band(steps, np.where(rates > 0, rates, 0.0))

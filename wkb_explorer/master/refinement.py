@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -50,11 +50,13 @@ class Round(NamedTuple, Generic[Result]):
     """What one box gives: the `value` that must converge, and the caller's `result`.
 
     Runs that left the box change the value by at most about `loss_weight` times their share.
+    Any `others` must converge too, each by itself, unless it is nan.
     """
 
     value: float
     result: Result
     loss_weight: float = 1.0
+    others: Floats | None = None
 
 
 def converged(
@@ -82,6 +84,7 @@ def converged(
         return np.vstack([table.max(axis=1), timing.system.stops(np.transpose(counts))])
 
     earlier, refinement, burst_cutoff_factor = math.nan, 1.0, 1.0
+    earlier_others: Any = None
     agreement = max(_AGREEMENT * tolerance, min(tolerance, TOLERANCE))
     # With a deadline the box stops growing in the end, which is worth a longer wait.
     spare_work = least_spare = _SPARE_WORK * (2 if horizon < math.inf else 1)
@@ -101,7 +104,7 @@ def converged(
             is_swollen = (tops > _SWOLLEN * usual_tops).any()
             budget = min(spare_work, MAX_WORK) if is_swollen else MAX_WORK
             stepper = Stepper(space, timing, refinement, tolerance, report, budget)
-            value, result, loss_weight = solve(stepper)
+            value, result, loss_weight, others = solve(stepper)
             if is_swollen:
                 spare_work -= stepper.work
             else:
@@ -120,16 +123,19 @@ def converged(
                     code="size-limit",
                     advice=SMALLER,
                 )
-            if abs(value - earlier) <= agreement * value and not (is_leaky & may_hold_stop).any():
+            agrees = abs(value - earlier) <= agreement * value and (
+                others is None or not (np.abs(others - earlier_others) > agreement * others).any()
+            )
+            if agrees and not (is_leaky & may_hold_stop).any():
                 return result
-            is_coarse = tolerance >= COARSE_TOLERANCE and not is_leaky.any()
+            is_coarse = tolerance >= COARSE_TOLERANCE and others is None and not is_leaky.any()
             if is_coarse and _needs_no_check(stepper, lost, loss_weight, may_hold_stop):
                 return result
             is_felt = lost > (0 if is_eigenvalue else _FELT * tolerance * value)
             growth = _FIRST_GROWTH if math.isnan(earlier) else _GROWTH
             growths = np.where(is_leaky, _LEAKY_GROWTH, growth)
             tops = tops + np.ceil(tops * growths * is_felt).astype(int)
-            earlier = value
+            earlier, earlier_others = value, others
             if not is_leaky.any():
                 refinement *= _REFINEMENT
                 burst_cutoff_factor *= _BURST_GROWTH

@@ -37,6 +37,7 @@ _WORK_PER_REPORT, _WORK_PER_STEP, _WORK_PER_CALL = 1e7, 100, 2e4  # in jumps
 _SOLVE_COST, _FACTORISING_COSTS = 10, (25, 150)  # in explicit steps
 _BREAK_EVEN = 4, 0.8  # corrects those costs where explicit steps are weighed against a leap
 _LEAST_STEPS = 3  # in a cell, whose rates may change however slow they are
+_STEPS_PER_JUMP = 2  # a step reaches only four jumps ahead; refinement then finds what is needed
 _PATIENCE_GROWTH = 1.5  # leaps that keep failing are tried less and less often
 _FINE_LEVELS, _COARSE_LEVELS, _FINE = 6, 4, 1e-4  # the order of a leap, and the tolerance between
 _TINY_ERROR, _SMALL_ERROR = 1e-6, 0.05  # of the tolerance: the next leap is 16 or 2 times as long
@@ -50,6 +51,7 @@ class Stepper:
     `p` holds the probability of every state, and `time_alive` the integral of those running.
     `refinement` divides the explicit steps, and `tolerance` bounds the error of an implicit one.
     `report` hears the `progress` that the caller sets. More `work` than `budget` is refused.
+    If it `resolves_early_times`, the steps up to any cell's end suffice to reach every state.
     """
 
     def __init__(
@@ -67,6 +69,7 @@ class Stepper:
         self._numbers = np.cumsum(self.is_running) - 1
         self.p = 1.0 * (np.arange(len(space.counts)) == 0)
         self.time_alive = self.progress = self.steps = self.work = self._leap = 0.0
+        self.resolves_early_times, self._fewest_per_time = False, 0.0
         self._budget = budget
         self._latest: Elimination | None = None
         self._levels = _FINE_LEVELS if tolerance < _FINE else _COARSE_LEVELS
@@ -116,6 +119,8 @@ class Stepper:
             self._leap *= len(self._powers) > 1  # a smooth change is likely to go on as it was
             self._powers = powers
             self._factors.cache_clear()
+        if self.resolves_early_times:
+            self._fewest_per_time = _STEPS_PER_JUMP * self.space.depth / end
         if fastest > 0:
             self._advance(end - begin, max(float(fastest), _SLOWEST))
 
@@ -158,7 +163,10 @@ class Stepper:
 
     def _explicit(self, span: float, fastest: float, position: float, width: float) -> None:
         """`position` and `width` place the span in its cell, which runs from -1 to 1."""
-        powers, steps = self._powers, self.refinement * max(fastest * span, _LEAST_STEPS)
+        powers, steps = (
+            self._powers,
+            self.refinement * max(fastest * span, self._fewest_per_time * span, _LEAST_STEPS),
+        )
         self._spend(steps)
         steps, chunk = math.ceil(steps), math.ceil(_WORK_PER_REPORT / (powers.shape[1] + 1))
         if len(powers) > 1 and width < 2:

@@ -5,6 +5,8 @@ In each function, `tolerance` is the relative error that the caller accepts, 10^
 """
 
 import math
+from collections import deque
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -18,10 +20,8 @@ from ..errors import SolverError
 from ..notes import description
 from .floquet import LEAST_SHARE, steady_decay
 from .limits import blaming_tolerance
-from .refinement import COARSE_TOLERANCE, TOLERANCE, Round, converged
+from .refinement import TOLERANCE, Result, Round, converged
 from .stepping import SMALLEST, Stepper
-
-SKETCH = COARSE_TOLERANCE
 
 # The error of a rate is multiplied by the number of rare jumps, so rates are fitted far closer than
 # the tolerance. The factor and the power are empirical. Below the floor a fit would chase rounding.
@@ -42,7 +42,10 @@ class _NeverSure(Exception):
 
 
 class History(NamedTuple):
-    """At each time: the chance to have reached the target, and the rate among surviving runs."""
+    """At each time: the chance to have reached the target, and the rate among surviving runs.
+
+    A chance below 10⁻²⁸⁵ is zero. A rate is nan where too few runs survive to tell it.
+    """
 
     reached: Floats
     rates: Floats
@@ -65,10 +68,15 @@ def probability_by(
     max_states: float | None = None,
 ) -> Answer:
     """The probability of reaching the target by the `deadline`, and before the states to avoid."""
-    reached = 0.0
-    if deadline:
-        times = np.array([deadline])
-        reached = history(timing, times, tolerance=tolerance, max_states=max_states).reached[0]
+    tolerance = tolerance or TOLERANCE
+
+    def solve(stepper: Stepper, crossings: Iterator[tuple[float, float]]) -> Round[float]:
+        deque(crossings, maxlen=0)
+        arrived = float(stepper.p[stepper.space.in_target].sum())
+        return Round(arrived, arrived)
+
+    times = np.array([deadline])
+    reached = (_followed(timing, times, tolerance, max_states, solve) or 0.0) if deadline else 0.0
     if reached == 0:
         note = description("unreachable", "The target cannot be reached by then.")
         return Answer(-math.inf, (note,))
@@ -78,37 +86,71 @@ def probability_by(
 def history(
     timing: TimeDependence,
     times: Floats,
-    tolerance: float | None = None,
     *,
+    tolerance: float | None = None,
     max_states: float | None = None,
 ) -> History:
-    """The first passages up to each of the increasing `times`. `tolerance` is that of the last."""
-    tolerance, horizon = tolerance or TOLERANCE, float(times[-1])
-    with blaming_tolerance(tolerance, TOLERANCE):
-        edges = np.union1d(_cells(timing, horizon, tolerance), times)
-    is_constant = timing.is_constant(edges)
+    """F(t) = P(T ≤ t) and the rate F'(t)/P(still running), at increasing positive `times`.
 
-    def solve(stepper: Stepper) -> Round[History]:
-        reached, rates = np.zeros((2, len(edges)))
-        is_wanted = np.isin(edges, times)
+    Every entry is held to the `tolerance`, however small it is.
+    """
+    tolerance = tolerance or TOLERANCE
+
+    def solve(stepper: Stepper, crossings: Iterator[tuple[float, float]]) -> Round[History]:
+        stepper.resolves_early_times = True
+        space, rows = stepper.space, list[tuple[float, ...]]()
+        for begin, end in crossings:
+            if end == times[len(rows)]:
+                reached = stepper.p[space.in_target].sum()
+                flux = stepper.flux(end - _JUST_BEFORE * (end - begin))
+                inside, left = stepper.p[stepper.is_running].sum(), stepper.p[space.is_above].sum()
+                rows.append((reached, flux, inside, left))
+        reached, fluxes, inside, left = np.transpose(rows)
+        # Runs that left the box count as running. That is tested only if they make the box grow.
+        is_tested = (left <= tolerance * inside) | (left > tolerance * reached[-1])
+        is_known = is_tested & (inside + left > SMALLEST)
+        rates = np.where(fluxes > SMALLEST, fluxes, 0.0) / np.where(is_known, inside + left, np.nan)
+        found = History(np.where(reached > SMALLEST, reached, 0.0), rates)
+        return Round(reached[-1], found, others=np.concatenate(found))
+
+    found = _followed(timing, times, tolerance, max_states, solve)
+    return found or History(*np.zeros((2, len(times))))
+
+
+def _followed(
+    timing: TimeDependence,
+    times: Floats,
+    tolerance: float,
+    max_states: float | None,
+    solve: Callable[[Stepper, Iterator[tuple[float, float]]], Round[Result]],
+) -> Result | None:
+    """`solve` is given the cells of time, each once the stepper has crossed it."""
+    horizon = float(times[-1])
+
+    def crossings(stepper: Stepper) -> Iterator[tuple[float, float]]:
         for cell, (begin, end) in enumerate(pairwise(edges)):
             stepper.progress = max(cell / len(edges), begin / edges[-1] / 2)
             stepper.cross(begin, end, is_constant[cell])
-            reached[cell + 1] = stepper.p[stepper.space.in_target].sum()
-            if is_wanted[cell + 1] and (alive := stepper.p[stepper.is_running].sum()) > SMALLEST:
-                rates[cell + 1] = stepper.flux(end - _JUST_BEFORE * (end - begin)) / alive
-        return Round(reached[-1], History(reached[is_wanted], rates[is_wanted]))
+            yield begin, end
 
     with blaming_tolerance(tolerance, TOLERANCE):
-        found = converged(timing, edges, tolerance, max_states, solve, horizon=horizon)
-    return found or History(*np.zeros((2, len(times))))
+        edges = np.union1d(_cells(timing, horizon, tolerance), times)
+        is_constant = timing.is_constant(edges)
+        return converged(
+            timing,
+            edges,
+            tolerance,
+            max_states,
+            lambda stepper: solve(stepper, crossings(stepper)),
+            horizon=horizon,
+        )
 
 
 def periodic(
     timing: TimeDependence,
-    tolerance: float | None = None,
-    phases: int = 1,
     *,
+    phases: int = 1,
+    tolerance: float | None = None,
     max_states: float | None = None,
 ) -> Periodic:
     """The Floquet mode that each period T only scales down, P(t + T) = exp(-T/τ) P(t).

@@ -59,7 +59,8 @@ class FirstPassage(Result):
     times, probabilities
         The probability of having reached the target by each time, or the share of runs.
     rates
-        For "exact": the rate of reaching it at each time, among the runs that still go on.
+        For "exact": the rate of reaching it at each time, among the runs that still go on. It is
+        nan at time zero, and where too few go on to tell it.
     end_times, arrived
         For "simulation": when each run ended, and whether it ended in the target.
     mean

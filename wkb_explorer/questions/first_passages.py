@@ -14,7 +14,7 @@ from ..dynamics.rate_equation import Flow
 from ..dynamics.relaxation import relax
 from ..errors import ModelError, SolverError
 from ..master import transient
-from ..notes import Note, warning
+from ..notes import Note, description, warning
 from ..reactions.population_model import Model, network_of
 from ..simulation import passage
 from ..simulation.batch import IN_TARGET, Runs
@@ -32,6 +32,7 @@ from .table import ALL_KINDS, ONE, SEVERAL, TIME_DEPENDENT, checked_method, solv
 POINTS = 150  # of an escape, unless an interval is given
 RELAXATIONS = 12  # an escape takes a few relaxation times, times the logarithm of the size
 _MOST_POINTS = 1_000_000
+_UNDERFLOW = description("underflow", "A probability of zero may stand for one below 10^-285.")
 
 
 def first_passage(
@@ -134,7 +135,8 @@ def _exact(
         reached[times > 0] = np.minimum(found.reached[places], 1.0)
         rates[times > 0] = found.rates[places]
     chance = Estimate(float(ln(reached[-1])), "exact")
-    return FirstPassage("exact", times, reached, rates, probability=chance)
+    notes = (_UNDERFLOW,) if (reached[times > 0] == 0).any() else ()
+    return FirstPassage("exact", times, reached, rates, probability=chance, notes=notes)
 
 
 def _trial_runs(problem: Problem, times: Floats | None, max_events: float) -> None:

@@ -126,7 +126,7 @@ def _minimum_action(
     system, theory = problem.system, problem.path_theory
     if loops is not None:
         return _along(system, fade_out(theory.metastable_state, int(loops)), ())
-    earlier = guess._warm_start if guess and guess.metastable_state is not None else None
+    earlier = guess._warm_start if guess else None
     if earlier is not None and (route := continued(earlier, system)) is not None:
         return _along(system, route, small_count_notes(route.metastable_state))
     if theory.relaxation.end == "target":
@@ -138,7 +138,7 @@ def _minimum_action(
 
 @solves("optimal_path", "wkb", TIME_DEPENDENT, needs="one free count", gives=_ACTION)
 def _in_time(problem: Problem, guess: OptimalPath | None = None) -> OptimalPath:
-    earlier = guess._warm_start if guess and guess.metastable_state is None else None
+    earlier = guess._warm_start if guess else None
     route = timed_route(problem.time_dependence, earlier)
     notes = (_DOWNHILL,) if route.scenario == "relaxation" else route.notes
     found = _from_trace(problem.system, route.trace, route.error, route.scenario, notes)
@@ -149,7 +149,7 @@ def _in_time(problem: Problem, guess: OptimalPath | None = None) -> OptimalPath:
 
 def _along(system: System, route: Route, notes: tuple[Note, ...]) -> OptimalPath:
     legs = route.legs
-    error = route.doubt + sum(
+    error = route.error_bound + sum(
         _ERROR_MARGIN * leg.solution.error + _ERROR_FLOOR * leg.action for leg in legs
     )
     scenario = legs[-1].scenario

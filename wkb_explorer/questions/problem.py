@@ -137,25 +137,3 @@ def problem_of(model: Model, target: str, avoid: str | None = None) -> Problem:
 @lru_cache(maxsize=_REMEMBERED)
 def _remembered(model: Model, lines: tuple[int, ...], target: str, avoid: str | None) -> Problem:
     return Problem(model, target, avoid)
-
-
-# SHIMS
-def system_of(model: Model, target: str, avoid: str | None = None) -> System:
-    return problem_of(model, target, avoid).system
-
-
-def chain_of(model: Model, target: str, avoid: str | None = None) -> Chain:
-    return problem_of(model, target, avoid).chain
-
-
-@lru_cache(maxsize=16)
-def wkb_theory(chain: Chain) -> Escape:
-    return Escape(Domain(chain))
-
-
-def path_theory(system: System) -> PathTheory:
-    return problem_of(*system.source).path_theory
-
-
-def timing_of(system: System) -> TimeDependence:
-    return problem_of(*system.source).time_dependence

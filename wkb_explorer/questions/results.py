@@ -65,9 +65,6 @@ class Result:
         return tuple(note for note in getattr(self, "notes", ()) if note.kind == "warning")
 
 
-OwnsItsArrays = Result
-
-
 class HasAction:
     """A path that holds the action gathered up to each of its points."""
 
@@ -103,7 +100,14 @@ class Estimate(Result):
     ln_error
         For a sampled result, the standard error of `ln`, which is the relative error. Else None.
     notes
-        Sentences on its validity. Read them before you quote the number.
+        Sentences on its validity. Read them before you quote the number. Each is a `Note`, and
+        `warnings` holds those that cast doubt on it.
+
+    Examples
+    --------
+    >>> time = wkb.mean_time(wkb.models.verhulst(B=2, N=10_000), "n == 0")
+    >>> print(time, round(time.log10, 2), time.value)
+    7.45 × 10^664 664.87 inf
     """
 
     ln: float
@@ -170,6 +174,12 @@ class QuasiStationary(Result):
     regions
         For WKB, the local solutions that `ln` was matched from, as logarithms, and nan where they
         are not given: "fast mode", "recursion", and in scenario B "boundary layer" and "slow mode".
+
+    Examples
+    --------
+    >>> found = wkb.qsd(wkb.models.verhulst(B=2, N=100), "n == 0")
+    >>> print(f"{found.probabilities @ found.counts[:, 0]:.1f}")
+    47.9
     """
 
     species: tuple[str, ...]
@@ -209,7 +219,7 @@ class QuasiStationary(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class OptimalPath(Result, HasAction):
-    """The most likely way to the target.
+    """The most likely route to the target.
 
     Attributes
     ----------
@@ -234,6 +244,12 @@ class OptimalPath(Result, HasAction):
     metastable_state, period, saddles
         For several species: the attractor that the path leaves, as [point, species]. It is one
         fixed point, or a limit cycle with this period. The saddles are those that the path crosses.
+
+    Examples
+    --------
+    >>> path = wkb.optimal_path(wkb.models.verhulst(B=2, N=100), "n == 0")
+    >>> list(path.to_frame())
+    ['time', 'action', 'n', 'p(n)']
     """
 
     species: tuple[str, ...]
@@ -281,6 +297,12 @@ class Trajectories(Result):
 
     `events` holds each run's number of events; with changing rates, rejected ones count too.
     `noise` maps each parameter with noise to its deviation, as [run, time].
+
+    Examples
+    --------
+    >>> runs = wkb.simulate(wkb.Model("n -> 0 @ 1; n = 5"), [0, 100], runs=2)
+    >>> runs.to_frame()["n"].tolist(), runs.events.tolist()
+    ([5, 0, 5, 0], [5, 5])
     """
 
     species: tuple[str, ...]

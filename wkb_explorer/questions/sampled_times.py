@@ -60,7 +60,7 @@ def summarised(sample: Sample, runs: int, notes: tuple[Note, ...]) -> dict[str, 
                 f"Only {made} of {runs} runs started before half the events were spent. That rule "
                 f"makes the mean too high, by about {100 / made:.2g}%. Raise total_events."
             )
-            notes = (warning("fewer-runs", text), *notes)
+            notes = (warning("budget-spent", text), *notes)
         answer = sample_mean(sample.times)
         notes += answer.notes
         mean = estimate(replace(answer, notes=notes), "simulation")

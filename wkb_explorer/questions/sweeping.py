@@ -198,6 +198,8 @@ def _numbers(result: Any) -> dict[str, float]:
     else:  # a user's own class may follow the attributes of ours
         result = getattr(result, "decay_time", result)
         row = {name: getattr(result, name) for name in _NUMBERS if hasattr(result, name)}
+        if not row.keys() & {"ln", "log10", "action"}:  # an error bar alone is no answer
+            row = {}
     if not row or not all(isinstance(value, Real | None) for value in row.values()):
         raise ModelError(
             f"The question gave a {type(result).__name__}, which is not a row of numbers. Wrap it "

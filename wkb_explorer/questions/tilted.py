@@ -67,7 +67,7 @@ def _check_rates(chain: Chain, states: Integers) -> None:
     formulas = chain.process_rates(states)
     if (np.isfinite(formulas) & (formulas >= 0)).all():
         return
-    rates = chain.lattice_rates(states)
+    rates = chain.rates_on_states(states)
     rates[:, chain.in_target(states)] = 0.0
     band, down = rate_band(chain.jumps // chain.step, np.where(rates > 0, rates, 0.0))
     reached = connected(band, down, states == chain.start)

@@ -111,7 +111,7 @@ class Chain:
         table[(arrivals < self.lowest) | (arrivals > self.highest)] = 0.0
         return table
 
-    def lattice_rates(self, states: Integers) -> Floats:
+    def rates_on_states(self, states: Integers) -> Floats:
         """`rates` on neighbouring states. A rate that is zero but for rounding is made zero."""
         table = self.rates(states)
         if (table < 0).any():

@@ -142,7 +142,7 @@ def _walk(chain: Chain, states: Integers, potential: Floats, origin: int) -> _Wa
     chances = np.empty((len(states), len(steps)))
     totals, ln_factors = np.empty((2, len(states)))
     for here in np.array_split(np.arange(len(states)), chances.size // _ENTRIES_AT_ONCE + 1):
-        rates = chain.lattice_rates(states[here])
+        rates = chain.rates_on_states(states[here])
         rises = potential[(here + steps[:, None]).clip(0, len(states) - 1)] - potential[here]
         with np.errstate(all="ignore"):
             # Logarithms, since a long burst has a tiny rate and a huge tilt.

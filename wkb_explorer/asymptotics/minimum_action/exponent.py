@@ -22,7 +22,7 @@ from .routes import not_converged, not_searched, search_notes
 from .wells import Wells
 
 _MOST_WELLS = 32  # a budget: each costs a whole search
-_MOST_NOTES = 4  # as many as a reader will take in
+_MOST_NOTES = 4  # as many as a reader will take in; beyond them, only those of a new code
 _CLEARLY_ABOVE = 1.01  # a factor on an exponent, which is ten times the rough tolerance from 1
 _LEAST_START = 0.01  # stands for a count of zero, whose logarithm a path cannot start from
 
@@ -86,11 +86,15 @@ def mean_time_exponent(metastable_state: Attractor) -> Answer:
             "A few runs go from the start straight to a longer-lived attractor, and they carry the "
             "mean. Most runs are far shorter."
         )
-        notes.append(description("few-runs-carry-mean", text))
+        notes.append(description("heavy-tail", text))
     elif abs(exponent - actions[0, -1]) > ROUGH * exponent:
         text = "Runs can settle in other attractors first, and the stays there count too."
         notes.insert(0, description("other-attractors", text))
-    return Answer(exponent, tuple(notes[:_MOST_NOTES]), exponent=exponent)
+    shown = notes[:_MOST_NOTES]
+    for note in notes[_MOST_NOTES:]:
+        if all(note.code != each.code for each in shown):
+            shown.append(note)
+    return Answer(exponent, tuple(shown), exponent=exponent)
 
 
 def _from_the_start(wells: Wells, actions: Floats, exponent: float) -> tuple[float, list[Note]]:

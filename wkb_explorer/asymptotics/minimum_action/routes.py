@@ -50,7 +50,7 @@ class Route:
     legs: Legs
     competing: dict[str, float]
     notes: tuple[Note, ...] = ()
-    doubt: float = 0.0  # how much lower an unfinished search came
+    error_bound: float = 0.0  # how much lower an unfinished search came
     rivals: tuple[tuple[str, float], ...] = ()
 
     @property
@@ -185,8 +185,8 @@ def _choose(
         for legs in [legs for legs, end in walks if end in ("target", None)][:_MOST_LISTED]
         if not is_same_route(legs[0].solution, best[0].solution)
     )
-    doubt = max(action_of(best) - action_of(failed[0]), 0.0) if failed else 0.0
-    return Route(metastable_state, best, competing, tuple(notes), doubt, rivals)
+    error_bound = max(action_of(best) - action_of(failed[0]), 0.0) if failed else 0.0
+    return Route(metastable_state, best, competing, tuple(notes), error_bound, rivals)
 
 
 def search_notes(failed: list[Legs], unsearched: list[str]) -> list[Note]:

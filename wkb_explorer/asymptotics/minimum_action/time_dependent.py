@@ -53,7 +53,7 @@ class TimedRoute:
     solution: Solution | None = None
     period: float | None = None
     metastable_state: float = 1.0
-    doubts: tuple[Note, ...] = ()  # those of the notes that warn
+    warnings: tuple[Note, ...] = ()  # those of the notes that warn
 
     @property
     def warm_start(self) -> dict[str, Any] | None:
@@ -88,7 +88,9 @@ def periodic_exponent(timing: TimeDependence) -> Answer:
     if route.solution is None:
         raise SolverError("The rate equation leads into the target.", code="not-rare")
     action = route.solution.action
-    return Answer(action, (_EXPONENT_ONLY, *barrier_notes(action), *route.doubts), exponent=action)
+    return Answer(
+        action, (_EXPONENT_ONLY, *barrier_notes(action), *route.warnings), exponent=action
+    )
 
 
 def timed_route(timing: TimeDependence, warm_start: WarmStart | None) -> TimedRoute:
@@ -139,7 +141,7 @@ def timed_route(timing: TimeDependence, warm_start: WarmStart | None) -> TimedRo
         and not any(rough.has_converged for rough, own in found if own is other)
     )
     others = [rough for rough, _ in found[len(close) :] if rough.has_converged]
-    return replace(_route(search, best, others, failures), doubts=failures)
+    return replace(_route(search, best, others, failures), warnings=failures)
 
 
 def _not_converged() -> SolverError:

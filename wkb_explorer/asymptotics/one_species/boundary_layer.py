@@ -170,7 +170,7 @@ class Boundary:
 
     def transitions(self, states: Integers) -> tuple[Integers, Integers, Floats]:
         """Each jump from the window: source, arrival and rate. An arrival below 0 is absorbed."""
-        rates = self.chain.lattice_rates(states)
+        rates = self.chain.rates_on_states(states)
         processes, sources = np.nonzero(rates > 0)
         steps = -self.end.direction * self.chain.jumps[processes] // self.chain.step
         return sources, sources + steps, rates[processes, sources]

@@ -176,7 +176,7 @@ def _explore(chain: Chain, states: Integers, direction: int) -> tuple[Integers, 
     A run may first go inwards, and come back to states that its first jumps would have missed.
     """
     is_stop, size = chain.is_stop(states), len(states)
-    rates = np.where(is_stop, 0.0, chain.lattice_rates(states))
+    rates = np.where(is_stop, 0.0, chain.rates_on_states(states))
     processes, sources = np.nonzero(rates > 0)
     arrivals = sources + direction * chain.jumps[processes] // chain.step
     # One extra node stands for the inside, from which the first states are entered.

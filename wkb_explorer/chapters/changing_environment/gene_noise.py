@@ -26,13 +26,13 @@ _TIME = Slider("tc", 3, 0.1, 1000, log=True, label="correlation time")
 _TIMES = np.geomspace(0.1, 1000, 13)
 
 
-def _gene(noise: str, tc: float, sigma: float, N: float, way: str) -> tuple[Model, str]:
-    start, target = _SWITCHES[way]
+def _gene(noise: str, tc: float, sigma: float, N: float, direction: str) -> tuple[Model, str]:
+    start, target = _SWITCHES[direction]
     return noisy_gene(sigma, tc, N, start, noise=noise), target
 
 
-def _action(tc: float, noise: str, sigma: float, N: float, way: str) -> float:
-    return optimal_path(*_gene(noise, tc, sigma, N, way)).action
+def _action(tc: float, noise: str, sigma: float, N: float, direction: str) -> float:
+    return optimal_path(*_gene(noise, tc, sigma, N, direction)).action
 
 
 def ln_switching_time(tc: float, sigma: float, N: float) -> float:

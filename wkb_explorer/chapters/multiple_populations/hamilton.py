@@ -39,6 +39,7 @@ class Shot(NamedTuple):
 
 @kernel
 def velocity(x: float, y: float, p: float, q: float) -> State:
+    """Hamilton's equations (H_p, H_q, -H_x, -H_y) for the H above."""
     return (
         -x - K * y * (q + 1) * (x + 1),
         -K * y * (1 - DELTA + (x + 1) * (p - 2 * q - 1)),

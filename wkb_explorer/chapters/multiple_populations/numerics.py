@@ -161,5 +161,5 @@ def _iteration(sweeps: int, mixing: float) -> Iterator[View]:
         "iterate",
         third,
         readout,
-        ["The iteration has blown up."] * is_lost,
+        ["The iteration has blown up."] if is_lost else [],
     )
