@@ -36,10 +36,9 @@ def table_of_methods() -> str:
     """A row for each question and method, and a column for each kind of problem."""
     lines = [_row("Question", "Method", *(kind.value.capitalize() for kind in Kind))]
     lines.append("|---" * (2 + len(Kind)) + "|")
-    questions = list(dict.fromkeys(question for question, _, _ in SOLVERS))
     pairs = dict.fromkeys((question, method) for question, method, _ in SOLVERS)
-    for question, method in sorted(pairs, key=lambda pair: questions.index(pair[0])):
-        name = f"`{question}`" if " " not in question else "`probability` with `by_time`"
+    for question, method in sorted(pairs, key=lambda pair: pair[0]):
+        name = f"`{question}`".replace(" with ", "` with `")
         lines.append(_row(name, f"`{method}`", *(_cell(question, method, kind) for kind in Kind)))
     return "\n".join(lines)
 
@@ -82,7 +81,8 @@ def cited_equations(text: str) -> set[int]:
 def index_of_equations() -> str:
     """For each section of the review, a row for each equation that a docstring cites."""
     places: dict[int, list[str]] = {}
-    for path, name, text in docstrings():
+    # The closed formulas come first, since they are the review's own.
+    for path, name, text in sorted(docstrings(), key=lambda each: each[0].parts[0] != "models"):
         label = ".".join(filter(None, [*path.with_suffix("").parts[-2:], name]))
         for number in cited_equations(text):
             places.setdefault(number, []).append(f"[`{label}`](../wkb_explorer/{path.as_posix()})")
@@ -95,7 +95,7 @@ def index_of_equations() -> str:
         lines += [f"## {section}", "", _row("Equation", "Where"), "|---|---|"]
         lines += [*(_row(f"({number})", ", ".join(places[number])) for number in numbers), ""]
     missing = [f"({number})" for number in range(1, LAST_EQUATION + 1) if number not in places]
-    return "\n".join([*lines, "## Not in the code", "", ", ".join(missing)])
+    return "\n".join([*lines, "## Not cited", "", ", ".join(missing)])
 
 
 PARTS: dict[str, Callable[[], str]] = {

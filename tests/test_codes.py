@@ -47,6 +47,7 @@ def test_only_the_table_names_a_method_in_a_refusal():
     naming = [
         (module, call.lineno)
         for module, call in calls_to("SolverError")
-        if re.search(r"method=|optimal_path", ast.unparse(call))
+        if re.search(r"method=|optimal_path|mean_time|by_time", ast.unparse(call))
+        and '"no-answer"' not in ast.unparse(call).replace("'", '"')
     ]
     assert "questions.refusals" in MODULES and not naming

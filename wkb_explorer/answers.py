@@ -3,10 +3,16 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 from .arrays import Floats, Integers
 from .errors import SolverError
 from .notes import Note, description
+
+# How a climb ends: in the review's scenario A on the boundary, and in B on a repelling point.
+Scenario = Literal[
+    "A", "B", "fixation", "non-establishment", "threshold", "relaxation", "boundary", "fade-out"
+]
 
 
 @dataclass(frozen=True)

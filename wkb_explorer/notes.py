@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any, Literal
 
-Kind = Literal["warning", "description"]
+NoteKind = Literal["warning", "description"]
 
 
 class Note(str):
@@ -29,9 +29,9 @@ class Note(str):
     """
 
     code: str
-    kind: Kind
+    kind: NoteKind
 
-    def __new__(cls, text: str, code: str = "other", kind: Kind = "warning") -> Note:
+    def __new__(cls, text: str, code: str = "other", kind: NoteKind = "warning") -> Note:
         note = super().__new__(cls, text)
         note.code, note.kind = code, kind
         return note

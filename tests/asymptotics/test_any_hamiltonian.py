@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
+from wkb_explorer import ModelError
 from wkb_explorer.asymptotics.hamiltonian import Derivatives
-from wkb_explorer.asymptotics.minimum_action.boundary_conditions import AtFixedPoint, Goal, Origin
+from wkb_explorer.asymptotics.minimum_action.any_hamiltonian import action_to_saddle
+from wkb_explorer.asymptotics.minimum_action.boundary_conditions import Goal, Origin
 from wkb_explorer.asymptotics.minimum_action.lagrangian import Lagrangian
 from wkb_explorer.asymptotics.minimum_action.mesh import Mesh
-from wkb_explorer.asymptotics.minimum_action.minimiser import Newton, Solution, minimise
+from wkb_explorer.asymptotics.minimum_action.minimiser import Newton, Solution
 
 
 def diffusion(p, drift, jacobian, h_xx):
@@ -21,14 +23,15 @@ def diffusion(p, drift, jacobian, h_xx):
 class DoubleWell:
     """b = -(1 + c R) ∇U, with R a quarter turn. For any c the quasi-potential is 2 U.
 
-    U = (y₀² - 1)²/4 + y₁²/2, where y = x - 5.
+    U = (y₀² - 1)²/4 + y₁²/2, where y = x - centre.
     """
 
-    def __init__(self, turning):
+    def __init__(self, turning, centre):
+        self.centre = centre
         self.matrix = -np.array([[1.0, turning], [-turning, 1.0]])
 
     def derivatives(self, x, p, t=0.0):
-        a, b = (x - 5).T
+        a, b = (x - self.centre).T
         hessian, h_xx = np.zeros((2, len(x), 2, 2))
         hessian[:, 0, 0], hessian[:, 1, 1] = 3 * a**2 - 1, 1
         h_xx[:, 0, 0] = 6 * a * (p @ self.matrix[:, 0])
@@ -52,11 +55,17 @@ def straight(start, end, duration):
 
 
 @pytest.mark.parametrize("turning", [0.0, 0.7])
-def test_the_action_to_a_saddle_is_twice_the_barrier(turning):
-    hamiltonian, well, saddle = DoubleWell(turning), np.array([4.0, 5.0]), np.array([5.0, 5.0])
-    ends = AtFixedPoint(hamiltonian, well), Goal([0, 1], np.log(saddle))
-    found = minimise(Solution(Lagrangian(hamiltonian), *ends, straight(well, saddle, 6)), 1e-5)
-    assert abs(found.action - 0.5) < 3 * found.error < 1e-4
+@pytest.mark.parametrize(("centre", "side"), [(5, -1), (0, -1), (0, 1)])
+def test_the_action_to_a_saddle_is_twice_the_barrier(turning, centre, side):
+    well, saddle = [centre + side, centre], [centre, centre]
+    action, error = action_to_saddle(DoubleWell(turning, centre), well, saddle)
+    assert abs(action - 0.5) < 3 * error < 1e-4
+
+
+@pytest.mark.parametrize("ends", [([0, 0], [1, 0]), ([1, 0], [0.1, 0]), ([1, 0], [-1, 0])])
+def test_ends_of_another_kind_are_refused(ends):
+    with pytest.raises(ModelError, match="fixed point"):
+        action_to_saddle(DoubleWell(0, 0), *ends)
 
 
 def test_the_action_in_a_finite_time_is_the_gaussian_exponent():

@@ -29,7 +29,7 @@ OF_KIND = {
 CALLS = {
     "mean_time": wkb.mean_time,
     "probability": wkb.probability,
-    "probability by a time": lambda *both, **options: wkb.probability(*both, by_time=9, **options),
+    table.BY_TIME: lambda *both, **options: wkb.probability(*both, by_time=9, **options),
     "qsd": wkb.qsd,
 }
 EMPTY_CELLS = [
@@ -97,6 +97,32 @@ def test_a_noisy_model_without_a_path_is_not_sent_to_the_exact_solver():
     model = wkb.Model("n -> 2 n; B*n \n n -> 0; 2*n \n B = 1; B ~ noise(0.01, 1); n = 9")
     error = refusal_of(wkb.mean_time, model, "n == 0", method="wkb")
     assert error.methods == ("simulation",)
+
+
+def test_another_question_is_named_only_if_it_answers():
+    text = "n -> 2 n; (2 + t^2)/(1 + t)*n \n n -> 0; n + n^2/N \n n = N; N = "
+    model = wkb.Model(text + "30")
+    error = refusal_of(wkb.qsd, model, "n == 0")
+    assert 'probability(..., by_time=..., method="exact")' in error.remedy
+    assert math.isfinite(wkb.probability(model, "n == 0", by_time=3).ln)
+    error = refusal_of(wkb.optimal_path, wkb.Model(text + "1e9"), "n == 0")
+    assert error.remedy == "No other method applies."
+    error = refusal_of(wkb.qsd, wkb.models.verhulst(N=1e9), "n == 0", method="wkb")
+    assert named_in(error) == ["wkb"] and "mean_time(" in error.remedy
+    error = refusal_of(wkb.quasipotential, *OF_KIND[Kind.SEVERAL_SPECIES])
+    assert "ask for optimal_path" in error.remedy
+
+
+def test_a_trial_of_another_question_gets_that_question_s_options(own_table):
+    for key in [key for key in table.SOLVERS if key[0] == "mean_time"]:
+        del table.SOLVERS[key]
+
+    @table.solves("mean_time", "mine", *table.ALL_KINDS)
+    def mine(problem, tolerance, max_states, runs):
+        return Answer(0.0)
+
+    error = refusal_of(wkb.optimal_path, *OF_KIND[Kind.NOISY_TIME_DEPENDENT])
+    assert "ask for mean_time" in error.remedy
 
 
 def test_a_limit_of_effort_is_named_and_also_binds_the_trials():

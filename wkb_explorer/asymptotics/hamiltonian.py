@@ -20,7 +20,8 @@ class Hamiltonian(Protocol):
     """H(x, p, t), whose paths obey dx/dt = H_p and dp/dt = -H_x.
 
     The minimum action method also needs H to be strictly convex in p, and zero at p = 0. Where H
-    is not defined, it is not finite.
+    is not defined, it is not finite. That method works in ln x, so its coordinates must be
+    positive; `minimum_action.any_hamiltonian` shifts them where they are not.
     """
 
     def derivatives(self, x: Floats, p: Floats, t: Floats | float = 0.0) -> Derivatives:

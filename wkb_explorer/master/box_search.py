@@ -133,8 +133,7 @@ class _Search:
                 return outcome
             if len(self.trials) > judged and _has_stalled(self.trials, self.tolerance):
                 break
-        advice = "Add a term that limits growth, or ask for probability(..., by_time=...)."
-        raise still_changes(self.tops.max(), advice)
+        raise still_changes(self.tops.max())
 
     def _record(self, box: Truncation, occupation: Floats, error: float) -> None:
         steps, is_heavy = box.qsd_steps, box.has_heavy_tail(occupation)

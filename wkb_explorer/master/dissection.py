@@ -19,7 +19,7 @@ _BLOCKS_PER_REPORT = 4000  # about a tenth of a second in three dimensions
 _LEAST_SLABS = 1.5  # in a narrower set, the slab would hold most of the states
 
 
-class Plan(NamedTuple):
+class EliminationOrder(NamedTuple):
     """Block s holds the positions from `ends[s]` to `ends[s + 1]`.
 
     It takes over the leftover rates of the `children[s]` latest blocks that still have any.
@@ -45,7 +45,7 @@ def dissect(counts: Integers, reach: Integers, last: int) -> tuple[Integers, Int
 
 def plan(
     ends: Integers, children: Integers, links: csr_array, report: Callable[[float], None]
-) -> Plan:
+) -> EliminationOrder:
     """The blocks with their borders. `links` joins each position to its later neighbours."""
     pattern = links.indptr.astype(np.int64), links.indices.astype(np.int64)
     size, blocks = ends[-1], len(children)
@@ -55,10 +55,10 @@ def plan(
         report(first / blocks)
         last = min(first + _BLOCKS_PER_REPORT, blocks)
         borders, depth = _find_borders(ends, children, *pattern, borders, *work, depth, first, last)
-    return Plan(ends, children, borders[: border_ends[-1]].copy(), border_ends)
+    return EliminationOrder(ends, children, borders[: border_ends[-1]].copy(), border_ends)
 
 
-def costs(blocks: Plan) -> tuple[Integers, Floats]:
+def costs(blocks: EliminationOrder) -> tuple[Integers, Floats]:
     """The numbers that each block stores, and the operations that it takes."""
     size, border = np.diff(blocks.ends), np.diff(blocks.border_ends)
     return size * (size + 2 * border + 1), 2.0 * size * (size + border) ** 2

@@ -49,7 +49,6 @@ def steady_decay(
             raise SolverError(
                 "Hardly any run outlives one period.",
                 code="not-applicable",
-                advice="Ask for probability(..., by_time=...).",
             )
         matters = running & (stepper.p > SMALLEST)
         is_short = stepper.p[matters] / left < before[matters]

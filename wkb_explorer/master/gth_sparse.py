@@ -14,7 +14,7 @@ from scipy.sparse import coo_array, csr_array
 from ..arrays import Floats, Integers
 from ..compiling import kernel
 from ..progress import reporting
-from .dissection import Plan, costs, dissect, plan
+from .dissection import EliminationOrder, costs, dissect, plan
 from .limits import too_large
 from .memory import available_bytes
 
@@ -114,7 +114,7 @@ def _rows(early: Integers, late: Integers, size: int) -> Rows:
 
 @kernel
 def _parts(
-    blocks: Plan, offsets: Integers, factors: Floats, block: int
+    blocks: EliminationOrder, offsets: Integers, factors: Floats, block: int
 ) -> tuple[Integers, Floats, Floats, Floats]:
     """The block's border, and its M, X and C. The last column of X is for leaving the system."""
     border = blocks.borders[blocks.border_ends[block] : blocks.border_ends[block + 1]]
@@ -131,7 +131,7 @@ def _parts(
 
 @kernel
 def _factor(
-    blocks: Plan,
+    blocks: EliminationOrder,
     offsets: Integers,
     factors: Floats,
     ahead: Rows,
@@ -234,7 +234,7 @@ def _visit_block(top: Floats, m: Floats, x: Floats) -> None:
 
 @kernel
 def _substitute(
-    blocks: Plan,
+    blocks: EliminationOrder,
     offsets: Integers,
     factors: Floats,
     y: Floats,

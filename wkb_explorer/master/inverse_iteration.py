@@ -81,5 +81,4 @@ def no_slowest_mode() -> SolverError:
         "The quasi-stationary distribution did not converge: no mode decays clearly more "
         "slowly than the rest.",
         code="no-convergence",
-        advice="Ask for mean_time instead.",
     )

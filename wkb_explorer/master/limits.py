@@ -37,13 +37,13 @@ def lost_in_rounding(tolerance: float, rounding: float) -> SolverError:
     )
 
 
-def still_changes(top: float, advice: str = "Add a term that limits growth.") -> SolverError:
+def still_changes(top: float) -> SolverError:
     """The refusal when boxes that reach up to `top` give no settled answer."""
     return SolverError(
         f"The answer still changes with counts up to {top:.3g}, as it can for a queue or a "
         "nearly critical population.",
         code="no-convergence",
-        advice=advice,
+        advice="Add a term that limits growth.",
     )
 
 

@@ -192,7 +192,6 @@ def qsd(
                 f"The decay time still grows with counts up to {box.states[-1]:.3g}, as it can "
                 "for a queue or a nearly critical population.",
                 code="no-convergence",
-                advice="Ask for mean_time instead.",
             )
         ln_pi, ln_tau = box.quasi_stationary(tolerance)
         return ln_tau, (box.states[box.inside], ln_pi)

@@ -187,7 +187,6 @@ def _checked_period(timing: TimeDependence) -> float:
         raise SolverError(
             "The rates change with time but do not repeat, so there is no steady decay.",
             code="not-applicable",
-            advice="Ask for probability(..., by_time=...).",
         )
     if reason := reachability_of(timing.system).why_infinite:
         raise _NeverSure(reason)
@@ -196,7 +195,7 @@ def _checked_period(timing: TimeDependence) -> float:
             "From large counts the rate equation grows without bound, so the mean time may be "
             "infinite.",
             code="not-applicable",
-            advice="Ask for probability(..., by_time=...), or add a term that limits growth.",
+            advice="Add a term that limits growth.",
         )
     return timing.period
 

@@ -150,7 +150,7 @@ def rosenzweig_macarthur(
     Rate equations, and the point of coexistence: Review, eqs. (139)-(141).
     Master equation and Hamiltonian: Review, eqs. (144) and (149).
     `optimal_path` to "R == 0" and to "F == 0" ends at the two fluctuational fixed points, and gives
-    the exponents of the two rates: Review, eqs. (150) and (151) (corrected).
+    the exponents of the two rates: Review, eqs. (150) (corrected) and (151).
 
     Parameters
     ----------

@@ -39,6 +39,11 @@ class Attractors(Result):
         Each attracting limit cycle as [point, species], in order along it, and its period.
     notes
         Among them, a warning if an attractor may be missing.
+
+    Examples
+    --------
+    >>> wkb.attractors(wkb.models.verhulst(B=2, N=100)).stability
+    ('repelling', 'attracting')
     """
 
     species: tuple[str, ...]

@@ -30,6 +30,13 @@ class EscapeRun(Result):
         The time from the run's start to that moment. It is nan for a guided run.
     noise
         For each parameter with noise, its deviation at each time.
+
+    Examples
+    --------
+    >>> decay = wkb.Model("n -> 0 @ 1; n = 3")
+    >>> run = wkb.first_passage(decay, "n == 0", runs=1).escapes[0]
+    >>> run.counts[[0, -1], 0].tolist()
+    [3.0, 0.0]
     """
 
     species: tuple[str, ...]
@@ -69,6 +76,12 @@ class FirstPassage(Result):
         The probability of arriving at all, or by the last time. None if no simulated run did.
     escapes
         The final approaches of runs that arrived.
+
+    Examples
+    --------
+    >>> decay = wkb.Model("n -> 0 @ 1; n = 1")
+    >>> wkb.first_passage(decay, "n == 0", times=[1], method="exact")
+    First passage (exact): probability 0.632
     """
 
     method: str

@@ -58,7 +58,7 @@ def mean_time(
         free count), "diffusion" is the Fokker-Planck approximation, and "simulation" averages
         Gillespie runs. "momentum" is WKB theory in momentum space, for extinction with polynomial
         rates. "rare" is simulation guided by the optimal path, for events that direct runs never
-        see. A method ignores the options of the others.
+        see. The options of one method have no effect on the others.
     rng, runs, max_events
         For simulation: a seed or numpy Generator, the number of runs, and each run's budget.
         For "rare", `runs` scales the effort.

@@ -18,9 +18,8 @@ from .dispatch import ask
 from .mean_times import ALREADY_THERE, FOKKER_PLANCK, TRIAL_EVENTS
 from .problem import Problem, problem_of
 from .results import Estimate, estimate
-from .table import ALL_KINDS, ONE, SEVERAL, TIME_DEPENDENT, checked_method, solves
+from .table import ALL_KINDS, BY_TIME, ONE, SEVERAL, TIME_DEPENDENT, checked_method, solves
 
-_BY_TIME = "probability by a time"
 _STARTS_AVOIDED = description("unreachable", "The start is among the states to avoid.")
 _UNREACHABLE = description("unreachable", "The target cannot be reached.")
 _TRIAL_RUNS, _TRIAL_ARRIVALS = 300, 3  # then the usual thousand runs hardly ever all miss
@@ -95,7 +94,7 @@ def probability(
             return Estimate(-math.inf, method, notes=(_STARTS_AVOIDED,))
         if problem.reachability.is_out_of_reach:
             return Estimate(-math.inf, method, notes=(_UNREACHABLE,))
-    question = "probability" if deadline == math.inf else _BY_TIME
+    question = "probability" if deadline == math.inf else BY_TIME
     return estimate(ask(question, method, problem, **options, **limits), method)
 
 
@@ -113,7 +112,7 @@ def _exact_several(
     return several_species.probability(problem.system, tolerance=tolerance, max_states=max_states)
 
 
-@solves(_BY_TIME, "exact", ONE, SEVERAL, TIME_DEPENDENT)
+@solves(BY_TIME, "exact", ONE, SEVERAL, TIME_DEPENDENT)
 def _exact_by_time(
     problem: Problem, deadline: float, tolerance: float | None, max_states: float | None
 ) -> Answer:
@@ -151,7 +150,7 @@ def _trial_runs(
 
 
 @solves("probability", "simulation", *ALL_KINDS, trial=_trial_runs)
-@solves(_BY_TIME, "simulation", *ALL_KINDS, trial=_trial_runs)
+@solves(BY_TIME, "simulation", *ALL_KINDS, trial=_trial_runs)
 def _simulation(
     problem: Problem, deadline: float, runs: int, rng: Seed, max_events: float
 ) -> Answer:

@@ -39,6 +39,12 @@ class Quasipotential(Result):
         An estimate of the numerical error of the actions.
     fixed_points, is_attracting, fixed_point_actions
         The fixed points between the two ends, whether each attracts, and N·S there.
+
+    Examples
+    --------
+    >>> wkb.quasipotential(wkb.models.verhulst(B=2, N=100), "n == 0")
+    Quasi-potential at 401 values of n
+    attracting: n = 50, action 0
     """
 
     species: str

@@ -4,18 +4,29 @@ The kind of a problem does not tell whether a method will answer it: a size limi
 converge shows only in the work. So a method is named only once it has been tried on the problem.
 """
 
+import math
 import time
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from numba.core import event
 
-from ..errors import Alternatives, ModelError, SolverError
+from ..errors import Alternatives, SolverError
 from ..progress import listening, reporting
+from ..simulation.ensemble import MAX_EVENTS
 from .problem import Kind, Problem
-from .table import ONE, SEVERAL, Solver, kinds_of, methods_of, solver_for
+from .table import BY_TIME, ONE, SEVERAL, Solver, kinds_of, methods_of, solver_for
 
 TRIAL_SECONDS = 3.0  # for each method, without compilation: about a user's patience
+# For a trial of another question, whose options the user has not given.
+_USUAL_OPTIONS = {
+    "runs": 1000,
+    "rng": 0,
+    "max_events": MAX_EVENTS,
+    "tolerance": None,
+    "max_states": None,
+}
+_TRIAL_DEADLINE = 1.0  # shows that the method takes a problem of this size; a user's may be longer
 
 
 class _OutOfTime(Exception):
@@ -27,7 +38,7 @@ def no_solver(question: str, method: str, problem: Problem) -> SolverError:
     kinds, system = kinds_of(question, method), problem.system
     subject = f"the {method} method" if len(methods_of(question)) > 1 else question
     if not kinds:
-        reason = f"The {method} method does not give the {question}."
+        reason = f"The {method} method does not answer {question}."
     elif problem.kind is SEVERAL:
         free = ", ".join(system.free[:10])
         reason = f"The event depends on several free counts ({free}), and {subject} handles one."
@@ -60,10 +71,13 @@ def find_alternatives(
         with reporting("Trying other methods") as report:
             for index, solver in enumerate(candidates):
                 try:
-                    _try(solver, problem, options, report, index / len(candidates))
+                    chosen = (
+                        options if solver.question == question else _carried_over(options, solver)
+                    )
+                    _try(solver, problem, chosen, report, index / len(candidates))
                 except _OutOfTime:
                     unfinished.append(solver)
-                except (ModelError, SolverError, MemoryError):
+                except Exception:  # whatever stops a trial must not hide the first refusal
                     continue
                 else:
                     return _naming(question, solver, unfinished)
@@ -73,18 +87,29 @@ def find_alternatives(
 
 
 def _candidates(question: str, refused: str, problem: Problem) -> Iterator[Solver]:
-    passage = "mean_time" if problem.avoid is None else "probability"
-    nearest = {
-        "mean_time": "optimal_path",
-        "probability": "optimal_path",
-        "probability by a time": "optimal_path",
-        "optimal_path": passage,
-        "qsd": passage,
-    }
-    for asked in filter(None, (question, nearest.get(question))):
+    for asked in (question, *_nearest_questions(question, problem)):
         for method in methods_of(asked):
             if (asked, method) != (question, refused):
                 yield from filter(None, [solver_for(asked, method, problem)])
+
+
+def _nearest_questions(question: str, problem: Problem) -> list[str]:
+    """What else to ask about the same event, where no method answers the question itself."""
+    passage = "mean_time" if problem.avoid is None else "probability"
+    if question == "quasipotential":
+        return ["optimal_path"]
+    order = [passage, "optimal_path", BY_TIME]
+    if problem.system.is_time_dependent:
+        order = [passage, BY_TIME, "optimal_path"]
+    if question in ("probability", BY_TIME):
+        order.remove(passage)
+    return [each for each in order if each != question]
+
+
+def _carried_over(options: Mapping[str, Any], solver: Solver) -> dict[str, Any]:
+    deadline = _TRIAL_DEADLINE if solver.question == BY_TIME else math.inf
+    limits = {name: options[name] for name in options.keys() & _USUAL_OPTIONS}
+    return {**_USUAL_OPTIONS, **limits, "deadline": deadline}
 
 
 def _try(
@@ -120,10 +145,7 @@ def _naming(question: str, found: Solver | None, unfinished: list[Solver]) -> Al
     elif len(methods_of(question)) > 1:
         sentences.append("No other method applies.")
     if found is not None:
-        call = found.question
-        if len(methods_of(found.question)) > 1:
-            call += f'(..., method="{found.method}")'
-        sentences.append(f"You can still ask for {call}{_shortfall(found)}.")
+        sentences.append(f"You can still ask for {found.call}{_shortfall(found)}.")
     return Alternatives((), " ".join(sentences) or "No other method applies.")
 
 

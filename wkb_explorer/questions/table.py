@@ -17,6 +17,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 ONE, SEVERAL = Kind.ONE_SPECIES, Kind.SEVERAL_SPECIES
 TIME_DEPENDENT, NOISY = Kind.TIME_DEPENDENT, Kind.NOISY
 ALL_KINDS = tuple(Kind)
+# An option that needs other solvers makes a question of its own, which is named in this form.
+BY_TIME = "probability with by_time"
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,15 @@ class Solver:
     def try_briefly(self, problem: Problem, options: Mapping[str, Any]) -> None:
         """Raises `SolverError` unless the solver would answer."""
         _call(self.trial or self.function, problem, options)
+
+    @property
+    def call(self) -> str:
+        """How a user reaches this solver, such as `mean_time(..., method="wkb")`."""
+        function, _, option = self.question.partition(" with ")
+        arguments = [f"{option}=..."] if option else []
+        if len(methods_of(self.question)) > 1:
+            arguments.append(f'method="{self.method}"')
+        return f"{function}(..., {', '.join(arguments)})" if arguments else function
 
 
 SOLVERS: dict[tuple[str, str, Kind], Solver] = {}

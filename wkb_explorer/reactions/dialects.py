@@ -6,7 +6,7 @@ from dataclasses import replace
 from ..errors import ModelError
 from ..expressions.parser import NAME, DividedPower
 from ..quoting import shorten
-from .directions import settle_typed_directions
+from .directions import resolve_typed_directions
 from .initial_counts import (
     is_stuck_at_zero,
     refuse_typed_fractions,
@@ -14,7 +14,7 @@ from .initial_counts import (
     with_unset_as_zero,
 )
 from .network import Network
-from .text.reader import Reading, read
+from .text.reader import ParsedText, read
 from .text.statements import Statements
 from .text.unicode import plain_spelling
 
@@ -44,7 +44,7 @@ def is_as_printed(text: str, statements: Statements) -> bool:
     return typed == printed
 
 
-def read_with_powers(text: str) -> Reading:
+def read_with_powers(text: str) -> ParsedText:
     """As `read`, but e^-t/T is e^(-t)/T, with a note. It may well be meant so."""
     try:
         return read(text)
@@ -90,7 +90,9 @@ def typed_network(text: str, size: str | None, file_name: str = "") -> Network:
     elif is_antimony_file:
         statements = with_unset_as_zero(statements)
     network = Network(with_size(statements, size))
-    network = settle_typed_directions(network, two_way if has_heading or is_antimony_file else None)
+    network = resolve_typed_directions(
+        network, two_way if has_heading or is_antimony_file else None
+    )
     refuse_typed_fractions(network)
     return network
 

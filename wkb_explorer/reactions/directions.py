@@ -56,7 +56,7 @@ class UnclearDirection(ModelError):
         self.laws = laws or {}
 
 
-def settle_typed_directions(network: Network, two_way: frozenset[int] | None) -> Network:
+def resolve_typed_directions(network: Network, two_way: frozenset[int] | None) -> Network:
     """Refuse a net rate in text, unless the text is Antimony, whose `two_way` arrows allow it."""
     statements = network.statements
     split, kept, notes = {}, set(), []
@@ -137,7 +137,7 @@ def _remedies(reaction: ReactionStatement, verdict: Verdict, fixed: frozenset[st
     )
 
 
-def settle_declared_directions(
+def resolve_declared_directions(
     network: Network, declared: Sequence[Declared], reversible: Reversible
 ) -> Network:
     """Split the net rates of an SBML model. `reversible` is the user's answer, as in `load`."""

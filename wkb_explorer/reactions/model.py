@@ -11,7 +11,7 @@ from ..errors import ModelError
 from ..expressions.tree import ZERO
 from . import population_model
 from .dialects import read_with_powers, typed_network, with_size
-from .directions import settle_typed_directions, with_net_rates_whole
+from .directions import resolve_typed_directions, with_net_rates_whole
 from .initial_counts import typed_fractions
 from .network import Network
 from .population_model import from_network, network_of, scaling_of, warn_of
@@ -56,4 +56,4 @@ def _migrated(text: str, *, size: str | None = None) -> population_model.Model:
         "Starts count individuals: set another with with_values."
         for name, amount in fractions.items()
     )
-    return from_network(settle_typed_directions(Network(statements), None))
+    return from_network(resolve_typed_directions(Network(statements), None))

@@ -103,7 +103,7 @@ class NetworkHamiltonian:
 
         dy/dt = bΘ (1 - y) exp p - y exp(-p),    dp/dt = bΘ (exp p - 1) - bΦ + 1 - exp(-p).
 
-    Review, eq. (154) (corrected).
+    Review, eq. (154).
     """
 
     def __init__(self, degrees: Floats, ends: Floats, R0: float) -> None:
@@ -171,7 +171,7 @@ def _follow_classes(
 ) -> None:
     """Fill y and p of each class, from mean fields given at the times and half-way between.
 
-    With z = exp p, Review, eq. (154) (corrected) becomes
+    With z = exp p, Review, eq. (154) becomes
 
         dz/dt = bΘ z² + (1 - bΘ - bΦ) z - 1,    dy/dt = bΘ z (1 - y) - y/z.
 

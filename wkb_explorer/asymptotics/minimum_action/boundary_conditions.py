@@ -188,12 +188,12 @@ class Goal:
         return len(mesh.durations)
 
     def later(self, mesh: Mesh, duration: float, error: float) -> Mesh:
-        """The path with more time to arrive. Its haste costs `error`, as a share of the action."""
+        """The path with more time to arrive. Being early costs the share `error` of the action."""
         return mesh.then(mesh.waiting(-1, duration))
 
 
 class Extinction(Goal):
-    """A path can dive to its end and wait there for free, which must not hide its haste."""
+    """A path can dive to its end and wait there for free, which must not hide that it is rushed."""
 
     @property
     def is_abrupt(self) -> bool:

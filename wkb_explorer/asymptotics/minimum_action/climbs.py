@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...answers import Scenario
 from ...arrays import Floats
 from ...dynamics.attractors import Attractor, find_attractor
 from ...dynamics.rate_equation import Flow
@@ -38,7 +39,7 @@ class Leg:
     The action of a leg that has not converged is only an upper bound.
     """
 
-    scenario: str
+    scenario: Scenario
     description: str
     solution: Solution
     descent: Relaxation | None
@@ -78,13 +79,15 @@ def action_of(legs: Legs) -> float:
     return sum(leg.action for leg in legs)
 
 
-def describe_end(scenario: str, flow: Flow, x: Floats) -> str:
+def describe_end(scenario: Scenario, flow: Flow, x: Floats) -> str:
     """Words for a climb that ends at x, on a saddle (scenario "B") or on a threshold."""
     words = "over the saddle" if scenario == "B" else "straight to the target"
     return f"{words} at {flow.system.describe(flow.embed(x))}"
 
 
-def leg_of(scenario: str, description: str, solution: Solution, descent: Relaxation | None) -> Leg:
+def leg_of(
+    scenario: Scenario, description: str, solution: Solution, descent: Relaxation | None
+) -> Leg:
     """The leg ends in "avoid" if the climb itself passes through states to avoid."""
     if solution.has_converged and meets_avoided(solution):
         descent = Relaxation(np.zeros(0), np.zeros((0, 0)), "avoid")
@@ -120,7 +123,7 @@ def distinct(found: Iterable[Solution]) -> list[Solution]:
     """
     kept: list[Solution] = []
     for each in sorted(found, key=_ranked_action):
-        is_minimum = each.has_converged or each.is_beaten
+        is_minimum = each.has_converged or each.is_abandoned
         if not kept or (is_minimum and not any(is_same_route(each, other) for other in kept)):
             kept.append(each)
     return kept

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...answers import Scenario
 from ...arrays import Floats
 from ...dynamics.attractors import Attractor
 from ...dynamics.rate_equation import Flow
@@ -83,7 +84,7 @@ def _moved_goal(warm_start: WarmStart, flow: Flow, shift: Floats, growth: float)
     return Threshold(flow, borders) if is_plain else None
 
 
-def _descent(scenario: str, solution: Solution) -> Relaxation | None:
+def _descent(scenario: Scenario, solution: Solution) -> Relaxation | None:
     """The relaxation after the climb. From a saddle it starts on the far side."""
     flow = solution.lagrangian.flow
     if scenario == "A":

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from ...answers import Scenario
 from ...arrays import Floats
 from ...dynamics.rate_equation import Flow, integrate
 from ...dynamics.time_dependence import TimeDependence
@@ -44,7 +45,7 @@ _FALL, _DOUBLED = 100, 2
 class Exit:
     """The edge of the target at `level`, and the rate at which a path to it nears its end."""
 
-    scenario: str
+    scenario: Scenario
     level: float
     approach_rate: float
     saddle: float = math.nan
@@ -67,7 +68,6 @@ class DrivenOrbit:
             raise SolverError(
                 "An optimal path needs rates that repeat, or that settle to constants.",
                 code="not-applicable",
-                advice="Ask for probability(..., by_time=...).",
             )
         else:
             first = timing.settles(-1)

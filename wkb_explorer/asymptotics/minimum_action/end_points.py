@@ -30,7 +30,7 @@ _ROUNDING = 1e-12  # of a count, relative to the counts that fix it
 _STEPS = np.append(0.0, np.geomspace(1e-3, 14, 150))  # along a ray, in ln x
 
 
-class End(NamedTuple):
+class EndPoint(NamedTuple):
     """A point in ln x, and the numbers of the inequalities on whose borders it lies."""
 
     u: Floats
@@ -95,7 +95,7 @@ def count_table(flow: Flow) -> Floats:
     return np.column_stack([offsets, (flow.all_counts(np.eye(len(flow.names))) - offsets).T])
 
 
-def end_points(region: Region, attractor: Attractor) -> list[End]:
+def end_points(region: Region, attractor: Attractor) -> list[EndPoint]:
     """The points that nearly Gaussian fluctuations would reach first, and others round about.
 
     A curved or wide border can have several cheap places, so rays along each species and each pair
@@ -113,7 +113,7 @@ def end_points(region: Region, attractor: Attractor) -> list[End]:
     else:
         stiffness = AtFixedPoint(attractor.flow, attractor.centre).stiffness
         searches = [_Search(region, attractor, attractor.centre, stiffness)]
-    ends: list[End] = []
+    ends: list[EndPoint] = []
     for search in searches:
         for end in search.ends():
             length = np.abs(end.u - search.u)[search.moving].max()
@@ -137,7 +137,7 @@ class _Search:
         table[:, 0] -= fewest(attractor.counts)
         self.counts = table[table[:, 1:][:, self.moving].any(axis=1)]
 
-    def ends(self) -> list[End]:
+    def ends(self) -> list[EndPoint]:
         region = self.region
         is_plain = region.is_linear.all() and len(region.named) == 1
         hits = [] if is_plain else [hit for ray in self._rays() if (hit := self._hit(ray))]
@@ -148,7 +148,7 @@ class _Search:
             lowest = [end for end in tries if end]
         return sorted(lowest, key=self._rank) + sorted(hits, key=self._rank)
 
-    def _rank(self, end: End) -> float:
+    def _rank(self, end: EndPoint) -> float:
         return self._cost(np.exp(end.u - self.u)[self.moving])[0]
 
     def _rays(self) -> list[Floats]:
@@ -161,7 +161,7 @@ class _Search:
         rays = [follow @ push[self.region.named] for push in pushes]
         return [sign * ray for ray in rays for sign in (1, -1)]
 
-    def _hit(self, ray: Floats) -> End | None:
+    def _hit(self, ray: Floats) -> EndPoint | None:
         """The point at which a ray enters the branch."""
         is_named = np.isin(np.arange(len(ray)), self.region.named)
         points = self.u + np.where(is_named, 1, 1 / (1 + _STEPS[:, None])) * _STEPS[:, None] * ray
@@ -169,7 +169,7 @@ class _Search:
         x[:, self.region.dying] = 0.0
         is_valid = (x @ self.counts[:, 1:].T + self.counts[:, 0] > 0).all(axis=1)
         entry = self.region.entry(points[: len(points) if is_valid.all() else np.argmin(is_valid)])
-        return End(points[entry[0]], entry[1]) if entry and entry[1] else None
+        return EndPoint(points[entry[0]], entry[1]) if entry and entry[1] else None
 
     def _cost(self, y: Floats) -> tuple[float, Floats]:
         z = np.full(len(self.u), -1.0)
@@ -177,7 +177,7 @@ class _Search:
         pull = self.stiffness @ z
         return float(z @ pull) / 2, pull[self.moving] * (1 / y + 1) / 2
 
-    def _lowest(self, start: Floats) -> End | None:
+    def _lowest(self, start: Floats) -> EndPoint | None:
         """The cheapest point of the branch near `start`, by sequential quadratic programming."""
         region, moving, scale = self.region, self.moving, self.centre[self.moving]
 
@@ -225,4 +225,4 @@ class _Search:
         if (np.where(region.is_equality, -np.abs(depths), depths) < -ON_BORDER).any():
             return None
         active = tuple(np.flatnonzero(depths < ON_BORDER).tolist())
-        return End(u, active) if active or region.dying else None
+        return EndPoint(u, active) if active or region.dying else None

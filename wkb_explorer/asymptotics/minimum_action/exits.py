@@ -96,7 +96,7 @@ def _climbs(
         (solution,) = minima([guess], ceiling)
         is_known = any(each.has_converged and is_same_route(solution, each) for each in found)
         is_known = is_known and solution.action < ceiling
-        if not (is_known or solution.is_beaten) and (leaving := overshoot(solution, attractor)):
+        if not (is_known or solution.is_abandoned) and (leaving := overshoot(solution, attractor)):
             failure = replace(solution, action=leaving[0], error=math.inf, fault=_DETOUR)
             detours.append((failure, leaving[1]))
             continue
@@ -257,7 +257,7 @@ def ends_elsewhere(leg: Leg, attractor: Attractor) -> bool:
 def after_extinction(solution: Solution) -> Relaxation | None:
     """The survivors' relaxation from the end of the climb, or None if it is not known."""
     flow, x = solution.lagrangian.flow, solution.last_point()
-    if solution.is_beaten or not (solution.goal.takes_forever or flow.stops(x).any()):
+    if solution.is_abandoned or not (solution.goal.takes_forever or flow.stops(x).any()):
         return None
     try:
         return relax(flow, x)

@@ -65,7 +65,7 @@ def mean_time_exponent(metastable_state: Attractor) -> Answer:
         legs
         for transitions in wells.transitions.values()
         for legs in transitions
-        if wells.end_of(legs) is None and not legs[-1].solution.is_beaten
+        if wells.end_of(legs) is None and not legs[-1].solution.is_abandoned
     ]
     notes = search_notes(failed, wells.unsearched)
     notes += [
@@ -120,7 +120,7 @@ def _from_the_start(wells: Wells, actions: Floats, exponent: float) -> tuple[flo
         end = start.copy()
         end[climb.goal.held] = climb.goal.u
         found = minima(guesses.from_point(climb.lagrangian, start, climb.goal, end), most - longest)
-        is_known = any(each.is_beaten for each in found)
+        is_known = any(each.is_abandoned for each in found)
         for each in (each for each in found if each.has_converged):
             descent = leg.descent if leg.scenario == "B" else after_extinction(each)
             ending = wells.end_of((replace(leg, solution=each, descent=descent),))
@@ -149,7 +149,7 @@ def _refine_cheapest(wells: Wells, well: int) -> None:
         if action_of(legs) == lowest:
             refuse_idle_reactions(legs[0].solution)
     for legs in transitions:
-        if end_of(legs) is None and not legs[-1].solution.is_beaten:
+        if end_of(legs) is None and not legs[-1].solution.is_abandoned:
             descent = legs[-1].descent
             may_be_well = descent is not None and isinstance(descent.end, Attractor)
             if may_be_well or not action_of(legs) > FAILURE_MARGIN * lowest:

@@ -46,7 +46,7 @@ class Values(NamedTuple):
         spent = np.cumsum(spans * np.maximum(self.lagrangian, 0.0))
         return np.append(0.0, np.cumsum(spans)), np.append(0.0, spent)
 
-    def unseen(self) -> Floats:
+    def unresolved_action(self) -> Floats:
         """On each element, about the action of changes that fall between the Gauss points.
 
         Left unchecked, a minimiser hides a whole extinction there.

@@ -38,12 +38,15 @@ _LONGEST_STEP, _LONGEST_DILATION = 4, 0.3  # in ln x and in ln(duration)
 _FRACTIONS = 0.4 ** np.arange(9)  # of the step, tried in turn
 _SHORT_FRACTION = 0.1  # after a shorter step, more of the indefinite part is left out
 _ARMIJO = 1e-4  # the share of the predicted gain that a step must make
-_UNSEEN_SHARE, _UNSEEN_GROWTH = 1e-3, 1.5  # limit the action that a step hides between points
+_UNRESOLVED_SHARE, _UNRESOLVED_GROWTH = (
+    1e-3,
+    1.5,
+)  # limit the action that a step hides between points
 
 # The estimates of the error.
 _ABRUPT_ERROR = 0.1  # the share of its action by which an element with a singular end is off
 _TAIL_SHARE, _TAIL_RATIO = 0.4, 5  # the late error is the tail's last mean H, times its length/5
-_CROWDED_SHARE, _CROWDED_ERROR = 0.25, 1e-3  # the error of an element's action beyond that share
+_OVERLOAD_SHARE, _OVERLOAD_ERROR = 0.25, 1e-3  # the error of an element's action beyond that share
 
 # The adaptation of the mesh and the window.
 _HASTY_SHARE = 0.05  # of the action: with ∫ H dt above it, the whole path is slowed down
@@ -60,7 +63,7 @@ _TAIL_GROWTH = 0.7  # the time added to a tail that is too short, as a share of 
 class Solution:
     """`error` is infinite if the minimisation did not converge.
 
-    It `is_beaten` if it was given up because it would clearly stay above a known action.
+    It `is_abandoned` if it was given up because it would clearly stay above a known action.
     `fault` says which test a path failed, though the minimisation converged.
     """
 
@@ -70,7 +73,7 @@ class Solution:
     mesh: Mesh
     action: float = math.inf
     error: float = math.inf
-    is_beaten: bool = False
+    is_abandoned: bool = False
     fault: str = ""
 
     @property
@@ -111,7 +114,7 @@ def minimise(
             if is_warm or newton.released_gain() < _RELEASED_GAIN * tolerance:
                 return replace(best, error=error + _ERROR_FLOOR * best.action)
         elif round_number and newton.action - _ERROR_MARGIN * error > give_up_above:
-            return replace(best, is_beaten=True)
+            return replace(best, is_abandoned=True)
         working = max(tolerance, min(working, _TIGHTENING * worst))
         mesh = newton.adapted(errors, tolerance, working)
     return best
@@ -126,8 +129,8 @@ class Newton:
     unknown, which is eliminated by its Schur complement.
     """
 
-    def __init__(self, problem: Solution, values: Values, tolerance: float, is_warm: bool) -> None:
-        self.lagrangian, self.origin, self.goal = problem.lagrangian, problem.origin, problem.goal
+    def __init__(self, guess: Solution, values: Values, tolerance: float, is_warm: bool) -> None:
+        self.lagrangian, self.origin, self.goal = guess.lagrangian, guess.origin, guess.goal
         self.values, self.tolerance = values, tolerance
         self.action = self._whole(values)
         self.decrement = tolerance * self.action if is_warm else self.action
@@ -221,9 +224,13 @@ class Newton:
             values = self.lagrangian.values(Mesh(durations, u, mesh.p))
             gain = -math.inf if values is None else self.action - self._whole(values)
             if values is not None and gain >= _ARMIJO * fraction * longest * self.decrement:
-                unseen, allowed = values.unseen().sum(), _UNSEEN_SHARE * self.action
-                if unseen > allowed and (
-                    unseen > allowed + _UNSEEN_GROWTH * self.values.unseen().sum()
+                unresolved_action, allowed = (
+                    values.unresolved_action().sum(),
+                    _UNRESOLVED_SHARE * self.action,
+                )
+                if unresolved_action > allowed and (
+                    unresolved_action
+                    > allowed + _UNRESOLVED_GROWTH * self.values.unresolved_action().sum()
                 ):
                     continue
                 self.values, self.action = values, self.action - gain
@@ -238,7 +245,7 @@ class Newton:
 
     def mesh_errors(self) -> Floats:
         """On each element, the action that a finer mesh would save."""
-        errors = self.found.errors + self.values.unseen()
+        errors = self.found.errors + self.values.unresolved_action()
         if self.goal.is_abrupt:
             errors[-1] += _ABRUPT_ERROR * self.values.by_element(self.values.lagrangian)[-1]
         return errors
@@ -262,8 +269,8 @@ class Newton:
             late = abs(self._mean_energy(end - _TAIL_SHARE * tail, end)) * tail / _TAIL_RATIO
         # One bubble says little of an element that holds much of the action.
         spent = self.values.by_element(self.values.lagrangian)
-        crowded = np.maximum(spent - _CROWDED_SHARE * self.action, 0)
-        coarse = float(self.mesh_errors().sum() + _CROWDED_ERROR * crowded.sum())
+        overloaded = np.maximum(spent - _OVERLOAD_SHARE * self.action, 0)
+        coarse = float(self.mesh_errors().sum() + _OVERLOAD_ERROR * overloaded.sum())
         return self.origin.error(self.values), late, coarse, float(self.timing_errors().sum())
 
     def adapted(self, errors: tuple[float, ...], tolerance: float, working: float) -> Mesh:
@@ -271,13 +278,13 @@ class Newton:
         mesh, allowed = self.values.mesh, tolerance * self.action
         early, late, coarse, mistimed = errors
         head = float(mesh.edges[self.edge])
-        haste = 2 * self.values.by_element(self.values.energy) / (self.found.kinetic + _TINY)
+        speed_excess = 2 * self.values.by_element(self.values.energy) / (self.found.kinetic + _TINY)
         if max(self._mean_energy(0, head) * head, _TAIL_RATIO * late) > _HASTY_SHARE * self.action:
-            speeds = np.sqrt(np.clip(1 - haste, 1 / _RETIMING, 1))
+            speeds = np.sqrt(np.clip(1 - speed_excess, 1 / _RETIMING, 1))
             mesh = replace(mesh, durations=mesh.durations / speeds)
         elif mistimed > allowed:
-            haste *= self.timing_errors() > _RETIMED_SHARE * allowed / len(mesh.durations)
-            speeds = np.sqrt(np.clip(1 - haste, 1 / _RETIMING, _RETIMING))
+            speed_excess *= self.timing_errors() > _RETIMED_SHARE * allowed / len(mesh.durations)
+            speeds = np.sqrt(np.clip(1 - speed_excess, 1 / _RETIMING, _RETIMING))
             mesh = replace(mesh, durations=mesh.durations / speeds)
         if coarse > _REFINE_ABOVE * working * self.action:
             share = _REFINE_TO * working * self.action / max(len(mesh.durations), _FEWEST_SHARES)

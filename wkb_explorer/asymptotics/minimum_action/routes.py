@@ -144,7 +144,7 @@ def _choose(
 ) -> Route:
     """The best of the walks, which come cheapest first. Raises if a failed one may be better."""
     complete = [legs for legs, end in walks if end == "target"]
-    failed = [legs for legs, end in walks if end is None and not legs[-1].solution.is_beaten]
+    failed = [legs for legs, end in walks if end is None and not legs[-1].solution.is_abandoned]
     lowest = min(map(action_of, complete), default=math.inf)
     if failed and not action_of(failed[0]) > FAILURE_MARGIN * lowest:
         raise not_converged(failed[0])

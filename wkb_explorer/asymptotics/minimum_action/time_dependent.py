@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...answers import Answer
+from ...answers import Answer, Scenario
 from ...dynamics.time_dependence import TimeDependence
 from ...errors import SolverError
 from ...notes import Note, description, warning
@@ -44,7 +44,7 @@ class TimedRoute:
     `competing` maps the other minima in the time of the escape to their rough actions.
     """
 
-    scenario: str
+    scenario: Scenario
     trace: Trace
     error: float = 0.0
     description: str = ""
@@ -82,7 +82,6 @@ def periodic_exponent(timing: TimeDependence) -> Answer:
         raise SolverError(
             "The rates do not repeat, so WKB gives no mean time.",
             code="not-applicable",
-            advice="Ask for probability(..., by_time=...).",
         )
     route = timed_route(timing, None)
     if route.solution is None:

@@ -161,4 +161,6 @@ class Wells:
 
 
 def _failed(transitions: list[Legs]) -> list[Legs]:
-    return [legs for legs in transitions if not (legs[-1].is_sound or legs[-1].solution.is_beaten)]
+    return [
+        legs for legs in transitions if not (legs[-1].is_sound or legs[-1].solution.is_abandoned)
+    ]

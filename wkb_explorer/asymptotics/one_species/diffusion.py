@@ -209,7 +209,6 @@ class Diffusion:
         raise SolverError(
             "The diffusion's slowest mode did not converge.",
             code="no-convergence",
-            advice="Ask for mean_time.",
         )
 
     def _states_holding(self, ln_shares: Floats) -> Integers:

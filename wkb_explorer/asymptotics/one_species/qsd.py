@@ -26,7 +26,6 @@ def living_states(domain: Domain, top: float | None = None) -> Integers:
         raise SolverError(
             f"The distribution would have {count:.2g} states, which is past its size limit.",
             code="size-limit",
-            advice="Ask for mean_time, which works at any size.",
         )
     return chain.states(low.position + low.absorbs, high.position - high.absorbs)
 

@@ -53,7 +53,7 @@ class ZeroEnergyLine:
         self.corrections = chain.program(self.merged("correction"))
 
     def merged(self, part: str) -> list[Expression]:
-        """For each jump, the sum of its channels' "rate", "leading" or "correction"."""
+        """For each jump, the sum of its reactions' "rate", "leading" or "correction"."""
         return [
             call(
                 "sum", *(getattr(each, part) for each in self.chain.processes if each.jump == jump)

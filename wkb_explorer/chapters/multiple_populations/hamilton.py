@@ -73,14 +73,17 @@ def shoot(angle: float) -> Shot:
     """Leave M in this direction, in degrees, and stop at the closest approach to F."""
     path = np.empty((_SHOT_STEPS, 4))
     path[0] = ENDEMIC + _FIRST_OFFSET * (_leaving_mode() * np.exp(1j * np.radians(angle))).real
-    path = path[: _fly(path)]
+    path = path[: _integrate_shot(path)]
     misses = np.linalg.norm(path - [0, 0, 0, -DELTA], axis=1)
     return Shot(path, float(misses.min()), 1 if path[-1, 3] > -DELTA else -1)
 
 
 @kernel
-def _fly(path: Floats) -> int:
-    """Runge-Kutta steps until the path is plainly lost. Returns their number."""
+def _integrate_shot(path: Floats) -> int:
+    """Runge-Kutta steps until the path is plainly lost. Returns their number.
+
+    They are compiled, since the explorer takes hundreds of shots.
+    """
     has_fallen = False
     for step in range(1, len(path)):
         here, change, slope = path[step - 1], np.zeros(4), np.zeros(4)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ...errors import ModelError
 from ...expressions.tree import names_in
 from ...quoting import listed
-from ..directions import Reversible, settle_declared_directions
+from ..directions import Reversible, resolve_declared_directions
 from ..initial_counts import (
     active_species,
     amounts,
@@ -36,7 +36,7 @@ def sbml_network(xml: str, molecules: float | None, reversible: Reversible) -> N
             notes += _unset_notes(network)
         used = {*network.used_by_rates, *names_in(*network.formulas.values())}
         network = _with_starts(network, is_own_export=importer.annotation is not None)
-        network = settle_declared_directions(network, importer.declared, reversible)
+        network = resolve_declared_directions(network, importer.declared, reversible)
         # Reading the result back numbers its lines as `str(model)` does.
         statements = network.statements.with_notes([*importer.notes(used), *notes])
         lines = str(statements).splitlines()

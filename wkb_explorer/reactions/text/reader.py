@@ -39,7 +39,7 @@ _IRREVERSIBLE = re.compile(rf"irreversible ({NAME})")
 _WITH_ARGUMENTS = re.compile(rf"({NAME}) ?[(\[]([^()=]*)[)\]] ?:?=(?!=)(.*)")
 
 
-class Reading(NamedTuple):
+class ParsedText(NamedTuple):
     """`two_way` holds the positions of the reactions whose arrow Antimony takes as reversible.
 
     `blanks` holds the line of each name with nothing after its '=', which Antimony takes as unset.
@@ -51,7 +51,7 @@ class Reading(NamedTuple):
     blanks: Mapping[str, int]
 
 
-def read(text: str) -> Reading:
+def read(text: str) -> ParsedText:
     """Parse model text. Raises `ModelError` with the line of the first fault."""
     if len(text) > MAX_CHARACTERS:
         raise ModelError(
@@ -91,7 +91,7 @@ def read(text: str) -> Reading:
         *judge_applications(reader.applications, statements),
     ]
     two_way = frozenset(reader.two_way)
-    return Reading(statements.with_notes(notes), reader.has_heading, two_way, reader.blanks)
+    return ParsedText(statements.with_notes(notes), reader.has_heading, two_way, reader.blanks)
 
 
 class _Reader:
