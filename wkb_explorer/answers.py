@@ -49,7 +49,7 @@ def no_qsd(reason: str) -> SolverError:
     return SolverError(
         f"There is no quasi-stationary distribution that decays into the target: {reason}.",
         code="no-answer",
-        advice="Include every absorbing state in the target, or ask for a probability.",
+        advice="Every absorbing state must be in the target, and growth must be limited.",
     )
 
 

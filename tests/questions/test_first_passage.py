@@ -92,3 +92,11 @@ def test_no_arrival_is_a_warning_and_no_probability():
 def test_faulty_arguments_are_refused(options):
     with pytest.raises(wkb.ModelError):
         wkb.first_passage(DECAY, "n == 0", **options)
+
+
+@pytest.mark.parametrize("tolerance", [None, 1e-4, 0.1])
+def test_a_growing_lineage_follows_kendall_s_formula_at_any_tolerance(tolerance):
+    times, model = np.array([0.1, 5, 100]), wkb.Model("n -> 2 n @ 1.1; n -> 0 @ 1; n = 30")
+    found = wkb.first_passage(model, "n == 0", times=times, method="exact", tolerance=tolerance)
+    right = (np.expm1(0.1 * times) / (1.1 * np.exp(0.1 * times) - 1)) ** 30
+    assert found.probabilities == pytest.approx(right, rel=tolerance or 1e-5, abs=0)

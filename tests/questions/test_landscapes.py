@@ -81,3 +81,38 @@ def test_an_escape_rate_needs_every_dead_end_in_a_condition():
     with pytest.raises(wkb.SolverError) as caught:
         wkb.escape_rate(wkb.models.verhulst(N=10), "n >= 12", avoid="n >= 40")
     assert caught.value.code == "no-answer"
+
+
+@pytest.mark.parametrize(("rate", "top"), [(120, 180), (400, 480), (400, 800), (1000, 1500)])
+@pytest.mark.parametrize("tolerance", [None, 0.1])
+def test_an_attractor_just_short_of_a_far_exit_is_counted(rate, top, tolerance):
+    text = f"0 -> n; 5 + {rate}*n^4/(n^4 + {rate / 2}^4) \n n -> 0; n \n n = 5"
+    one, two = wkb.Model(text), wkb.Model(f"{text} \n U <-> V @ 1, 1 \n U = 1; V = 0")
+    ends = ["n == 0", f"n >= {top}"]
+    right = pytest.approx(wkb.qsd(one, " or ".join(ends)).decay_time.ln, abs=tolerance or 1e-6)
+    rates = [wkb.escape_rate(one, a, avoid=b, tolerance=tolerance) for a, b in (ends, ends[::-1])]
+    assert -np.logaddexp(rates[0].ln, rates[1].ln) == right
+    either = f"n == 0 or n + U/10 >= {top}"  # U only makes it a problem of two counts
+    assert wkb.qsd(two, either, tolerance=tolerance).decay_time.ln == right
+
+
+def test_a_rare_long_stay_short_of_a_far_exit_carries_the_mean_time():
+    text = "0 -> n; 5 + 900*n^6/(n^6 + 100^6) \n n -> 0; n \n n = 5"
+    one, two = wkb.Model(text), wkb.Model(f"{text} \n U <-> V @ 1, 1 \n U = 1; V = 0")
+    right = wkb.mean_time(one, "n == 0 or n >= 1500").ln
+    assert right > 20
+    assert wkb.mean_time(two, "n == 0 or n + U/10 >= 1500").ln == pytest.approx(right, abs=1e-6)
+
+
+@pytest.mark.parametrize("target", ["n < 0", "n == 0"])
+def test_the_quasipotential_goes_as_far_as_it_is_asked(target):
+    n = np.array([20, 150, 200, 1e4])
+    found = wkb.quasipotential(wkb.Model("0 -> n; 50 \n n -> 0; n"), target, counts=n)
+    assert found.actions == pytest.approx(xlogy(n, n / 50) - n + 50, rel=1e-7)
+
+
+def test_without_an_attractor_the_action_is_counted_from_the_start():
+    lineage = wkb.Model("n -> 2 n @ 2; n -> 0 @ 1; n = 5")
+    found = wkb.quasipotential(lineage, "n == 0", counts=[0, 5, 500])
+    assert found.actions == pytest.approx(np.log(2) * np.array([5, 0, -495]), abs=1e-6)
+    assert "without bound" in found.notes[-1]

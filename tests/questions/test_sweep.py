@@ -136,3 +136,12 @@ def test_the_numbers_of_any_question_become_columns(shape, column):
 def test_a_result_without_numbers_is_an_error_and_no_silent_gap():
     table = wkb.sweep(wkb.quasipotential, wkb.models.verhulst(), "n == 0", {"N": [50]})
     assert "not a row of numbers" in table["error"][0]
+
+
+def test_first_passages_are_swept_and_a_question_of_another_form_is_refused():
+    decay = wkb.Model("n -> 0 @ k; k = 1; n = 1")
+    table = wkb.sweep(wkb.first_passage, decay, "n == 0", {"k": [1, 2]}, times=[1], method="exact")
+    assert np.exp(table["ln"]).tolist() == pytest.approx(1 - np.exp([-1, -2]), rel=1e-5)
+    for question in (wkb.attractors, wkb.escape_rate):
+        with pytest.raises(wkb.ModelError, match="cannot be called"):
+            wkb.sweep(question, decay, "n == 0", {"k": [1]})

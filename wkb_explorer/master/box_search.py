@@ -117,7 +117,9 @@ class _Search:
         self.tolerance, self.limit = tolerance, StateLimit(max_states)
         self.trials: list[_Trial] = []
         usual, self.tops, self.metastable_state, self.runs_away = first_extent(
-            system, _MARGIN if tolerance <= _TOLERANCE else _COARSE_MARGIN
+            system,
+            _MARGIN if tolerance <= _TOLERANCE else _COARSE_MARGIN,
+            stays_count=wants_mean_time or from_qsd,
         )
         slack = 1 if len(system.links) == len(usual) else _CONSERVED_SLACK
         if (usual + 1).prod() > slack * self.limit.states:

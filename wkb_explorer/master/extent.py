@@ -25,6 +25,7 @@ _HIGHEST_TOP = 1e18  # fits a 64-bit integer
 _FEW = 20  # copies
 _MOST_AXES = 6  # that are probed one by one
 _FAR = np.geomspace(1, 1e4, 9)  # the distances of a probe, as multiples of the usual counts
+_LINE_POINTS = 50  # towards a far stop, so that a probe starts within a few percent of it
 _REMOTE = 3  # an attractor at this multiple of the known counts is a new one
 _LATE = 10  # points at the end of a trajectory, which is a quarter of its last piece
 _STILL_FALLING = 1.3  # the ratio of earlier to late counts
@@ -50,17 +51,20 @@ class Extent(NamedTuple):
     runs_away: bool
 
 
-def first_extent(system: System, margin: float = _MARGIN, horizon: float = math.inf) -> Extent:
+def first_extent(
+    system: System, margin: float = _MARGIN, horizon: float = math.inf, *, stays_count: bool = False
+) -> Extent:
     """The counts that the rate equation reaches from the start, and from far outside.
 
     A remote attractor must be in the box: however unlikely, a long stay there can rule the mean.
-    `margin` is in Poisson standard deviations. Nothing is followed beyond `horizon`.
+    `margin` is in Poisson standard deviations. Nothing is followed beyond `horizon`. If long
+    `stays_count`, attractors just short of a far target are looked for too.
     """
     with reporting("Following the rate equation") as report:
-        return _extent(system, _Drift(system, horizon, report), margin)
+        return _extent(system, _Drift(system, horizon, report), margin, stays_count)
 
 
-def _extent(system: System, drift: "_Drift", margin: float) -> Extent:
+def _extent(system: System, drift: "_Drift", margin: float, stays_count: bool) -> Extent:
     start = np.array(system.start, float)
     trajectory = drift.follow(start)
     runs_away = trajectory is None
@@ -78,7 +82,12 @@ def _extent(system: System, drift: "_Drift", margin: float) -> Extent:
             direction * ~is_few,
         )
         points = points[(points <= highest).all(axis=1)]
-        points = points[(system.all_counts(points) >= 0).all(axis=1) & ~drift.stops(points)]
+        points = points[(system.all_counts(points) >= 0).all(axis=1)]
+        is_stop = drift.stops(points)
+        if stays_count and is_stop.any():
+            beside = drift.attractor_before(points[is_stop.argmax()], usual, ~is_few)
+            remote = np.maximum(remote, beside)
+        points = points[~is_stop]
         if len(points):
             from_afar = drift.follow(points[-1])
             runs_away |= from_afar is None
@@ -132,6 +141,27 @@ class _Drift:
         return trajectory is not None and bool(
             np.isclose(trajectory[-1], further, rtol=_NEUTRAL)[axes].any()
         )
+
+    def attractor_before(self, stop: Floats, usual: Floats, axes: Flags) -> Floats:
+        """The highest counts of a remote attractor between `usual` and the state `stop`, or zero.
+
+        No trajectory comes to it from far outside, since runs end on the way.
+        """
+        line = usual + np.linspace(0, 1, _LINE_POINTS)[:, None] * (stop - usual)
+        last = max(int(self.stops(np.rint(line)).argmax()) - 1, 0)
+        if not (line[last] > _REMOTE * usual + _FEW).any():
+            return 0 * usual
+        trajectory = self.follow(line[last])
+        if trajectory is None or not self.has_settled(trajectory):
+            return 0 * usual
+        highest = trajectory[-2 * _LATE :].max(axis=0)
+        is_new = (trajectory[-1] > _REMOTE * usual + _FEW) & axes
+        # A critical count is merely left where it was, but an attractor draws it back up.
+        again = self.follow(trajectory[-1] * (1 - _NEUTRAL * is_new)) if is_new.any() else None
+        if again is None:
+            return 0 * usual
+        is_back = again[-2 * _LATE :].max(axis=0) > (1 - _NEUTRAL / 2) * highest
+        return highest * is_back[is_new].all()
 
     def _slope(self, x: Floats, _: float = 0.0) -> Floats:
         rates = np.fmax(self._rates(*np.maximum(x, 0.0)), 0.0)

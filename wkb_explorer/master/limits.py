@@ -20,7 +20,7 @@ def too_large(states: float, reason: str, *, is_memory: bool = False) -> SolverE
 def past_max_states(states: float, max_states: float, detail: str = "") -> SolverError:
     """The refusal at the caller's own limit."""
     return SolverError(
-        f"The exact solution needs about {_count(states)} states{detail}, which is more than "
+        f"The exact solution needs at least {_count(states)} states{detail}, which is more than "
         f"max_states={_count(max_states)} allows.",
         code="size-limit",
         advice="Raise max_states.",

@@ -67,11 +67,12 @@ def converged(
     solve: Callable[[Stepper], Round[Result]],
     is_eigenvalue: bool = False,
     horizon: float = math.inf,
+    at_every_time: bool = False,
 ) -> Result | None:
     """The result of `solve` once its value has settled, or None if the target cannot be reached.
 
     Leaving the box ends a run. An eigenvalue can depend on the top though hardly any run gets
-    there, so its box always grows.
+    there, so its box always grows. `at_every_time` resolves the early times too.
     """
     extremes = timing.extremes(edges)
     quantiles = np.quantile(timing.points(edges), np.linspace(0, 1, _SAMPLED_TIMES))
@@ -84,8 +85,12 @@ def converged(
         return np.vstack([table.max(axis=1), timing.system.stops(np.transpose(counts))])
 
     earlier, refinement, burst_cutoff_factor = math.nan, 1.0, 1.0
-    earlier_others: Any = None
     agreement = max(_AGREEMENT * tolerance, min(tolerance, TOLERANCE))
+    earlier_others: Any = None
+    # Refinement leaves implicit leaps as they are, so their error must not decide any comparison.
+    leap_tolerance = (
+        min(tolerance, TOLERANCE, _AGREEMENT * agreement) if at_every_time else tolerance
+    )
     # With a deadline the box stops growing in the end, which is worth a longer wait.
     spare_work = least_spare = _SPARE_WORK * (2 if horizon < math.inf else 1)
     usual_tops = tops
@@ -103,7 +108,8 @@ def converged(
                 continue
             is_swollen = (tops > _SWOLLEN * usual_tops).any()
             budget = min(spare_work, MAX_WORK) if is_swollen else MAX_WORK
-            stepper = Stepper(space, timing, refinement, tolerance, report, budget)
+            stepper = Stepper(space, timing, refinement, leap_tolerance, report, budget)
+            stepper.resolves_early_times = at_every_time
             value, result, loss_weight, others = solve(stepper)
             if is_swollen:
                 spare_work -= stepper.work
@@ -162,7 +168,7 @@ def _needs_no_check(
 
 def _extent_until(system: System, horizon: float) -> Extent:
     """The horizon may shrink the box but never widen it: runs that grow for ever are let go."""
-    extent = first_extent(system)
+    extent = first_extent(system, stays_count=horizon == math.inf)
     if horizon == math.inf or (extent.tops < _UNEVEN * np.add(system.start, _FEW)).all():
         return extent
     sooner = first_extent(system, horizon=horizon)

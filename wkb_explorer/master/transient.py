@@ -97,7 +97,6 @@ def history(
     tolerance = tolerance or TOLERANCE
 
     def solve(stepper: Stepper, crossings: Iterator[tuple[float, float]]) -> Round[History]:
-        stepper.resolves_early_times = True
         space, rows = stepper.space, list[tuple[float, ...]]()
         for begin, end in crossings:
             if end == times[len(rows)]:
@@ -113,7 +112,7 @@ def history(
         found = History(np.where(reached > SMALLEST, reached, 0.0), rates)
         return Round(reached[-1], found, others=np.concatenate(found))
 
-    found = _followed(timing, times, tolerance, max_states, solve)
+    found = _followed(timing, times, tolerance, max_states, solve, at_every_time=True)
     return found or History(*np.zeros((2, len(times))))
 
 
@@ -123,6 +122,7 @@ def _followed(
     tolerance: float,
     max_states: float | None,
     solve: Callable[[Stepper, Iterator[tuple[float, float]]], Round[Result]],
+    at_every_time: bool = False,
 ) -> Result | None:
     """`solve` is given the cells of time, each once the stepper has crossed it."""
     horizon = float(times[-1])
@@ -143,6 +143,7 @@ def _followed(
             max_states,
             lambda stepper: solve(stepper, crossings(stepper)),
             horizon=horizon,
+            at_every_time=at_every_time,
         )
 
 

@@ -1,6 +1,7 @@
 """How often a population leaves by one exit among several: `escape_rate` and its solver."""
 
 from ..answers import Answer, no_qsd
+from ..errors import ModelError
 from ..master import several_species
 from ..reactions.population_model import Model
 from .arguments import exact_limits
@@ -58,6 +59,12 @@ def escape_rate(
     2.00
     """
     limits = exact_limits(tolerance, max_states)
+    if avoid is None:
+        raise ModelError(
+            "escape_rate needs the other exit as avoid=. With one exit, the rate is the inverse of "
+            "qsd(...).decay_time.",
+            code="argument",
+        )
     problem = problem_of(model, target, avoid)
     problem.require_running()
     return estimate(ask("escape_rate", "exact", problem, **limits), "exact")

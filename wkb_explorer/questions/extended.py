@@ -178,5 +178,8 @@ def _long_table(times: Floats, name: str, labels: Floats, **tables: Floats) -> p
 def positive_number(value: object, name: str) -> float:
     """The argument `name` of a question as a float, or `ModelError`."""
     if not isinstance(value, Real) or not 0 < float(value) < _LARGEST_ARGUMENT:
-        raise ModelError(f"{name} must be a positive number, not {value!r}.", code="argument")
+        raise ModelError(
+            f"{name} must be a positive number below {_LARGEST_ARGUMENT:g}, not {value!r}.",
+            code="argument",
+        )
     return float(value)

@@ -100,6 +100,10 @@ class FirstPassage(Result):
         """The times of the simulated runs that reached the target."""
         return self.end_times[self.arrived]
 
+    def to_row(self) -> dict[str, float]:
+        """For `sweep`: the numbers of the `mean` if there is one, else of the `probability`."""
+        return (self.mean or self.probability or Estimate(math.nan, self.method)).to_row()
+
     def to_frame(self) -> pandas.DataFrame:
         """A row for each time."""
         rates = [("rate", self.rates)] if self.rates.size else []

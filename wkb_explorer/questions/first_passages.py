@@ -27,11 +27,13 @@ from .mean_times import TRIAL_EVENTS
 from .problem import Problem, problem_of
 from .rare import sample_rare
 from .results import Estimate, estimate
+from .sampled_times import check_size
 from .table import ALL_KINDS, ONE, SEVERAL, TIME_DEPENDENT, checked_method, solves
 
 POINTS = 150  # of an escape, unless an interval is given
 RELAXATIONS = 12  # an escape takes a few relaxation times, times the logarithm of the size
 _MOST_POINTS = 1_000_000
+_NUMBERS_PER_RUN = 4  # of its random stream
 _UNDERFLOW = description("underflow", "A probability of zero may stand for one below 10^-285.")
 
 
@@ -166,6 +168,7 @@ def _simulation(
         max_events=max_events,
         rng=None,
     )
+    check_size(runs * _NUMBERS_PER_RUN, "Use fewer runs.")
     streams = seed_streams(rng, runs)
     if escapes >= runs and duration is not None and duration < math.inf:
         slots, interval = _grid(duration, interval)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats
+from ..asymptotics.one_species.domain import Fate
 from ..errors import ModelError
 from ..notes import Note, description
 from ..reactions.population_model import Model
@@ -34,7 +36,8 @@ class Quasipotential(Result):
         The name of the free count, and the values of it.
     actions, momenta
         N·S, and its slope p, at each. The action is zero where the rate equation leads from the
-        start. Both are nan at counts that lie beyond the target, or that cannot occur.
+        start, or at the start if it grows for ever.
+        Both are nan at counts that lie beyond the target, or that cannot occur.
     action_error
         An estimate of the numerical error of the actions.
     fixed_points, is_attracting, fixed_point_actions
@@ -95,10 +98,11 @@ def quasipotential(
     model
         The reactions, with their starting counts.
     target, avoid
-        Conditions on the count, which end the range. One that never holds, such as "n < 0", gives
-        the whole range.
+        Conditions on the count, which end the range. One that never holds, such as "n < 0", leaves
+        it open.
     counts
-        Where to evaluate it. By default, 401 even steps over the range.
+        Where to evaluate it. By default, 401 even steps over the range, which if it is open ends a
+        few standard deviations above the start and the last fixed point.
 
     Returns
     -------
@@ -136,20 +140,31 @@ def _finite_counts(counts: ArrayLike) -> Floats:
 
 @solves("quasipotential", "wkb", ONE)
 def _on_a_line(problem: Problem, counts: Floats | None) -> Quasipotential:
-    landscape = problem.escape.landscape
-    low, high = landscape.limits
+    landscape, species = problem.escape.landscape, problem.chain.species
+    fate, (low, high) = landscape.domain.ends[1].fate, landscape.limits
     counts = np.linspace(low, high, _POINTS) if counts is None else counts
+    notes = large_jumps.action_notes(problem)
+    if fate in (Fate.OPEN, Fate.RUNAWAY) and counts.max() > high:
+        # The theory stops a little above the usual counts, unless a condition draws it further.
+        beyond = f"{species} > {math.ceil(counts.max())}"
+        avoid = beyond if problem.avoid is None else f"({problem.avoid}) or {beyond}"
+        landscape = problem_of(problem.model, problem.target, avoid).escape.landscape
+        low, high = landscape.limits
     segment = int(np.searchsorted(landscape.points[1:-1], landscape.start))
     bottom = segment if landscape.rises[segment] else segment + 1
-    notes = large_jumps.action_notes(problem)
+    floor = landscape.heights[bottom]
     if bottom not in landscape.wells:
-        end = f"{problem.chain.species} = {high if bottom else low:.6g}"
-        text = f"The rate equation leads from the start to {end}, so the action is zero there."
+        if bottom and fate is Fate.RUNAWAY:
+            floor = landscape.action(landscape.start)[0]
+            text = "The rate equation grows without bound, so the action is zero at the start."
+        else:
+            end = f"{species} = {high if bottom else low:.6g}"
+            text = f"The rate equation leads from the start to {end}, so the action is zero there."
         notes += (description("no-barrier", text),)
-    floor, is_inside = landscape.heights[bottom], (counts >= low) & (counts <= high)
+    is_inside = (counts >= low) & (counts <= high)
     inside = landscape.clip(counts)
     return Quasipotential(
-        problem.chain.species,
+        species,
         counts,
         np.where(is_inside, landscape.action(inside) - floor, np.nan),
         np.where(is_inside, landscape.hamiltonian.line(inside).momentum, np.nan),

@@ -133,14 +133,19 @@ def _try(
 
 
 def _naming(question: str, found: Solver | None, unfinished: list[Solver]) -> Alternatives:
+    slow = " and ".join(
+        f"the {each.method} one" for each in unfinished if each.question == question
+    )
     if found is not None and found.question == question:
-        return Alternatives((found.method,), f'Use method="{found.method}"{_shortfall(found)}.')
-    slow = [f"the {each.method} one" for each in unfinished if each.question == question]
+        sentence = f'Use method="{found.method}"{_shortfall(found)}.'
+        if slow:
+            sentence += f" A trial of {slow} did not end in {TRIAL_SECONDS:g} seconds."
+        return Alternatives((found.method,), sentence)
     sentences = []
     if slow:
         sentences.append(
             f"No other method answered in a trial of {TRIAL_SECONDS:g} seconds, though "
-            f"{' and '.join(slow)} had not yet refused, and may only need longer."
+            f"{slow} had not yet refused, and may only need longer."
         )
     elif len(methods_of(question)) > 1:
         sentences.append("No other method applies.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +32,10 @@ class SampledTimes(Result):
     censored_at: float | None
     events: int
     notes: tuple[Note, ...]
+
+    def to_row(self) -> dict[str, float]:
+        """The numbers of the mean time, which `sweep` puts in its table."""
+        return (self.mean_time or Estimate(math.nan, "simulation")).to_row()
 
     def to_frame(self) -> pandas.DataFrame:
         """A row for each run."""

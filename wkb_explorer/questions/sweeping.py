@@ -21,7 +21,7 @@ from ..reactions.population_model import Model
 from ..reactions.text.unicode import plain_spelling
 from ..simulation.random import seed_streams
 from .problem import problem_of
-from .results import data_frame
+from .results import Estimate, data_frame
 from .workers import Row, work_through
 
 if TYPE_CHECKING:
@@ -47,8 +47,8 @@ def sweep(
     ----------
     question
         `mean_time`, `probability`, `escape_rate`, `qsd` (for its decay time) or `optimal_path`. Or
-        your own function of a model and a target, which returns a result, a number or a dictionary
-        of numbers.
+        your own function of a model and a target, which returns a number, a dictionary of
+        numbers, or a result that has `to_row`.
     model, target
         As for the question.
     over
@@ -89,6 +89,14 @@ def sweep(
             + suggestion(str(unknown[0]), sorted(settable | keywords)),
             code="argument",
         )
+    try:
+        given = {name: None for name in (*options, *names.values()) if name in keywords - settable}
+        inspect.signature(question).bind(model, target, **(given | options))
+    except TypeError as error:
+        raise ModelError(
+            f"The question cannot be called with a model, a target and these keywords: {error}.",
+            code="argument",
+        ) from None
     if len(set(names.values())) < len(names):
         raise ModelError(
             f"Two of the names {list(names)} are spellings of the same one.", code="argument"
@@ -200,7 +208,7 @@ def _numbers(result: Any) -> dict[str, float]:
         row = {name: getattr(result, name) for name in _NUMBERS if hasattr(result, name)}
         if not row.keys() & {"ln", "log10", "action"}:  # an error bar alone is no answer
             row = {}
-    if not row or not all(isinstance(value, Real | None) for value in row.values()):
+    if not row or not all(isinstance(value, Real | Estimate | None) for value in row.values()):
         raise ModelError(
             f"The question gave a {type(result).__name__}, which is not a row of numbers. Wrap it "
             "in a function that returns a number, or a dictionary of numbers.",

@@ -53,6 +53,10 @@ TIMED = description(
     "The rates change with time, so the rate equation has no fixed points to list.",
 )
 UNBOUNDED = description("unbounded-growth", "From some starts the counts grow without bound.")
+_HUGE = description(
+    "unbounded-growth",
+    f"From some starts the counts grow without bound, or at least beyond {_UNBOUNDED_COUNT:.0e}.",
+)
 UNSETTLED = warning(
     "attractor-may-be-missing",
     "Some trajectories do not settle: they may be neutral, chaotic, on their way to a heteroclinic "
@@ -197,7 +201,7 @@ class _Search:
         for segment, duration, cost in self._rounds(start):
             end, late = segment[-1], segment[len(segment) // 2 :]
             if end.max() > max(_UNBOUNDED_COUNT, _UNBOUNDED_GROWTH * start.max()):
-                self.notes.append(UNBOUNDED)
+                self.notes.append(_HUGE)
                 return
             if any(each.kind == "attracting" and each.is_near(end, SAME) for each in self.points):
                 return
