@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -226,6 +226,14 @@ class Attempt(NamedTuple):
     points: Floats
     has_failed: bool
     report: Mapping[str, Any]  # the `infodict` of `scipy.integrate.odeint`
+
+
+def flow_of(system: System, alive: Iterable[int] | None = None) -> Flow:
+    """The same `Flow` as lately, so that a path and its picture compile the rates only once."""
+    return _remembered(system, tuple(range(len(system.free)) if alive is None else alive))
+
+
+_remembered = lru_cache(maxsize=8)(Flow)
 
 
 def try_to_integrate(

@@ -9,7 +9,7 @@ import numpy as np
 from ..asymptotics.validity import barrier_notes
 from ..dynamics.attractors import Attractor
 from ..dynamics.linear_noise import relaxation_time
-from ..dynamics.rate_equation import Flow
+from ..dynamics.rate_equation import flow_of
 from ..master.several_species import coarse_solution
 from ..questions.paths import optimal_path
 from ..questions.quasistationary import quasi_stationary
@@ -67,7 +67,7 @@ class PathStudy(BaseStudy):
             columns = [system.species.index(name) for name in system.free if name in system.species]
             noises = np.tile([noise.centre for noise in system.noises], (len(orbit), 1))
             free = np.hstack([orbit[:, columns], noises])
-            return Attractor(Flow(system), free, self.path.period).with_free()
+            return Attractor(flow_of(system), free, self.path.period).with_free()
         return self.attempt("metastable state", lambda: self.problem.path_theory.metastable_state)
 
     @property
@@ -106,7 +106,7 @@ class PathStudy(BaseStudy):
         if (state := self.metastable_state) is not None:
             rate = float(state.flow.rates(state.centre).sum())
         else:
-            rate = float(Flow(self.system).rates(np.array(self.system.start, float)).sum())
+            rate = float(flow_of(self.system).rates(np.array(self.system.start, float)).sum())
         return rate if 0 < rate < math.inf else 1.0
 
     @cached_property

@@ -9,7 +9,7 @@ from scipy.ndimage import maximum_filter
 
 from ..arrays import Floats
 from ..dynamics.linear_noise import relative_covariance
-from ..dynamics.rate_equation import Flow
+from ..dynamics.rate_equation import flow_of
 from ..questions.results import OptimalPath, QuasiStationary
 from ..widgets import Curve, Panel, Style, styles
 from .panels import joined
@@ -70,7 +70,7 @@ def _fluctuations(study: PathStudy) -> list[Floats]:
 
 def streamlines(study: PathStudy, plane: Plane, window: Window) -> Curve:
     """Species outside the plane are held at their established counts."""
-    system, flow = study.system, Flow(study.system)
+    system, flow = study.system, flow_of(study.system)
     usual = (
         study.metastable_state.counts if study.metastable_state else system.all_counts(system.start)
     )

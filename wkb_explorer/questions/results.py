@@ -44,7 +44,7 @@ class Result:
     def __post_init__(self) -> None:
         state = vars(self)
         if self._copies_arrays:
-            state.update({name: _copied(value) for name, value in state.items()})
+            state.update({name: _copied(value) for name, value in state.items() if name[0] != "_"})
         if "notes" in state:
             state["notes"] = as_notes(state["notes"])
 
@@ -82,9 +82,11 @@ class HasAction:
 
 
 def _copied(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return value.copy()
     if isinstance(value, Mapping):
         return {key: _copied(item) for key, item in value.items()}
-    return value.copy() if isinstance(value, np.ndarray) else value
+    return value
 
 
 @dataclass(frozen=True)

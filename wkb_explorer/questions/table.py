@@ -7,6 +7,7 @@ choose from them, and the manual's table of methods is printed from them.
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from ..errors import ModelError
@@ -110,6 +111,11 @@ def checked_method(question: str, method: object) -> str:
     return method.lower()
 
 
+@lru_cache(maxsize=256)
+def _parameters(function: Callable[..., Any]) -> frozenset[str]:
+    return frozenset(inspect.signature(function).parameters)
+
+
 def _call(function: Callable[..., Any], problem: Problem, options: Mapping[str, Any]) -> Any:
-    named = inspect.signature(function).parameters
+    named = _parameters(function)
     return function(problem, **{name: value for name, value in options.items() if name in named})

@@ -5,7 +5,7 @@ import numpy as np
 from ...answers import Scenario
 from ...arrays import Floats
 from ...dynamics.attractors import Attractor
-from ...dynamics.rate_equation import Flow
+from ...dynamics.rate_equation import Flow, flow_of
 from ...dynamics.relaxation import Relaxation, relax
 from ...notes import description
 from ...reactions.branches import branches_of
@@ -32,7 +32,7 @@ def continued(warm_start: WarmStart | None, system: System) -> Route | None:
         return None
     if (system := system.with_free(warm_start["free"])).free != warm_start["free"]:
         return None
-    flow, scenario = Flow(system, warm_start["alive"]), warm_start["scenario"]
+    flow, scenario = flow_of(system, warm_start["alive"]), warm_start["scenario"]
     growth = max(sum(system.start), 1) / max(warm_start["population"], 1)
     point = _moved(flow, np.exp(warm_start["origin"]), growth, unstable=0)
     if point is None or flow.stops(point).any():

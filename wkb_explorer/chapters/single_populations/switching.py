@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ... import attractors, simulate
+from ... import quasipotential, simulate
 from ...explorers.controls import size
 from ...explorers.panels import WAITING, action_panel, path_panel, per_size
 from ...explorers.sampling import EVENTS, SEED, Samples, ln_events_to_target, sample_escapes
@@ -50,7 +50,8 @@ def _view(x0: float, h: float, a0: float, N: int) -> Iterator[View]:
     ]
     balance = Panel("The rate equation", units.count_label, "rate / N", rates, (0, 1.2))
     action = action_panel(whole, units)
-    wells = attractors(model).attracting[:, 0].tolist()
+    found = quasipotential(model, whole.target, counts=[0])
+    wells = found.fixed_points[found.is_attracting].tolist()
     if len(wells) != 2:
         yield View(
             [balance, action], notes=["The gene has a single steady state, so it cannot switch."]
