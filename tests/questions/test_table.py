@@ -4,6 +4,7 @@ import math
 import pickle
 import re
 
+import numpy as np
 import pytest
 
 import wkb_explorer as wkb
@@ -169,6 +170,14 @@ def test_trials_wait_until_the_remedy_is_read_and_end_on_time(own_table, monkeyp
     assert (error.reason, error.advice, tried) == ("No.", "Start elsewhere.", [])
     assert "the slow one had not yet refused" in str(error) and not error.methods
     assert len(tried) == 1
+
+
+def test_a_trial_leaves_the_user_s_generator_alone():
+    rng, model = np.random.default_rng(1), wkb.models.verhulst(N=100)
+    error = refusal_of(wkb.first_passage, model, "n == 0", rng=rng, runs=20, max_events=1000)
+    state = rng.bit_generator.state, rng.bit_generator.seed_seq.n_children_spawned
+    assert error.methods == ("rare",)
+    assert (rng.bit_generator.state, rng.bit_generator.seed_seq.n_children_spawned) == state
 
 
 def test_errors_keep_their_parts_in_a_pickle():

@@ -21,7 +21,6 @@ TRIAL_SECONDS = 3.0  # for each method, without compilation: about a user's pati
 # For a trial of another question, whose options the user has not given.
 _USUAL_OPTIONS = {
     "runs": 1000,
-    "rng": 0,
     "max_events": MAX_EVENTS,
     "tolerance": None,
     "max_states": None,
@@ -70,10 +69,8 @@ def find_alternatives(
     try:
         with reporting("Trying other methods") as report:
             for index, solver in enumerate(candidates):
+                chosen = _trial_options(options, solver, question)
                 try:
-                    chosen = (
-                        options if solver.question == question else _carried_over(options, solver)
-                    )
                     _try(solver, problem, chosen, report, index / len(candidates))
                 except _OutOfTime:
                     unfinished.append(solver)
@@ -106,10 +103,13 @@ def _nearest_questions(question: str, problem: Problem) -> list[str]:
     return [each for each in order if each != question]
 
 
-def _carried_over(options: Mapping[str, Any], solver: Solver) -> dict[str, Any]:
+def _trial_options(options: Mapping[str, Any], solver: Solver, question: str) -> dict[str, Any]:
+    """The user's options where they apply, but never their generator, which a trial would move."""
+    if solver.question == question:
+        return {**options, "rng": 0}
     deadline = _TRIAL_DEADLINE if solver.question == BY_TIME else math.inf
     limits = {name: options[name] for name in options.keys() & _USUAL_OPTIONS}
-    return {**_USUAL_OPTIONS, **limits, "deadline": deadline}
+    return {**_USUAL_OPTIONS, **limits, "deadline": deadline, "rng": 0}
 
 
 def _try(
