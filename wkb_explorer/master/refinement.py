@@ -88,9 +88,7 @@ def converged(
     agreement = max(_AGREEMENT * tolerance, min(tolerance, TOLERANCE))
     earlier_others: Any = None
     # Refinement leaves implicit leaps as they are, so their error must not decide any comparison.
-    leap_tolerance = (
-        min(tolerance, TOLERANCE, _AGREEMENT * agreement) if at_every_time else tolerance
-    )
+    leap_tolerance = _AGREEMENT * agreement if at_every_time else tolerance
     # With a deadline the box stops growing in the end, which is worth a longer wait.
     spare_work = least_spare = _SPARE_WORK * (2 if horizon < math.inf else 1)
     usual_tops = tops
