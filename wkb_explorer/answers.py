@@ -14,6 +14,11 @@ Scenario = Literal[
     "A", "B", "fixation", "non-establishment", "threshold", "relaxation", "boundary", "fade-out"
 ]
 
+UNREACHABLE = description("unreachable", "The target cannot be reached.")
+DOWNHILL = description(
+    "no-barrier", "The rate equation itself leads to the target, so the action is zero."
+)
+
 
 @dataclass(frozen=True)
 class Answer:
@@ -59,4 +64,11 @@ def no_critical_qsd() -> SolverError:
         "survival falls more slowly than any exponential.",
         code="no-answer",
         advice="Ask for mean_time instead.",
+    )
+
+
+def no_extinction() -> SolverError:
+    return SolverError(
+        "Reactions happen on empty sites, so the population cannot die out for good.",
+        code="no-answer",
     )

@@ -5,16 +5,16 @@ from scipy.linalg import solve_continuous_lyapunov
 
 from ..arrays import Floats
 from .attractors import Attractor
-from .rate_equation import Flow
 
 
-def relative_covariance(flow: Flow, point: Floats) -> Floats:
+def relative_covariance(jacobian: Floats, noise: Floats, point: Floats) -> Floats:
     """The covariance C of ln x, from the Lyapunov equation J C + C Jᵀ + D = 0.
 
-    J is the Jacobian of the rate equation and D = Σ w <r rᵀ> the noise, both in ln x.
+    J is the Jacobian of the rate equation and D = Σ w <r rᵀ> the noise. They are given in x
+    at the fixed `point`, and turned into ln x here.
     """
-    jacobian = flow.jacobian(point) * point / point[:, None]
-    return solve_continuous_lyapunov(jacobian, -flow.noise(point) / point / point[:, None])
+    in_logarithms = jacobian * point / point[:, None]
+    return solve_continuous_lyapunov(in_logarithms, -noise / np.outer(point, point))
 
 
 def relaxation_time(attractor: Attractor) -> float:

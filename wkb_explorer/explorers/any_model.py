@@ -34,9 +34,8 @@ _WHOLE_RUNS, _FINAL_APPROACH = "whole runs", "the last stretch"
 def explorer_for(
     model: Model, target: str, ranges: Mapping[str, tuple[float, float]] | None
 ) -> Explorer:
-    system = problem_of(
-        model, target
-    ).system  # a mistake in the call is an error, not a note in the picture
+    # A mistake in the call is an error, not a note in the picture.
+    system = problem_of(model, target).system
     sliders = _sliders(model, target, _read_ranges(model, ranges))
     network = network_of(model)
     if TIME in network.used_by_rates or network.statements.noises:

@@ -10,7 +10,7 @@ from ..asymptotics.validity import barrier_notes
 from ..dynamics.attractors import Attractor
 from ..dynamics.linear_noise import relaxation_time
 from ..dynamics.rate_equation import flow_of
-from ..master.several_species import coarse_solution
+from ..master import refinement, several_species
 from ..questions.paths import optimal_path
 from ..questions.quasistationary import quasi_stationary
 from ..questions.results import Estimate, OptimalPath, QuasiStationary, estimate
@@ -20,7 +20,8 @@ from .sampling import EVENTS, Samples, sample_escapes
 from .study import NO_VALUE, BaseStudy
 
 PENDING = "…"
-COARSE, COARSE_IN_TIME = 3e-3, 1e-2  # tolerances of the exact solver that a plot does not show
+# Tolerances of the exact solver that a plot does not show.
+COARSE, COARSE_IN_TIME = several_species.COARSE_TOLERANCE, refinement.COARSE_TOLERANCE
 STATES = 120_000  # a second or two, and under 200 MB
 
 _RELAXATIONS = 8  # a generous guess of the prefactor that WKB does not give
@@ -76,7 +77,9 @@ class PathStudy(BaseStudy):
 
     def solve_exactly(self, with_qsd: bool = True) -> None:
         self.exact_time = self.exact_qsd = None
-        solve = partial(coarse_solution, self.system, max_states=self.states, with_qsd=with_qsd)
+        solve = partial(
+            several_species.coarse_solution, self.system, max_states=self.states, with_qsd=with_qsd
+        )
         if found := self.attempt("exact time", solve):
             self.exact_time = estimate(found[0], "exact")
             if (shape := found[1]) is not None:

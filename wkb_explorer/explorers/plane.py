@@ -64,8 +64,10 @@ def _fluctuations(study: PathStudy) -> list[Floats]:
         return []
     if not state.centre.size:
         return []
-    spread = np.minimum(2.5 * np.sqrt(np.diag(relative_covariance(state.flow, state.centre))), 2)
-    return [state.flow.all_counts(state.centre * (1 + side * spread)) for side in (1, -1)]
+    flow, point = state.flow, state.centre
+    covariance = relative_covariance(flow.jacobian(point), flow.noise(point), point)
+    spread = np.minimum(2.5 * np.sqrt(np.diag(covariance)), 2)
+    return [flow.all_counts(point * (1 + side * spread)) for side in (1, -1)]
 
 
 def streamlines(study: PathStudy, plane: Plane, window: Window) -> Curve:

@@ -18,7 +18,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 from scipy.linalg import expm
 
-from ..answers import Answer, Distribution, no_critical_qsd, no_qsd
+from ..answers import UNREACHABLE, Answer, Distribution, no_critical_qsd, no_qsd
 from ..arrays import Floats, Integers, ln_difference, ln_sum
 from ..dynamics.growth import CriticalTail, critical_tail, lamperti_ratios
 from ..dynamics.reachability import CRITICAL, NO_SEQUENCE, UNBOUNDED, infinite_time
@@ -30,7 +30,6 @@ from ..dynamics.state_bounds import (
     with_margin,
 )
 from ..errors import SolverError
-from ..notes import description
 from ..progress import reporting
 from ..reactions.chain import Chain
 from ..roots import LARGEST_SCANNED, drift_bias
@@ -105,7 +104,7 @@ def probability(
     states, ln_chances = probabilities(chain, tolerance=tolerance, max_states=max_states)
     value = float(ln_chances[states == chain.start].max(initial=-math.inf))
     if value == -math.inf:
-        return Answer(value, (description("unreachable", "The target cannot be reached."),))
+        return Answer(value, (UNREACHABLE,))
     return Answer(value)
 
 

@@ -8,9 +8,8 @@ import math
 
 import numpy as np
 
-from ..answers import Answer, Distribution, no_qsd
+from ..answers import UNREACHABLE, Answer, Distribution, no_qsd
 from ..dynamics.reachability import infinite_time
-from ..notes import description
 from ..reactions.reduction import System
 from .box_search import Outcome, search_box
 
@@ -38,7 +37,7 @@ def probability(
     """
     box = search_box(system, tolerance, max_states).box
     if box is None:
-        return Answer(-math.inf, (description("unreachable", "The target cannot be reached."),))
+        return Answer(-math.inf, (UNREACHABLE,))
     return Answer(min(math.log(box.occupation @ box.rates_into(box.space.in_target)), 0.0))
 
 

@@ -1,4 +1,4 @@
-"""Checks of the arguments that say how far and how hard a solver is to work."""
+"""Checks of the arguments that several questions share."""
 
 from numbers import Real
 
@@ -6,10 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
-from ..errors import ModelError
+from ..errors import ModelError, SolverError
+from ..simulation.ensemble import MAX_NUMBERS
 
 # Rounding in the elimination sets the first. Beyond the second, an error estimate means little.
 _TIGHTEST, _LOOSEST = 1e-12, 0.1
+_LARGEST_ARGUMENT = 1e100  # its square and its cube are still floats
+_BOUNDARIES = ("absorbing", "periodic", "reflecting")
 
 
 def exact_limits(tolerance: float | None, max_states: float | None) -> dict[str, float | None]:
@@ -40,6 +43,35 @@ def rising_times(times: ArrayLike) -> Floats:
             code="argument",
         )
     return moments
+
+
+def positive_number(value: object, name: str) -> float:
+    """The argument `name` of a question as a float, or `ModelError`."""
+    if not isinstance(value, Real) or not 0 < float(value) < _LARGEST_ARGUMENT:
+        raise ModelError(
+            f"{name} must be a positive number below {_LARGEST_ARGUMENT:g}, not {value!r}.",
+            code="argument",
+        )
+    return float(value)
+
+
+def check_size(numbers: float, advice: str) -> None:
+    """Raise `SolverError` if a simulation would hold too many numbers."""
+    if numbers > MAX_NUMBERS:
+        raise SolverError(
+            f"The simulation would hold more than the limit of {MAX_NUMBERS:.0e} numbers.",
+            code="size-limit",
+            advice=advice,
+        )
+
+
+def check_boundary(boundary: object) -> None:
+    """Raises `ModelError` unless it names a boundary condition in space."""
+    if not isinstance(boundary, str) or boundary not in _BOUNDARIES:
+        raise ModelError(
+            f"The boundary must be one of {', '.join(_BOUNDARIES)}, not {boundary!r}.",
+            code="argument",
+        )
 
 
 def _is_number(value: object) -> bool:

@@ -2,30 +2,28 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from numbers import Real
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import ModelError
 from ..notes import Note
 from .results import HasAction, Result, data_frame
 
 if TYPE_CHECKING:
     import pandas
 
-_LARGEST_ARGUMENT = 1e100  # its square and its cube are still floats
 
-
-class _Summarised(Result):
+class _Summarised(Result, ABC):
     """A result that prints as one line, and then its notes."""
 
     notes: tuple[Note, ...]
 
+    @abstractmethod
     def _summary(self) -> str:
-        raise NotImplementedError
+        """The first line of the result's text."""
 
     def __repr__(self) -> str:
         return "\n".join([self._summary(), *self.notes])
@@ -173,13 +171,3 @@ class FrontPath(_Summarised):
 def _long_table(times: Floats, name: str, labels: Floats, **tables: Floats) -> pandas.DataFrame:
     index = [("time", np.repeat(times, len(labels))), (name, np.tile(labels, len(times)))]
     return data_frame([*index, *((key, table.ravel()) for key, table in tables.items())])
-
-
-def positive_number(value: object, name: str) -> float:
-    """The argument `name` of a question as a float, or `ModelError`."""
-    if not isinstance(value, Real) or not 0 < float(value) < _LARGEST_ARGUMENT:
-        raise ModelError(
-            f"{name} must be a positive number below {_LARGEST_ARGUMENT:g}, not {value!r}.",
-            code="argument",
-        )
-    return float(value)

@@ -20,14 +20,13 @@ from ..simulation import passage
 from ..simulation.batch import IN_TARGET, Runs
 from ..simulation.ensemble import MAX_EVENTS, run_ensemble, whole_number
 from ..simulation.random import Seed, seed_streams
-from .arguments import exact_limits, rising_times
+from .arguments import check_size, exact_limits, rising_times
 from .dispatch import ask
 from .first_passage_results import EscapeRun, FirstPassage
 from .mean_times import TRIAL_EVENTS
 from .problem import Problem, problem_of
 from .rare import sample_rare
 from .results import Estimate, estimate
-from .sampled_times import check_size
 from .table import ALL_KINDS, ONE, SEVERAL, TIME_DEPENDENT, checked_method, solves
 
 POINTS = 150  # of an escape, unless an interval is given

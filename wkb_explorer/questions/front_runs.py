@@ -15,8 +15,8 @@ from ..notes import Note, description
 from ..simulation import invasion
 from ..simulation.ensemble import whole_number
 from ..simulation.random import Seed
+from .arguments import check_size
 from .results import Estimate, Result, data_frame
-from .sampled_times import check_size
 
 if TYPE_CHECKING:
     import pandas

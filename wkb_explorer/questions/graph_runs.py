@@ -13,14 +13,8 @@ from ..errors import ModelError, SolverError
 from ..notes import Note, description, warning
 from ..simulation import graphs
 from ..simulation.random import Seed
-from .extended import positive_number
-from .sampled_times import (
-    TOTAL_EVENTS,
-    SampledTimes,
-    check_size,
-    checked_effort,
-    summarised,
-)
+from .arguments import check_size, positive_number
+from .sampled_times import TOTAL_EVENTS, SampledTimes, checked_effort, summarised
 
 _NUMBERS_PER_END = 3  # while a graph is wired: an end's owner, partner and neighbour
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..answers import no_extinction
 from ..arrays import Floats, Integers
 from ..errors import ModelError, SolverError
 from ..expressions.tree import TIME
@@ -18,16 +19,9 @@ from ..simulation.ensemble import whole_number
 from ..simulation.random import Seed
 from ..simulation.reaction_diffusion import LatticeSimulator
 from ..simulation.site_rates import SiteRates
-from .extended import positive_number
-from .sampled_times import (
-    TOTAL_EVENTS,
-    SampledTimes,
-    check_size,
-    checked_effort,
-    summarised,
-)
+from .arguments import check_boundary, check_size, positive_number
+from .sampled_times import TOTAL_EVENTS, SampledTimes, checked_effort, summarised
 
-_BOUNDARIES = ("absorbing", "periodic", "reflecting")
 _NUMBERS_PER_SITE = 12  # its count, position, kind, neighbours and share of the tree of sums
 
 Profile = Callable[[Floats], ArrayLike]
@@ -182,11 +176,7 @@ def simulate_lattice(
 
 
 def _positions(length: float, boundary: str) -> Floats:
-    if not isinstance(boundary, str) or boundary not in _BOUNDARIES:
-        raise ModelError(
-            f"The boundary must be one of {', '.join(_BOUNDARIES)}, not {boundary!r}.",
-            code="argument",
-        )
+    check_boundary(boundary)
     whole = round(positive_number(length, "length"))
     check_size(whole * _NUMBERS_PER_SITE, "Use a shorter habitat.")
     positions = np.arange(1.0, whole) if boundary == "absorbing" else np.arange(whole) + 0.5
@@ -243,10 +233,7 @@ def _starting_counts(start: ArrayLike | Profile, positions: Floats) -> Integers:
 
 def _check_mortal(rates: SiteRates, start: Integers, boundary: str, table_size: int) -> None:
     if (rates.table(1) > 0).any():
-        raise SolverError(
-            "Reactions happen on empty sites, so the population cannot die out for good.",
-            code="no-answer",
-        )
+        raise no_extinction()
     if boundary != "absorbing" and (total := rates.lasting_total(start, table_size)) is not None:
         raise SolverError(
             f"The population may never die out: from a total of {total}, which it can reach, no "

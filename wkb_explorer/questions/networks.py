@@ -11,7 +11,8 @@ from ..asymptotics.extended.networks import extinction_path
 from ..asymptotics.validity import barrier_notes
 from ..errors import ModelError, SolverError
 from ..notes import warning
-from .extended import NetworkPath, positive_number
+from .arguments import positive_number
+from .extended import NetworkPath
 
 _LARGEST_HUB_SHARE = 0.2  # of <k³>, which sets the action near R0 = 1 (empirical)
 

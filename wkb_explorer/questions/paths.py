@@ -5,6 +5,7 @@ from numbers import Integral
 
 import numpy as np
 
+from ..answers import DOWNHILL
 from ..asymptotics.minimum_action import tracing
 from ..asymptotics.minimum_action.continuation import continued
 from ..asymptotics.minimum_action.routes import Route, describe, fade_out
@@ -22,9 +23,6 @@ from .results import OptimalPath
 from .table import NOISY, ONE, SEVERAL, TIME_DEPENDENT, solves
 
 _MOST_LOOPS = 20
-_DOWNHILL = description(
-    "no-barrier", "The rate equation itself leads to the target, so the action is zero."
-)
 _RESTS = description(
     "several-climbs",
     "The path rests in another attractor, and its action is the sum of the climbs.",
@@ -132,7 +130,7 @@ def _minimum_action(
     if theory.relaxation.end == "target":
         found = tracing.descent(theory.relaxation)
         found = found._replace(times=found.times - found.times[-1])
-        return _from_trace(system, found, 0.0, "relaxation", (_DOWNHILL,))
+        return _from_trace(system, found, 0.0, "relaxation", (DOWNHILL,))
     return _along(system, theory.route, theory.notes)
 
 
@@ -140,7 +138,7 @@ def _minimum_action(
 def _in_time(problem: Problem, guess: OptimalPath | None = None) -> OptimalPath:
     earlier = guess._warm_start if guess else None
     route = timed_route(problem.time_dependence, earlier)
-    notes = (_DOWNHILL,) if route.scenario == "relaxation" else route.notes
+    notes = (DOWNHILL,) if route.scenario == "relaxation" else route.notes
     found = _from_trace(problem.system, route.trace, route.error, route.scenario, notes)
     return replace(
         found, route=route.description, competing=route.competing, _warm_start=route.warm_start

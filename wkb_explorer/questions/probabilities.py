@@ -3,7 +3,7 @@
 import math
 from numbers import Real
 
-from ..answers import Answer
+from ..answers import UNREACHABLE, Answer
 from ..errors import ModelError, SolverError
 from ..master import one_species, several_species, transient
 from ..notes import description
@@ -21,7 +21,6 @@ from .results import Estimate, estimate
 from .table import ALL_KINDS, BY_TIME, ONE, SEVERAL, TIME_DEPENDENT, checked_method, solves
 
 _STARTS_AVOIDED = description("unreachable", "The start is among the states to avoid.")
-_UNREACHABLE = description("unreachable", "The target cannot be reached.")
 _TRIAL_RUNS, _TRIAL_ARRIVALS = 300, 3  # then the usual thousand runs hardly ever all miss
 
 
@@ -93,7 +92,7 @@ def probability(
         if problem.starts_avoided:
             return Estimate(-math.inf, method, notes=(_STARTS_AVOIDED,))
         if problem.reachability.is_out_of_reach:
-            return Estimate(-math.inf, method, notes=(_UNREACHABLE,))
+            return Estimate(-math.inf, method, notes=(UNREACHABLE,))
     question = "probability" if deadline == math.inf else BY_TIME
     return estimate(ask(question, method, problem, **options, **limits), method)
 

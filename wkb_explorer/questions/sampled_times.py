@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import SolverError
 from ..notes import Note, warning
 from ..simulation.budget import Sample
-from ..simulation.ensemble import MAX_EVENTS, MAX_NUMBERS, whole_number
+from ..simulation.ensemble import MAX_EVENTS, whole_number
 from ..simulation.passage import sample_mean
+from .arguments import check_size
 from .results import Estimate, Result, data_frame, estimate
 
 if TYPE_CHECKING:
@@ -77,13 +77,3 @@ def checked_effort(runs: object, total_events: object) -> tuple[int, int]:
     runs = whole_number(runs, "runs")
     check_size(runs * _NUMBERS_PER_RUN, "Ask for fewer runs in one call.")
     return runs, whole_number(total_events, "total_events")
-
-
-def check_size(numbers: float, advice: str) -> None:
-    """Raise `SolverError` if a simulation would hold too many numbers."""
-    if numbers > MAX_NUMBERS:
-        raise SolverError(
-            f"The simulation would hold more than the limit of {MAX_NUMBERS:.0e} numbers.",
-            code="size-limit",
-            advice=advice,
-        )

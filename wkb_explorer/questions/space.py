@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
+from ..answers import no_extinction
 from ..arrays import Floats
 from ..asymptotics.extended.habitat import Habitat, Modes
 from ..asymptotics.extended.space import extinction_path
@@ -10,9 +11,9 @@ from ..errors import ModelError, SolverError
 from ..expressions.tree import TIME
 from ..notes import warning
 from ..reactions.population_model import Model, network_of
-from .extended import SpatialPath, positive_number
+from .arguments import check_boundary, positive_number
+from .extended import SpatialPath
 
-_BOUNDARIES = ("absorbing", "periodic", "reflecting")
 _NOTED_ERROR = 1e-3  # relative; twice what the solver aims for
 
 
@@ -74,11 +75,7 @@ def spatial_path(
     378
     """
     network = network_of(model)
-    if boundary not in _BOUNDARIES:
-        raise ModelError(
-            f"The boundary must be one of {', '.join(_BOUNDARIES)}, not {boundary!r}.",
-            code="argument",
-        )
+    check_boundary(boundary)
     if len(model.species) > 1 or TIME in network.used_by_rates or network.noises:
         raise SolverError(
             "A path in space needs one species, and rates that are constant in time.",
@@ -106,10 +103,7 @@ def spatial_path(
             code="rate",
         )
     if empty.any():
-        raise SolverError(
-            "Reactions happen on empty sites, so the population cannot die out for good.",
-            code="no-answer",
-        )
+        raise no_extinction()
     found = extinction_path(habitat)
     notes = barrier_notes(found.actions[-1]) + found.notes
     if found.error > _NOTED_ERROR * found.actions[-1]:

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import expm, solve_continuous_lyapunov
+from scipy.linalg import expm
 
 from ...arrays import Floats
 from ...dynamics.attractors import Attractor
+from ...dynamics.linear_noise import relative_covariance
 from ...dynamics.rate_equation import Flow
 from ...expressions.derivatives import derivative
 from ...expressions.evaluator import Program
@@ -82,9 +83,9 @@ class AtFixedPoint(Origin):
             self.is_species = np.ones(len(point), bool)
             at_rest = flow.derivatives(point[None], np.zeros((1, len(point))))
             jacobian, noise = at_rest.H_px[0], at_rest.H_pp[0]
+        self.covariance = relative_covariance(jacobian, noise, point)
         self.u, jacobian = np.log(point), jacobian * point / point[:, None]
         self.eigenvalues = np.linalg.eigvals(jacobian)
-        self.covariance = solve_continuous_lyapunov(jacobian, -noise / np.outer(point, point))
         self.stiffness = np.linalg.inv(self.covariance)
         self.backward_jacobian = self.covariance @ jacobian.T @ self.stiffness
 

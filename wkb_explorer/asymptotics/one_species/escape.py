@@ -9,10 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ...answers import Answer, never_sure
+from ...answers import UNREACHABLE, Answer, never_sure
 from ...arrays import Floats, Integers, ln_sum
 from ...errors import SolverError
-from ...notes import Note, description, warning
+from ...notes import Note, warning
 from ..validity import barrier_notes
 from .boundary_layer import too_few_individuals
 from .circuit import Circuit
@@ -29,7 +29,6 @@ _LARGEST_STATED_MISS = 50  # keeps the factor in the warning finite
 _ZERO_BIAS = 1e-9  # far above rounding; a larger one at a fixed point means that a rate jumps
 _HUGE_ACTION = 1e11  # beyond which rounding hides a prefactor
 
-_UNREACHABLE = description("unreachable", "The target cannot be reached.")
 _EXPONENT_ONLY = warning(
     "exponent-only", "Exponent only, no prefactor: a rate is not smooth at a fixed point."
 )
@@ -152,7 +151,7 @@ class Escape:
     def probability(self) -> Answer:
         """The chance of the target before the other end, from the start. See `ln_probabilities`."""
         if (sure := self.domain.sure_probability()) is not None:
-            return Answer(sure, (_UNREACHABLE,) if sure == -math.inf else ())
+            return Answer(sure, (UNREACHABLE,) if sure == -math.inf else ())
         landscape, direction = self.outer, self.domain.targets[0].direction
         is_bounded = all(end.fate is not Fate.RUNAWAY for end in self.domain.ends)
         notes = self.notes(float(np.ptp(landscape.heights)) if is_bounded else math.inf)

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ...answers import DOWNHILL
 from ...arrays import Floats
 from ...errors import SolverError
 from ...expressions.tree import ZERO
@@ -16,9 +17,6 @@ _POINTS_PER_SEGMENT = 160  # they set the times and the drawing, but not the act
 _LEAST_BARRIER = 1  # a shallower well holds no run for long, so it is no established state
 _LEAST_SPEED = 1e-300  # keeps a duration finite on a fixed point
 
-_ZERO_ACTION = description(
-    "no-barrier", "The rate equation itself leads to the target, so the action is zero."
-)
 _SEVERAL_STATES = description(
     "several-climbs",
     "There are several established states. The action is the highest single climb on the way from "
@@ -55,7 +53,7 @@ def optimal_path(landscape: Landscape) -> LinePath:
     (times, counts, momenta, actions), end = min(routes, key=lambda route: route[0][-1][-1])
     notes = []
     if actions[-1] == 0:
-        notes.append(_ZERO_ACTION)
+        notes.append(DOWNHILL)
     if len([well for well in landscape.wells if landscape.barrier(well) > _LEAST_BARRIER]) > 1:
         notes.append(_SEVERAL_STATES)
     scenario = _scenario(landscape, origin, end, is_direct, float(actions[-1]))
