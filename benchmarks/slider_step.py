@@ -11,7 +11,7 @@ from scipy.linalg import solve_banded
 
 from wkb_explorer import chapters
 from wkb_explorer.widgets import Explorer, Slider
-from wkb_explorer.widgets.axes import frame
+from wkb_explorer.widgets.frames import frame
 
 STEPS = 9
 

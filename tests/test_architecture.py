@@ -19,7 +19,7 @@ MAY_IMPORT = {
     **dict.fromkeys(SOLVERS, BELOW_SOLVERS),
     "questions": BELOW_SOLVERS | SOLVERS,
     "models": {"expressions", "reactions"},
-    "widgets": set(),
+    "widgets": {"expressions"},
     "explorers": BELOW_SOLVERS | SOLVERS | {"questions", "models", "widgets"},
     "chapters": {"explorers", "models", "widgets"},
 }

@@ -22,7 +22,7 @@ from wkb_explorer.chapters import (
     which_method,
 )
 from wkb_explorer.widgets import Slider, styles
-from wkb_explorer.widgets.axes import frame
+from wkb_explorer.widgets.frames import frame
 
 EXPLORERS = {
     f"{chapter.__name__.rpartition('.')[2]}.{name}": getattr(chapter, name)

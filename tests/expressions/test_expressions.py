@@ -12,8 +12,8 @@ from wkb_explorer.expressions.evaluator import Program
 from wkb_explorer.expressions.functions import UNARY_FUNCTIONS
 from wkb_explorer.expressions.parser import parse_expression
 from wkb_explorer.expressions.printing import to_latex, to_text
+from wkb_explorer.expressions.spelling import plain_spelling
 from wkb_explorer.expressions.tree import Number, evaluate, substitute
-from wkb_explorer.reactions.text.unicode import plain_spelling
 
 
 def parse(text):

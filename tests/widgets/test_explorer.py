@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from ipywidgets.widgets.widget import _instances
+from wkb_explorer.widgets.visibility import Visibility
 
 from wkb_explorer import ModelError, SolverError
 from wkb_explorer.progress import reporting
 from wkb_explorer.widgets import Curve, Explorer, Panel, Reading, Slider, View, styles
-from wkb_explorer.widgets.axes import frame
-from wkb_explorer.widgets.visibility import Visibility
+from wkb_explorer.widgets.frames import frame
 
 
 def line_view(k, label="line"):

@@ -11,8 +11,10 @@ import numpy as np
 
 from .. import Estimate, Model, quasipotential
 from ..explorers.controls import EXTINCT, birth_rate, require_established, size
-from ..explorers.panels import LN10, action_panel, path_panel, per_size, qsd_panel, runs_panel, span
-from ..explorers.sampling import Samples
+from ..explorers.panels import LN10, action_panel, per_size, qsd_panel, span
+from ..explorers.portrait import path_panel
+from ..explorers.run_panels import runs_panel
+from ..explorers.samples import Samples
 from ..explorers.scans import scan_points, simulated_points
 from ..explorers.study import NO_VALUE, Study, ratio_reading, reading
 from ..explorers.views import layered_views

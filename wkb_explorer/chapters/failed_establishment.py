@@ -11,13 +11,14 @@ import numpy as np
 from .. import Estimate, Model, ModelError, first_passage, mean_time, probability
 from ..explorers.controls import EXTINCT, birth_rate, require_established, size
 from ..explorers.odds import Odds
-from ..explorers.panels import LN10, WAITING, joined
-from ..explorers.sampling import EVENTS, SEED
+from ..explorers.panels import LN10, joined
+from ..explorers.run_panels import WAITING
+from ..explorers.sampling import EVENTS
 from ..explorers.scans import coarse_first, simulated_points
 from ..explorers.study import Study, ratio_reading, reading, script
 from ..formatting import power_text
 from ..models import allee, allee_effect, logistic, verhulst
-from ..widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
+from ..widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, current_seed, styles
 
 __all__ = ["doomed_start", "doomed_start_allee", "reflecting_wall"]
 
@@ -157,7 +158,7 @@ def _sampled(odds: Odds, start: float, log10: float, affordable: float) -> float
     found = odds.attempt(
         "simulation",
         lambda: probability(
-            model, EXTINCT, avoid=odds.avoid, method="simulation", runs=runs, rng=SEED
+            model, EXTINCT, avoid=odds.avoid, method="simulation", runs=runs, rng=current_seed()
         ),
     )
     return math.nan if found is None else found.log10
@@ -170,7 +171,7 @@ def _doomed_runs(odds: Odds, runs: int, times: np.ndarray) -> tuple[Estimate | s
         odds.target,
         avoid=odds.avoid,
         runs=runs,
-        rng=SEED,
+        rng=current_seed(),
         escapes=_MOST_DOOMED,
         duration=math.inf,
         interval=times[1],

@@ -12,12 +12,23 @@ from .. import first_passage, mean_time, qsd, simulate
 from ..explorers.controls import EXTINCT, size
 from ..explorers.panels import joined
 from ..explorers.rate_equation import mean_field
-from ..explorers.sampling import EVENTS, SEED
+from ..explorers.sampling import EVENTS
 from ..explorers.study import Study, reading, script
 from ..master.one_species import evolution
 from ..models import self_regulating_gene, verhulst
 from ..questions.problem import problem_of
-from ..widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
+from ..widgets import (
+    Choice,
+    Curve,
+    Explorer,
+    Panel,
+    Presets,
+    Reading,
+    Slider,
+    View,
+    current_seed,
+    styles,
+)
 
 __all__ = ["first_look", "metastability"]
 
@@ -46,7 +57,7 @@ def _first_look(N: int, story: str) -> View:
     study = Study(model, "n >= 0.9*N" if is_gene else EXTINCT)
     times = np.linspace(0, _HORIZON, 500)
     smooth = mean_field(model, study.target, model.start, times, 1e-6)["n"]
-    counts = simulate(model, times, runs=_RUNS, rng=SEED).counts[..., 0]
+    counts = simulate(model, times, runs=_RUNS, rng=current_seed()).counts[..., 0]
     has_arrived = np.logical_or.accumulate(counts >= 0.9 * N if is_gene else counts == 0, axis=1)
     curves = [
         Curve(*joined([(times, run) for run in counts[:3]]), "three random runs", styles.RUNS),
@@ -69,7 +80,7 @@ def _first_look(N: int, story: str) -> View:
     ]
     code = script(
         model,
-        f"runs = wkb.simulate(model, range({_HORIZON:.0f}), runs={_RUNS}, rng={SEED})",
+        f"runs = wkb.simulate(model, range({_HORIZON:.0f}), runs={_RUNS}, rng={current_seed()})",
         f"print(wkb.mean_time(model, {study.target!r}))",
     )
     return View(panels, readout, code=code, result={"counts": counts, "exact": study.exact_time})
@@ -118,6 +129,8 @@ def _metastability(time: float, N: int) -> Iterator[View]:
 
     yield view()
     runs = int(np.clip(EVENTS / 2 / (tau * study.event_rate), 20, 1000))
-    lifetimes = first_passage(model, EXTINCT, runs=runs, rng=SEED, escapes=0).passage_times
+    lifetimes = first_passage(
+        model, EXTINCT, runs=runs, rng=current_seed(), escapes=0
+    ).passage_times
     alive = (lifetimes > times[::6, None]).mean(axis=1)
     yield view(Curve(np.log10(times[::6]), alive, f"{runs} simulated runs", styles.SIMULATION))

@@ -13,11 +13,10 @@ import numpy as np
 from .. import Invasion, front_path, simulate_front
 from ..arrays import Floats, ln
 from ..explorers.panels import LN10
-from ..explorers.sampling import SEED
 from ..explorers.scans import Scan, here
 from ..formatting import power_text
 from ..models.space import front_speed_deficit, near_critical_front_rate
-from ..widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
+from ..widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, current_seed, styles
 
 __all__ = ["noisy_front", "optimal_front"]
 
@@ -128,7 +127,7 @@ def noisy_front(**values: float) -> Explorer:
 
 @lru_cache(maxsize=8)
 def _invasion(N: float, duration: int) -> Invasion:
-    return simulate_front(N=N, duration=_SETTLING + duration, rng=SEED)
+    return simulate_front(N=N, duration=_SETTLING + duration, rng=current_seed())
 
 
 def speed_deficit(N: float, duration: int = 1200) -> float:

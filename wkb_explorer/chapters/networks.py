@@ -15,13 +15,24 @@ from .. import mean_time, network_path, simulate_graph
 from ..arrays import Floats
 from ..explorers.path_study import PathMemory, PathStudy
 from ..explorers.plane import map_panel
-from ..explorers.sampling import EVENTS, SEED, ln_mean
-from ..explorers.scans import Scan, here
+from ..explorers.sampling import EVENTS, ln_mean
+from ..explorers.scans import Sampled, Scan, here
 from ..explorers.study import script
 from ..formatting import power_text
 from ..models import epidemics, games
 from ..models import graphs as theory
-from ..widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
+from ..widgets import (
+    Choice,
+    Curve,
+    Explorer,
+    Panel,
+    Presets,
+    Reading,
+    Slider,
+    View,
+    current_seed,
+    styles,
+)
 
 __all__ = ["degree_paths", "graph_fixation", "two_classes"]
 
@@ -79,10 +90,10 @@ def _sequence(nodes: float, distribution: Distribution) -> np.ndarray:
     return theory.degree_sequence(np.array(distribution[0]), np.array(distribution[1]), int(nodes))
 
 
-def _ln_lifetime(nodes: float, distribution: Distribution, R0: float, is_annealed: bool) -> float:
+def _ln_lifetime(nodes: float, distribution: Distribution, R0: float, is_annealed: bool) -> Sampled:
     degrees = _sequence(nodes, distribution)
     found = simulate_graph(
-        degrees, R0=R0, annealed=is_annealed, runs=200, total_events=EVENTS, rng=SEED
+        degrees, R0=R0, annealed=is_annealed, runs=200, total_events=EVENTS, rng=current_seed()
     )
     return ln_mean(found.times)
 
@@ -247,9 +258,9 @@ def _bimodal(spread: float, N: int) -> np.ndarray:
     return theory.degree_sequence(*theory.degree_distribution("bimodal", spread), N) * 2
 
 
-def ln_fixation_time(spread: float, s: float, N: int) -> float:
+def ln_fixation_time(spread: float, s: float, N: int) -> Sampled:
     found = simulate_graph(
-        _bimodal(spread, N), selection=s, runs=200, total_events=4 * EVENTS, rng=SEED
+        _bimodal(spread, N), selection=s, runs=200, total_events=4 * EVENTS, rng=current_seed()
     )
     return ln_mean(found.times)
 

@@ -14,21 +14,32 @@ import numpy as np
 from .. import NetworkPath, SpatialPath, network_path, simulate_graph, spatial_path
 from ..arrays import Floats, Integers
 from ..explorers.controls import size
-from ..explorers.sampling import EVENTS, SEED, ln_mean
-from ..explorers.scans import Scan, here
+from ..explorers.sampling import EVENTS, ln_mean
+from ..explorers.scans import Sampled, Scan, here
 from ..explorers.spacetime import LatticeLayer, path_panels
 from ..explorers.study import script
 from ..models.space import logistic_site, patchy_birth_rate
-from ..widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
+from ..widgets import (
+    Choice,
+    Curve,
+    Explorer,
+    Panel,
+    Presets,
+    Reading,
+    Slider,
+    View,
+    current_seed,
+    styles,
+)
 from .networks import ON_A_GRAPH, network_script
 
 __all__ = ["patchy_refuge", "real_graphs"]
 
 _GRAPHS: dict[str, Callable[[], networkx.Graph]] = {
-    "random regular": lambda: networkx.random_regular_graph(6, 60, SEED),
-    "dense random": lambda: networkx.gnm_random_graph(60, 900, SEED),
-    "preferential attachment": lambda: networkx.barabasi_albert_graph(100, 3, SEED),
-    "ring with shortcuts": lambda: networkx.watts_strogatz_graph(60, 6, 0.05, SEED),
+    "random regular": lambda: networkx.random_regular_graph(6, 60, 1),
+    "dense random": lambda: networkx.gnm_random_graph(60, 900, 1),
+    "preferential attachment": lambda: networkx.barabasi_albert_graph(100, 3, 1),
+    "ring with shortcuts": lambda: networkx.watts_strogatz_graph(60, 6, 0.05, 1),
     "Zachary's karate club": networkx.karate_club_graph,
     "Les Misérables": networkx.les_miserables_graph,
 }
@@ -77,9 +88,14 @@ def _exponent(R0: float, make: Callable[[], networkx.Graph]) -> float:
     return _annealed_path(R0, make).action
 
 
-def _ln_lifetime(R0: float, make: Callable[[], networkx.Graph], is_annealed: bool) -> float:
+def _ln_lifetime(R0: float, make: Callable[[], networkx.Graph], is_annealed: bool) -> Sampled:
     found = simulate_graph(
-        _made(make)[0], R0=R0, annealed=is_annealed, runs=100, total_events=EVENTS / 2, rng=SEED
+        _made(make)[0],
+        R0=R0,
+        annealed=is_annealed,
+        runs=100,
+        total_events=EVENTS / 2,
+        rng=current_seed(),
     )
     return ln_mean(found.times)
 

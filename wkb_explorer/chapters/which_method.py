@@ -8,7 +8,8 @@ import numpy as np
 from .. import Estimate, Model, ModelError, mean_time
 from ..asymptotics.one_species.momentum import MomentumSpace
 from ..explorers.controls import EXTINCT, size
-from ..explorers.panels import LN10, Units, joined, path_panel, span
+from ..explorers.panels import LN10, Units, joined, span
+from ..explorers.portrait import path_panel
 from ..explorers.scans import simulated_points
 from ..explorers.study import Study, ratio_reading, reading, script
 from ..models import allee, branching_annihilation, bursty_verhulst, sis, verhulst

@@ -1,6 +1,7 @@
 """The explorer for a model that the user types."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from itertools import islice
 from numbers import Real
 from typing import Any
@@ -8,19 +9,20 @@ from typing import Any
 import numpy as np
 
 from ..errors import ModelError
+from ..expressions.spelling import plain_spelling
 from ..expressions.tree import TIME, Name, names_in
 from ..questions.problem import problem_of
 from ..quoting import shorten, suggestion
 from ..reactions.conditions import read_condition
 from ..reactions.population_model import Model, network_of
-from ..reactions.text.unicode import plain_spelling
-from ..widgets import Choice, Explorer, Panel, Presets, Slider, View
+from ..widgets import Choice, Explorer, Layer, Panel, Preset, Presets, Slider, View, current_seed
 from .changing import ChangingStudy, noise_panel, risk_panel, runs_from_start_panel
-from .panels import Units, final_approach_panel
+from .panels import Units
 from .path_panels import accumulated_action_panel, counts_panel, momenta_panel
 from .path_study import PathMemory, PathStudy
 from .plane import flow_panel, map_panel
-from .sampling import Samples
+from .run_panels import final_approach_panel, ordinary_runs_panel, runs_panel
+from .samples import Samples
 from .size_scan import SizeScan
 from .study import Study
 from .views import layered_views, standard_panels
@@ -28,7 +30,14 @@ from .views import layered_views, standard_panels
 _MOST_SLIDERS = 18
 _SHOWN = "simulation shows"  # has a space, so that no parameter can share the name
 _ACROSS, _UP = "horizontal axis", "vertical axis"
-_WHOLE_RUNS, _FINAL_APPROACH = "whole runs", "the last stretch"
+_EVENT, _FINAL_APPROACH = "the event", "the last stretch"
+_SIMULATION_PANELS = {
+    _EVENT: runs_panel,
+    "whole runs": ordinary_runs_panel,
+    _FINAL_APPROACH: final_approach_panel,
+}
+_AS_TYPED = {"As typed": Preset("The numbers in the model's text.")}
+_KEPT = 2  # studies; one is enough while a control moves on which the numbers do not depend
 
 
 def explorer_for(
@@ -43,22 +52,20 @@ def explorer_for(
     if len(system.free) > 1:
         return _for_several_species(model, target, sliders, system.free)
 
+    study_of = Layer(partial(Study, target=target), _KEPT)
+
     def view(**values: float | str) -> Iterator[View]:
-        study = Study(with_moved(model, sliders, values), target)
-        units = Units(study.chain.species)
+        study = study_of(with_moved(model, sliders, values))
+        units, last = Units(study.chain.species), _SIMULATION_PANELS[str(values[_SHOWN])]
 
         def panels(samples: Samples) -> list[Panel]:
-            *theory, runs = standard_panels(study, units, samples)
-            is_whole = values[_SHOWN] == _WHOLE_RUNS
-            return [*theory, runs if is_whole else final_approach_panel(study, units, samples)]
+            return [*standard_panels(study, units, samples)[:-1], last(study, units, samples)]
 
         return layered_views(study, panels)
 
-    presets: Presets = {
-        "As typed": {},
-        "The escape, close up": {_SHOWN: _FINAL_APPROACH},
-    }
-    shown = Choice(_SHOWN, _WHOLE_RUNS, (_WHOLE_RUNS, _FINAL_APPROACH))
+    close_up = Preset("Simulated escapes over the optimal path.", **{_SHOWN: _FINAL_APPROACH})
+    presets: Presets = {**_AS_TYPED, "The escape, close up": close_up}
+    shown = Choice(_SHOWN, _EVENT, tuple(_SIMULATION_PANELS))
     return Explorer(view, [*sliders, shown], title=f"Time until {target.strip()}", presets=presets)
 
 
@@ -66,12 +73,14 @@ def _for_several_species(
     model: Model, target: str, sliders: list[Slider], names: tuple[str, ...]
 ) -> Explorer:
     memory = PathMemory()
+    study_of = Layer(lambda moved: PathStudy(moved, target, memory), _KEPT)
+    scan_of = Layer(lambda study, seed: SizeScan(study), _KEPT)
 
     def view(**values: float | str) -> Iterator[View]:
-        study = PathStudy(with_moved(model, sliders, values), target, memory)
+        study = study_of(with_moved(model, sliders, values))
         across, up = str(values[_ACROSS]), str(values[_UP])
         plane = across, (up if up != across else next(name for name in names if name != across))
-        scan = SizeScan(study)
+        scan = scan_of(study, current_seed())
 
         def panels() -> list[Panel]:
             return [
@@ -86,20 +95,21 @@ def _for_several_species(
         return study.views(panels, scan.steps())
 
     axes = [Choice(_ACROSS, names[1], names), Choice(_UP, names[0], names)]
-    presets: Presets = {"As typed": {}}
-    return Explorer(view, [*sliders, *axes], title=f"Time until {target.strip()}", presets=presets)
+    title = f"Time until {target.strip()}"
+    return Explorer(view, [*sliders, *axes], title=title, presets=_AS_TYPED)
 
 
 def _for_changing_rates(model: Model, target: str, sliders: list[Slider]) -> Explorer:
     memory = PathMemory()
+    study_of = Layer(lambda moved: ChangingStudy(moved, target, memory), _KEPT)
 
     def view(**values: float) -> Iterator[View]:
-        study = ChangingStudy(with_moved(model, sliders, values), target, memory)
+        study = study_of(with_moved(model, sliders, values))
         last = noise_panel if study.system.noises else risk_panel
         panels = (counts_panel, momenta_panel, runs_from_start_panel, last)
         return study.views(lambda: [panel(study) for panel in panels])
 
-    return Explorer(view, sliders, title=f"Time until {target.strip()}", presets={"As typed": {}})
+    return Explorer(view, sliders, title=f"Time until {target.strip()}", presets=_AS_TYPED)
 
 
 def with_moved(model: Model, sliders: list[Slider], values: Mapping[str, float | str]) -> Model:

@@ -2,39 +2,45 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain
 
 import numpy as np
 
 from ..arrays import Floats, ln
 from ..dynamics.rate_equation import Flow
+from ..expressions.tree import evaluate, names_in
 from ..master.transient import periodic
 from ..questions.first_passages import first_passage
 from ..questions.results import estimate
 from ..simulation.batch import IN_TARGET, Runs
 from ..simulation.ensemble import run_ensemble
 from ..simulation.thinning import NOISE_STEPS
-from ..widgets import Curve, Panel, Reading, View, styles
-from .panels import LN10, aligned_at, joined
+from ..widgets import Curve, Panel, Reading, Reference, View, current_seed, styles
+from .panels import LN10, joined
 from .path_panels import busy_times
 from .path_study import COARSE_IN_TIME, PENDING, PathStudy
-from .sampling import EVENTS, SEED
+from .run_panels import TO_EVENT, aligned_at, end_of_a_run, mean_curve, run_to_event
+from .sampling import EVENTS
 from .study import NO_VALUE, script
 
 _COST = 4  # of an event, beside one at constant rates
+_FURTHEST = 200_000  # the count up to which a target is looked for, to draw it
 
 
 class ChangingStudy(PathStudy):
     """`risk` holds times, and the exact rate in a period or the probability so far."""
 
     risk: tuple[Floats, Floats] | None = None
-    batch: Runs | None = None
     events = _COST * EVENTS
 
     @cached_property
     def period(self) -> float | None:
         return self.problem.time_dependence.period if not self.system.noises else None
+
+    @property
+    def batch(self) -> Runs | None:
+        return self.samples.batch
 
     @property
     def is_transient(self) -> bool:
@@ -77,6 +83,8 @@ class ChangingStudy(PathStudy):
         return math.inf if self.is_transient else super().ln_lifetime
 
     def solve_exactly(self, with_qsd: bool = True) -> None:
+        if self.has_exact:
+            return
         self.exact_time = self.exact_qsd = None
         if not self.system.noises:
             self.attempt("exact time", self._follow_master_equation)
@@ -103,12 +111,10 @@ class ChangingStudy(PathStudy):
             0, self.horizon * min(1, EVENTS / 3 / length), 300 if runs < 100 else 120
         )
         self.run_times = times
-        self.batch = self.attempt(
-            "simulation",
-            lambda: run_ensemble(
-                self.model, runs=runs, rng=SEED, target=self.target, times=times, deadline=times[-1]
-            ),
-        )
+        options = {"target": self.target, "times": times, "deadline": times[-1]}
+        run = partial(run_ensemble, self.model, runs=runs, rng=current_seed(), **options)
+        if self.batch is None:
+            self.samples.batch = self.attempt("simulation", run)
         yield
 
     def readout(self, name: str = "mean time") -> list[Reading]:
@@ -153,23 +159,42 @@ class ChangingStudy(PathStudy):
 
 
 def runs_from_start_panel(study: ChangingStudy) -> Panel:
-    """A few runs from the start, those that reach the target first."""
+    """One run that ends in the event: from the start, or else its end. Failing both, a few runs."""
     name, batch = study.system.free[0], study.batch
     if batch is None:
         return Panel("Simulation", note=study.failures.get("simulation", "Simulated runs follow."))
-    column, order = (
-        study.model.species.index(name),
-        np.argsort(batch.outcomes != IN_TARGET, kind="stable"),
-    )
-    runs = [
-        (
-            study.run_times[: batch.samples[run]],
-            batch.recorded[run, : batch.samples[run], column],
+    column, arrived = study.model.species.index(name), np.flatnonzero(batch.outcomes == IN_TARGET)
+
+    def trace(run: int) -> tuple[Floats, Floats]:
+        taken = batch.samples[run]
+        return study.run_times[:taken], batch.recorded[run, :taken, column]
+
+    note, x_label = "", "time"
+    if arrived.size:
+        run = arrived[np.argsort(batch.clocks[arrived])[arrived.size // 2]]
+        times, counts = trace(run)
+        curves = run_to_event(
+            np.append(times, batch.clocks[run]), np.append(counts, batch.counts[run, column])
         )
-        for run in order[:3]
-    ]
-    curve = Curve(*joined(runs), "simulated runs", styles.RUNS)
-    return Panel("Simulation", "time", name, [curve], y_range=(0, None))
+    elif study.samples.final_approaches:
+        times, counts, note = end_of_a_run(study.samples)
+        curves, x_label = run_to_event(times, counts), TO_EVENT
+    else:
+        runs = [trace(run) for run in range(min(3, len(batch.clocks)))]
+        curves = [Curve(*joined(runs), "simulated runs", styles.RUNS)]
+        note = f"None of {len(batch.clocks)} runs reaches the target in this time."
+    targets = [Reference(y=count, label="target", style=styles.TARGET) for count in _targets(study)]
+    return Panel("Simulation", x_label, name, [*curves, *targets], y_range=(0, None), note=note)
+
+
+def _targets(study: ChangingStudy) -> list[float]:
+    """Where the target begins along the first count, if no other count bears on it."""
+    system = study.system
+    if set(names_in(system.target)) != {system.free[0]}:
+        return []
+    counts = np.arange(min(_FURTHEST, 100 * max(system.start[0], 100)), dtype=float)
+    inside = counts[evaluate(system.target, {system.free[0]: counts}) != 0]
+    return [*inside[inside <= system.start[0]][-1:], *inside[inside > system.start[0]][:1]]
 
 
 def risk_panel(study: ChangingStudy, extra: Sequence[Curve] = ()) -> Panel:
@@ -183,7 +208,9 @@ def risk_panel(study: ChangingStudy, extra: Sequence[Curve] = ()) -> Panel:
             shares, edges = np.histogram(
                 study.samples.clocks / times[-1] % 1, 10, (0, 1), density=True
             )
-            curves.append(Curve(edges[1:] - 0.05, shares, "simulation", styles.SIMULATION))
+            error = np.sqrt(shares * (10 - shares) / len(study.samples.clocks))  # binomial
+            middles = edges[1:] - 0.05
+            curves.append(Curve(middles, shares, "simulation", styles.SIMULATION, error=error))
         return Panel(title, "time / period", "rate / mean rate", curves, (0, 1), (0, None))
     log10 = ln(values) / LN10
     curves = [Curve(times, log10, "exact", styles.EXACT), *extra]
@@ -196,13 +223,17 @@ def risk_panel(study: ChangingStudy, extra: Sequence[Curve] = ()) -> Panel:
             arrived / len(batch.clocks),
             np.nan,
         )
-        curves.append(Curve(times[::3], np.log10(shares), "simulation", styles.SIMULATION))
+        error = np.sqrt((1 - shares) / np.maximum(arrived, 1)) / LN10  # binomial
+        curves.append(
+            Curve(times[::3], np.log10(shares), "simulation", styles.SIMULATION, error=error)
+        )
     return Panel(
         title,
         "time",
-        "log₁₀ probability",
+        "probability",
         curves,
         y_range=(log10[len(log10) // 8] - 1 if values[len(log10) // 8] else None, None),
+        y_scale="log10",
     )
 
 
@@ -232,10 +263,7 @@ def noise_panel(study: ChangingStudy) -> Panel:
         for run in study.samples.escapes
     ]
     curves = [Curve(times, noise, "optimal noise", styles.OPTIMAL_PATH)]
-    if len(histories) >= 10:
-        known = np.isfinite(histories).sum(axis=0)
-        mean = np.nansum(histories, axis=0) / np.where(known > len(histories) / 2, known, np.nan)
-        curves.append(Curve(grid, mean, f"mean of {len(histories)} escapes", styles.SIMULATION))
+    curves += mean_curve(grid, histories, "escapes")
     x_label = "time from the half-way point"
     return Panel(
         title, x_label, f"deviation of {name}", curves, (felt[0], felt[-1]), note=study.samples.note

@@ -15,7 +15,7 @@ from ..questions.attractors import portrait_notes, system_from_any_start
 from ..questions.paths import optimal_path
 from ..reactions.population_model import Model
 from ..widgets import Explorer, Slider, View
-from ..widgets.explorer import failure_sentence
+from ..widgets.failures import failure_sentence
 from ..widgets.loop import LiveLoop
 from .any_model import with_moved
 

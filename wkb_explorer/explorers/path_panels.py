@@ -7,8 +7,9 @@ import numpy as np
 from ..arrays import Floats
 from ..questions.results import OptimalPath
 from ..widgets import Curve, Panel, styles
-from .panels import WAITING, aligned_at, joined
-from .path_study import PENDING, PathStudy
+from .panels import joined
+from .path_study import PathStudy
+from .run_panels import WAITING, aligned_at
 
 _TIME = "time"
 
@@ -54,7 +55,7 @@ def total_panel(study: PathStudy) -> Panel:
         Curve(*joined(runs), "simulated runs", styles.RUNS),
         Curve(times, total, "optimal path", styles.OPTIMAL_PATH),
     ]
-    note = WAITING if study.samples.status == PENDING else study.samples.note
+    note = study.samples.note if study.samples.has_escapes else WAITING
     x_label = "time from the half-way point"
     y_range = (0, 2.5 * total[0])  # a short run may begin far above the established state
     return Panel(title, x_label, "total count", curves, (first, last), y_range, note)

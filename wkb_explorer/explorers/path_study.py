@@ -16,7 +16,7 @@ from ..questions.quasistationary import quasi_stationary
 from ..questions.results import Estimate, OptimalPath, QuasiStationary, estimate
 from ..reactions.population_model import Model
 from ..widgets import Panel, Reading, View, styles
-from .sampling import EVENTS, Samples, sample_escapes
+from .sampling import EVENTS, sample_escapes
 from .study import NO_VALUE, BaseStudy
 
 PENDING = "…"
@@ -30,7 +30,10 @@ PathMemory = dict[str, OptimalPath]  # an explorer's latest path to each target
 
 
 class PathStudy(BaseStudy):
-    """The path is continued from the one in `memory` until `check_path` has searched afresh."""
+    """The path is continued from the one in `memory` until `check_path` has searched afresh.
+
+    Each slow step is taken once, so a study that a `Layer` keeps is complete in its first view.
+    """
 
     events = EVENTS
 
@@ -44,7 +47,7 @@ class PathStudy(BaseStudy):
     ) -> None:
         super().__init__(model, target, avoid)
         self.memory, self.states = {} if memory is None else memory, states
-        self.samples, self.has_exact = Samples(), False
+        self.has_searched = self.has_exact = False
 
     def _solve_path(self, guess: OptimalPath | None) -> OptimalPath | None:
         found = self.attempt(
@@ -59,7 +62,8 @@ class PathStudy(BaseStudy):
         return self._solve_path(self.memory.get(self.target))
 
     def check_path(self) -> None:
-        self.path = self._solve_path(None)
+        if not self.has_searched:
+            self.path, self.has_searched = self._solve_path(None), True
 
     @cached_property
     def metastable_state(self) -> Attractor | None:
@@ -76,6 +80,8 @@ class PathStudy(BaseStudy):
         return self.path.action if self.path else math.nan
 
     def solve_exactly(self, with_qsd: bool = True) -> None:
+        if self.has_exact:
+            return
         self.exact_time = self.exact_qsd = None
         solve = partial(
             several_species.coarse_solution, self.system, max_states=self.states, with_qsd=with_qsd

@@ -7,18 +7,20 @@ import numpy as np
 from contourpy import ContourGenerator, contour_generator
 from scipy.ndimage import maximum_filter
 
-from ..arrays import Floats
+from ..arrays import Floats, Integers, ln
 from ..dynamics.linear_noise import relative_covariance
 from ..dynamics.rate_equation import flow_of
+from ..expressions.tree import evaluate, names_in
 from ..questions.results import OptimalPath, QuasiStationary
-from ..widgets import Curve, Panel, Style, styles
-from .panels import joined
+from ..widgets import Curve, Map, Panel, Style, styles
+from .panels import LN10, joined
 from .path_study import PathStudy
 
 Plane = tuple[str, str]
 Window = tuple[tuple[float, float], tuple[float, float]]
 
 _MAP_CELLS = 90
+_SHOWN = 3  # simulated escapes
 
 
 def in_plane(counts: Floats, species: Sequence[str], plane: Plane) -> tuple[Floats, Floats]:
@@ -138,28 +140,42 @@ def flow_panel(study: PathStudy, plane: Plane) -> Panel:
     return Panel("Flow and optimal path", *plane, curves, *window, note)
 
 
-def shaded(shape: QuasiStationary, plane: Plane, depth: float) -> list[Curve]:
-    """Bands of log₁₀ π, summed over the other species, down to about `depth` below the peak."""
+def shaded(shape: QuasiStationary, plane: Plane, depth: float) -> Map:
+    """The QSD, summed over the other species, down to about `depth` decades below the peak."""
     across, up = in_plane(shape.counts, shape.species, plane)
     grid = np.zeros((up.max() + 2, across.max() + 2))
     np.add.at(grid, (up, across), shape.probabilities)
     # A count that moves in pairs leaves gaps, and the target itself has no probability.
     grid = np.where(grid > 0, grid, maximum_filter(grid, 3))
-    x, y = (
-        np.unique(np.linspace(0, size - 1, _MAP_CELLS).round().astype(int))
-        for size in grid.shape[::-1]
-    )
-    log10 = np.log10(np.maximum(grid[np.ix_(y, x)], 1e-300))
-    step = max(1, math.ceil(depth / (len(styles.SHADES) - 1)))
-    levels = math.floor(log10.max() - 0.3 * step) - step * np.arange(-1, len(styles.SHADES))
-    contours = contour_generator(x.astype(float), y.astype(float), log10, fill_type="OuterOffset")
-    curves = []
-    for index, style in enumerate(styles.SHADES):
-        label = f"{'above ' * (index == 0)}{levels[index + 1]}".replace("-", "−")
-        curves += band(
-            contours, levels[index + 1], levels[index] + (index == 0) * step, label, style
-        )
-    return curves
+    x, y = (_spread_counts(0, size - 1) for size in grid.shape[::-1])
+    log10 = ln(grid[np.ix_(y, x)]) / LN10
+    top = math.ceil(log10.max())
+    z_range = top - max(3, math.ceil(depth) + 1), top
+    return Map(x, y, log10, "exact QSD", z_range=z_range, z_scale="log10", contours=True)
+
+
+def _spread_counts(low: float, high: float) -> Integers:
+    return np.unique(np.linspace(low, high, _MAP_CELLS).round().astype(int))
+
+
+def target_curves(study: PathStudy, plane: Plane, window: Window) -> list[Curve]:
+    """The edge of the target, if it depends on no other species, and where the escapes end."""
+    system = study.system
+    ends = [in_plane(run.counts[-1], run.species, plane) for run in study.samples.escapes[:_SHOWN]]
+    across, up = np.reshape(ends, (-1, 2)).T
+    curves = [Curve(across, up, "the event", styles.EVENT)]
+    x, y = (_spread_counts(*limits) for limits in window)
+    if (
+        not set(names_in(system.target)) <= set(plane) <= set(system.free)
+        or min(x.size, y.size) < 2
+    ):
+        return curves
+    inside = evaluate(system.target, dict(zip(plane, np.meshgrid(1.0 * x, 1.0 * y), strict=True)))
+    grid = np.broadcast_to(np.asarray(inside) != 0, (y.size, x.size)).astype(float)
+    # Near 1 the line runs through the target's outermost states.
+    lines = map(np.asarray, contour_generator(1.0 * x, 1.0 * y, grid).lines(0.999))
+    edge = joined([(line[:, 0], line[:, 1]) for line in lines])
+    return [Curve(*edge, "target", styles.TARGET), *curves]
 
 
 def band(
@@ -182,7 +198,8 @@ def band(
 def escapes_curve(study: PathStudy, plane: Plane, size: float = 1.0) -> Curve:
     """The ends of a few simulated escapes, in units of `size`."""
     escapes = [
-        in_plane(run.counts[-70:] / size, run.species, plane) for run in study.samples.escapes[:3]
+        in_plane(run.counts[-70:] / size, run.species, plane)
+        for run in study.samples.escapes[:_SHOWN]
     ]
     return Curve(*joined(escapes), "simulated escapes", styles.RUNS)
 
@@ -194,18 +211,17 @@ def map_panel(
     window: Window | None = None,
     has_path: bool = True,
 ) -> Panel:
-    curves, notes = [], [study.samples.note]
+    maps, notes, window = [], [study.samples.note], window or window_for(study, plane)
     if (shape := study.known_qsd) is not None:
         ln_time = study.path.action if study.path else shape.decay_time.ln
-        curves += shaded(shape, plane, max(ln_time, 0) / math.log(10) + 2)
+        maps.append(shaded(shape, plane, max(ln_time, 0) / LN10 + 2))
     elif study.has_exact:
         notes.insert(0, "There is no exact QSD at these values.")
-    curves += [
+    curves = [
         escapes_curve(study, plane),
         *extra,
         *path_curves(study.path if has_path else None, plane),
+        *target_curves(study, plane, window),
     ]
-    note = " ".join(filter(None, notes)) or (
-        "" if study.path or curves else study.failures.get("path", "")
-    )
-    return Panel("QSD as log₁₀ π", *plane, curves, *(window or window_for(study, plane)), note)
+    note = " ".join(filter(None, notes))
+    return Panel("Quasi-stationary distribution", *plane, curves, *window, note, marks=maps)

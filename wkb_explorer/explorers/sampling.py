@@ -1,48 +1,29 @@
 """The simulated layers of an explorer, each sized to take well under a second."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
 from ..formatting import power_text
-from ..questions.first_passage_results import EscapeRun, FirstPassage
+from ..questions.first_passage_results import FirstPassage
 from ..questions.first_passages import RELAXATIONS, first_passage
-from ..questions.results import Estimate
 from ..simulation.batch import IN_TARGET, Runs
 from ..simulation.ensemble import run_ensemble
-from ..widgets import Reading, styles
+from ..widgets import current_seed
+from .samples import Occupancy, Samples, Trace, standard_error
 from .study import NO_VALUE, BaseStudy, Study
 
 EVENTS = 20_000_000
-SEED = 1  # fixed, so that a class sees the picture that its teacher saw
 
 _FEWEST_RUNS, _MOST_RUNS = 10, 400
-
-Trace = tuple[Floats, Floats]
-
-
-@dataclass
-class Samples:
-    """What has been simulated so far. Traces are pairs of times and counts."""
-
-    runs: list[Trace] = field(default_factory=list)
-    histogram: Trace | None = None
-    final_approaches: list[Trace] = field(default_factory=list)
-    escapes: tuple[EscapeRun, ...] = ()  # the same, with every species
-    clocks: Floats | None = None  # when each run ended
-    time: Estimate | None = None
-    status: str = "…"
-    note: str = ""
-
-    def reading(self, name: str = "mean time") -> Reading:
-        return Reading(f"simulated {name}", str(self.time or self.status), styles.SIMULATION)
+_BATCHES = 25  # for errors: few enough to be long beside a relaxation time
 
 
 def _ensemble(study: BaseStudy, **options: Any) -> Runs | None:
-    options |= {"target": study.target, "rng": SEED, "max_events": EVENTS}
+    options |= {"target": study.target, "rng": current_seed(), "max_events": EVENTS}
     return study.attempt("simulation", lambda: run_ensemble(study.model, **options))
 
 
@@ -58,14 +39,25 @@ def _lifetime(study: BaseStudy) -> float:
     return math.exp(min(ln_events_to_target(study), 600)) / study.event_rate
 
 
-def sample_runs(study: Study, runs: int = 3) -> list[Trace]:
-    """A few runs: to the target if that takes few relaxation times, else their beginning."""
+def sample_runs(study: Study, samples: Samples) -> None:
+    """Fill in a few runs and the histogram, unless that has been done."""
+    if not samples.has_runs:
+        (runs, arrivals), histogram = _few_runs(study), sample_histogram(study)
+        samples.runs, samples.arrivals, samples.histogram = runs, arrivals, histogram
+        samples.has_runs = True
+
+
+def _few_runs(study: Study, runs: int = 3) -> tuple[list[Trace], list[Trace]]:
+    """Runs to the target if that takes few relaxation times, else their beginning.
+
+    The second list holds those that arrive.
+    """
     lifetime, relaxation = _lifetime(study), study.relaxation_time
     horizon = 3 * lifetime if 0 < lifetime < 300 * relaxation else 40 * relaxation
     times = np.linspace(0, min(horizon, EVENTS / 10 / runs / study.event_rate), 500)
     batch = _ensemble(study, runs=runs, times=times, deadline=times[-1])
     if batch is None:
-        return []
+        return [], []
     traces = []
     for run, taken in enumerate(batch.samples):
         moments, counts = times[:taken], batch.recorded[run, :taken, _column(study)]
@@ -73,10 +65,10 @@ def sample_runs(study: Study, runs: int = 3) -> list[Trace]:
             moments = np.append(moments, batch.clocks[run])
             counts = np.append(counts, batch.counts[run, _column(study)])
         traces.append((moments, counts.astype(float)))
-    return traces
+    return traces, [traces[run] for run in np.flatnonzero(batch.outcomes == IN_TARGET)]
 
 
-def sample_histogram(study: Study) -> Trace | None:
+def sample_histogram(study: Study) -> Occupancy | None:
     """The share of time that runs spend at each count, once they have forgotten their start."""
     if study.metastable_state is None:
         return None
@@ -91,13 +83,24 @@ def sample_histogram(study: Study) -> Trace | None:
     if batch is None or batch.samples.sum() < 100:
         return None
     is_alive = np.arange(len(times)) < batch.samples[:, None]
-    counts, visits = np.unique(batch.recorded[..., _column(study)][is_alive], return_counts=True)
-    is_solid = visits >= 3
-    return counts[is_solid].astype(float), visits[is_solid] / visits.sum()
+    counts, found = np.unique(batch.recorded[..., _column(study)][is_alive], return_inverse=True)
+    parts = np.array_split(found, _BATCHES)
+    shares = [np.bincount(part, minlength=len(counts)) / len(part) for part in parts]
+    return Occupancy(counts.astype(float), np.array(shares))
 
 
 def sample_escapes(study: BaseStudy, samples: Samples, events: float = EVENTS) -> None:
-    """Fill in the mean time and the final approaches, or else say why that cannot be done."""
+    """Fill in the mean time and the final approaches, or else say why that cannot be done.
+
+    It is done once. Work that is interrupted leaves `samples` as it was.
+    """
+    if not samples.has_escapes:
+        filled = replace(samples, has_escapes=True)
+        _fill_escapes(study, filled, events)
+        vars(samples).update(vars(filled))
+
+
+def _fill_escapes(study: BaseStudy, samples: Samples, events: float) -> None:
     ln_events = ln_events_to_target(study)
     runs = int(min(events * math.exp(-max(ln_events, 0)), _MOST_RUNS))
     samples.status = NO_VALUE
@@ -118,7 +121,7 @@ def sample_escapes(study: BaseStudy, samples: Samples, events: float = EVENTS) -
 
 
 def _passages(study: BaseStudy, method: str, runs: int, **options: Any) -> FirstPassage | None:
-    options |= {"method": method, "runs": runs, "escapes": _MOST_RUNS, "rng": SEED}
+    options |= {"method": method, "runs": runs, "escapes": _MOST_RUNS, "rng": current_seed()}
     return study.attempt(method, lambda: first_passage(study.model, study.target, **options))
 
 
@@ -139,9 +142,11 @@ def _sample_rare(study: BaseStudy, samples: Samples) -> None:
         samples.note += " The mean time is from guided runs."
 
 
-def ln_mean(times: Floats) -> float:
-    """nan if there are too few runs to tell."""
-    return math.log(times.mean()) if len(times) >= _FEWEST_RUNS else math.nan
+def ln_mean(times: Floats) -> tuple[float, float]:
+    """ln of the mean, and its standard error; nan if there are too few runs to tell."""
+    if len(times) < _FEWEST_RUNS:
+        return math.nan, math.nan
+    return math.log(times.mean()), float(standard_error(times) / times.mean())
 
 
 def escape_duration(study: BaseStudy) -> float:

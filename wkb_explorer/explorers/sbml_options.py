@@ -8,13 +8,13 @@ import ipywidgets
 
 from ..errors import ModelError
 from ..expressions.parser import parse_expression
+from ..expressions.spelling import plain_spelling
 from ..expressions.tree import Number, substitute
 from ..quoting import listed
 from ..reactions.directions import Reversible, UnclearDirection
 from ..reactions.files import from_text
 from ..reactions.population_model import Model
 from ..reactions.text.ambiguities import judge_flat_powers
-from ..reactions.text.unicode import plain_spelling
 from ..widgets.screen import close_all
 
 _MOST_ASKED = 30

@@ -3,6 +3,8 @@
 import math
 import time
 from collections.abc import Callable, Hashable, Iterable, Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,50 +15,62 @@ from ..progress import reporting
 from ..questions.mean_times import mean_time
 from ..questions.paths import optimal_path
 from ..reactions.population_model import Model
-from ..widgets import Curve, Style, View, styles
+from ..widgets import Curve, Layer, Style, View, styles
+from .panels import LN10
 from .path_study import COARSE
-from .sampling import EVENTS, Samples, sample_escapes
-from .study import BaseStudy
+from .sampling import EVENTS, sample_escapes
+from .study import Study
 
 _REMEMBERED, _SECONDS_PER_VIEW = 5000, 0.7
-_known: dict[tuple[Hashable, ...], float] = {}
+
+Sampled = tuple[float, float]  # a value and its standard error
+
+
+@partial(Layer, size=_REMEMBERED)
+def _point(function: Callable[..., float | Sampled], *arguments: Hashable) -> Sampled:
+    try:
+        found = function(*arguments)
+    except (ModelError, SolverError):
+        found = math.nan
+    return found if isinstance(found, tuple) else (found, math.nan)
 
 
 class Scan:
     """`function(x, *arguments)` at each x, worked out in the background; nan where it fails.
 
+    A function that simulates returns its value and the standard error.
     Values are remembered, so a curve stays while a slider that it does not depend on moves.
     """
 
-    def __init__(self, x: ArrayLike, function: Callable[..., float], *arguments: Hashable) -> None:
+    def __init__(
+        self, x: ArrayLike, function: Callable[..., float | Sampled], *arguments: Hashable
+    ) -> None:
         self.x = np.array(x, float)
-        self._function = function
-        self._keys = [(function, float(point), *arguments) for point in self.x]
-        self.y = np.array([_known.get(key, math.nan) for key in self._keys])
+        self._keys: list[tuple[Any, ...]] = [
+            (function, float(point), *arguments) for point in self.x
+        ]
+        known = [_point.known(*key) or (math.nan, math.nan) for key in self._keys]
+        self.y, self.error = np.array(known, float).reshape(-1, 2).T
 
     def __iter__(self) -> Iterator[None]:
         """Yields whenever there is enough to be worth drawing."""
         shown, is_drawn = time.monotonic(), True
         for index, key in enumerate(self._keys):
-            if key not in _known:
+            if _point.known(*key) is None:
                 with reporting("Scanning") as report:
                     report(index / len(self._keys))
-                try:
-                    _known[key] = self._function(*key[1:])
-                except (ModelError, SolverError):
-                    _known[key] = math.nan
                 is_drawn = False
-            self.y[index] = _known[key]
+            self.y[index], self.error[index] = _point(*key)
             if not is_drawn and time.monotonic() - shown > _SECONDS_PER_VIEW:
                 yield
                 shown, is_drawn = time.monotonic(), True
-        for key in list(_known)[:-_REMEMBERED]:
-            _known.pop(key, None)
         yield
 
     def curve(self, label: str, style: Style, log: bool = False, unit: ArrayLike = 1.0) -> Curve:
-        """With `log`, against log₁₀ x."""
-        return Curve(np.log10(self.x) if log else self.x, self.y / np.asarray(unit), label, style)
+        """With `log`, against log₁₀ x, for a panel whose x_scale is "log10"."""
+        x, unit = np.log10(self.x) if log else self.x, np.asarray(unit)
+        error = self.error / np.abs(unit) if np.isfinite(self.error).any() else None
+        return Curve(x, self.y / unit, label, style, error=error)
 
 
 def coarse_first(views: Callable[..., Iterator[View]]) -> Callable[..., Iterator[View]]:
@@ -92,13 +106,26 @@ def scan_points(largest: float, count: int = 10) -> Floats:
     return np.unique(np.maximum(np.round(np.linspace(0, largest, count + 1)[1:]), 1))
 
 
-def simulated_points(studies: Iterable[BaseStudy], x: Floats, sign: int = 1) -> Iterator[Curve]:
-    """sign·log₁₀ of the simulated mean times: first none, then those that can be afforded."""
-    log10 = np.full(len(x), np.nan)
-    yield Curve(x, log10, "simulation", styles.SIMULATION)
-    for index, study in enumerate(studies):
-        samples = Samples()
-        sample_escapes(study, samples, EVENTS / 2)
-        if samples.time is not None:
-            log10[index] = samples.time.log10
-            yield Curve(x, sign * log10, "simulation", styles.SIMULATION)
+@partial(Layer, size=_REMEMBERED // 10)
+def _simulated_log10(model: Model, target: str, avoid: str | None) -> Sampled:
+    study = Study(model, target, avoid)
+    sample_escapes(study, study.samples, EVENTS / 2)
+    found = study.samples.time
+    return (math.nan, math.nan) if found is None else (found.log10, (found.ln_error or 0) / LN10)
+
+
+def simulated_points(studies: Iterable[Study], x: Floats, sign: int = 1) -> Iterator[Curve]:
+    """sign·log₁₀ of the simulated mean times: first those at hand, then all that are affordable."""
+    keys = [(study.model, study.target, study.avoid) for study in studies]
+    known = [_simulated_log10.known(*key) for key in keys]
+
+    def curve() -> Curve:
+        log10, error = np.array([each or (math.nan,) * 2 for each in known]).reshape(-1, 2).T
+        return Curve(x, sign * log10, "simulation", styles.SIMULATION, error=error)
+
+    yield curve()
+    for index, key in enumerate(keys):
+        if known[index] is None:
+            known[index] = found = _simulated_log10(*key)
+            if math.isfinite(found[0]):
+                yield curve()

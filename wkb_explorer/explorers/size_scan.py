@@ -42,31 +42,40 @@ def affordable_sizes(study: PathStudy, points: int = _POINTS) -> Floats:
 
 
 class SizeScan:
+    """Each size is worked out once, so a scan that is kept serves one seed only."""
+
     def __init__(self, study: PathStudy) -> None:
         self.study = study
-        self.sizes, self.exact, self.simulated = np.empty((3, 0))
+        self.sizes, self.exact, self.simulated, self.errors = np.empty((4, 0))
+        self._done, self._is_complete = 0, False
         self.slope: float | None = None
         self.note = "The exact times follow."
 
     def steps(self) -> Iterator[None]:
+        if self._is_complete:
+            return
         if self.study.model.size is None:
             self.note = "The model has no parameter that sets its size."
             yield
             return
-        self.sizes = affordable_sizes(self.study)
-        self.exact, self.simulated = np.full((2, len(self.sizes)), np.nan)
+        if not self.sizes.size:
+            sizes = affordable_sizes(self.study)
+            self.exact, self.simulated, self.errors = np.full((3, len(sizes)), np.nan)
+            self.sizes = sizes
         studies = [
             self.study.attempt("size", partial(resized, self.study, size)) for size in self.sizes
         ]
         for index, study in enumerate(studies):
-            if study is None:
+            if study is None or index < self._done:
                 continue
             study.solve_exactly(with_qsd=False)
             if study.known_time is None:
                 break
             self.exact[index] = study.known_time.ln
             sample_escapes(study, study.samples, EVENTS / 5)
-            self.simulated[index] = study.samples.time.ln if study.samples.time else np.nan
+            if (time := study.samples.time) is not None:
+                self.simulated[index], self.errors[index] = time.ln, time.ln_error
+            self._done = index + 1
             yield
         ends = [study.wkb_time for study in (studies[0], studies[-1]) if study and len(studies) > 1]
         if len(ends) == 2 and ends[0] and ends[1] and np.isfinite(ends[1].ln - ends[0].ln):
@@ -76,12 +85,13 @@ class SizeScan:
             if np.isfinite(self.exact).any()
             else "No exact mean time is finite and within reach."
         )
+        self._is_complete = True
         yield
 
     def panel(self) -> Panel:
         curves = [
             Curve(self.sizes, self.exact, "exact", styles.EXACT),
-            Curve(self.sizes, self.simulated, "simulation", styles.SIMULATION),
+            Curve(self.sizes, self.simulated, "simulation", styles.SIMULATION, error=self.errors),
         ]
         note, known = self.note, np.flatnonzero(np.isfinite(self.exact))
         if self.slope is not None and known.size:

@@ -12,9 +12,9 @@ from ..errors import ModelError, without_alternatives
 from ..questions.extended import SpatialPath
 from ..questions.lattice_runs import LatticeRuns, simulate_lattice
 from ..reactions.population_model import Model
-from ..widgets import Curve, Panel, Reading, Slider, Style, styles
+from ..widgets import Curve, Panel, Reading, Slider, Style, current_seed, styles
 from .plane import band
-from .sampling import EVENTS, SEED, ln_mean
+from .sampling import EVENTS, ln_mean
 from .study import NO_VALUE
 
 SCRUBBER = Slider("moment", 30, 0, 100, step=1, label="time, % of the path")
@@ -98,7 +98,7 @@ class LatticeLayer:
                 diffusivity=diffusivity,
                 start=lambda x: np.interp(x, path.positions, path.counts[0]),
                 runs=100,
-                rng=SEED,
+                rng=current_seed(),
                 total_events=3 * EVENTS if path.action < 9 else EVENTS / 10,
                 snapshot_interval=float(np.ptp(path.times)) / 90,
                 snapshots=90,
@@ -109,7 +109,7 @@ class LatticeLayer:
 
     def reading(self) -> Reading:
         text = "…" if self.runs is None and not self.failure else NO_VALUE
-        if self.runs is not None and np.isfinite(ln_time := ln_mean(self.runs.times)):
+        if self.runs is not None and np.isfinite(ln_time := ln_mean(self.runs.times)[0]):
             text = f"{ln_time:.1f}"
         return Reading("simulated ln τ", text, styles.SIMULATION)
 

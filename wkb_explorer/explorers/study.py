@@ -18,7 +18,8 @@ from ..questions.problem import problem_of
 from ..questions.quasistationary import qsd
 from ..questions.results import Estimate, OptimalPath, QuasiStationary
 from ..reactions.population_model import Model
-from ..widgets import Reading, Style, styles
+from ..widgets import Reading, Style, current_seed, styles
+from .samples import Samples
 
 Result = TypeVar("Result")
 
@@ -33,6 +34,16 @@ class BaseStudy(ABC):
         self.problem = problem_of(model, target, avoid)
         self.system = self.problem.system
         self.failures: dict[str, str] = {}
+        self._samples: dict[int, Samples] = {}
+
+    @property
+    def samples(self) -> Samples:
+        """What has been simulated with the current seed. A study that is kept keeps it."""
+        seed = current_seed()
+        if (found := self._samples.get(seed)) is None:
+            found = Samples()
+            self._samples = dict(list(self._samples.items())[-1:]) | {seed: found}
+        return found
 
     def attempt(self, topic: str, work: Callable[[], Result]) -> Result | None:
         """The result of `work`, or None with the reason kept under `topic`."""

@@ -3,8 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from ..widgets import Panel, Reading, View
-from .panels import Units, action_panel, path_panel, qsd_panel, runs_panel
-from .sampling import Samples, sample_escapes, sample_histogram, sample_runs
+from .panels import Units, action_panel, qsd_panel
+from .portrait import path_panel
+from .run_panels import runs_panel
+from .samples import Samples
+from .sampling import sample_escapes, sample_runs
 from .study import NO_VALUE, Study
 
 
@@ -21,7 +24,7 @@ def layered_views(
     study: Study, panels: Callable[[Samples], Sequence[Panel]], name: str = "mean time"
 ) -> Iterator[View]:
     """Views of `panels`, with the mean time by each method as the read-out."""
-    samples = Samples()
+    samples = study.samples
 
     def view() -> View:
         action = Reading("action N·S", f"{study.path.action:.4g}" if study.path else NO_VALUE)
@@ -30,7 +33,7 @@ def layered_views(
         return View(panels(samples), readout, study.notes(), study.code(), result)
 
     yield view()
-    samples.runs, samples.histogram = sample_runs(study), sample_histogram(study)
+    sample_runs(study, samples)
     yield view()
     sample_escapes(study, samples)
     yield view()

@@ -13,13 +13,13 @@ import numpy as np
 from .. import models
 from ..errors import ModelError, ModelWarning, SolverError, without_alternatives
 from ..expressions.parser import parse_expression
+from ..expressions.spelling import plain_spelling
 from ..expressions.tree import Number, substitute
 from ..reactions.dialects import is_antimony
 from ..reactions.display import model_html, notes_html
 from ..reactions.files import file_text, from_text, is_xml
 from ..reactions.population_model import Model, network_of, scaling_of
 from ..reactions.text.ambiguities import judge_flat_powers
-from ..reactions.text.unicode import plain_spelling
 from ..widgets import Explorer, Slider, markup
 from ..widgets.cells import saying_when_compiling, show_in_this_cell
 from ..widgets.explorer import wants_stills

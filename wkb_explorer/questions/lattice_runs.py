@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from ..answers import no_extinction
 from ..arrays import Floats, Integers
 from ..errors import ModelError, SolverError
+from ..expressions.spelling import plain_spelling
 from ..expressions.tree import TIME
 from ..notes import Note, warning
 from ..reactions.network import MAX_COUNT, Network
 from ..reactions.population_model import Model, network_of
-from ..reactions.text.unicode import plain_spelling
 from ..simulation.ensemble import whole_number
 from ..simulation.random import Seed
 from ..simulation.reaction_diffusion import LatticeSimulator

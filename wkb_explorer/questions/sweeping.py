@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from ..errors import ModelError, SolverError, without_alternatives
+from ..expressions.spelling import plain_spelling
 from ..progress import listening, reporting
 from ..quoting import suggestion
 from ..reactions.population_model import Model
-from ..reactions.text.unicode import plain_spelling
 from ..simulation.random import seed_streams
 from .problem import problem_of
 from .results import Estimate, data_frame

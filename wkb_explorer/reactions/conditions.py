@@ -2,6 +2,7 @@
 
 from ..errors import ModelError
 from ..expressions.parser import parse_expression
+from ..expressions.spelling import plain_spelling
 from ..expressions.tree import (
     COMPARISONS,
     LOGIC,
@@ -15,7 +16,7 @@ from ..expressions.tree import (
 from ..quoting import shorten
 from .network import Network
 from .text.ambiguities import judge_flat_powers
-from .text.unicode import MAX_CHARACTERS, plain_spelling
+from .text.unicode import MAX_CHARACTERS
 
 
 def read_condition(network: Network, text: str, role: str = "target") -> Expression:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ..errors import ModelError
 from ..expressions.parser import NAME, DividedPower
+from ..expressions.spelling import plain_spelling
 from ..quoting import shorten
 from .directions import resolve_typed_directions
 from .initial_counts import (
@@ -16,7 +17,6 @@ from .initial_counts import (
 from .network import Network
 from .text.reader import ParsedText, read
 from .text.statements import Statements
-from .text.unicode import plain_spelling
 
 OWN_TEXT_MARK = "# WKB Explorer model text: Antimony's rules for starts and arrows do not apply."
 

@@ -16,6 +16,7 @@ from types import MappingProxyType
 from typing import Any
 
 from ..errors import ModelError, ModelWarning
+from ..expressions.spelling import plain_spelling
 from ..expressions.tree import Number
 from ..notes import Note, warning
 from ..quoting import shorten, suggestion
@@ -27,7 +28,6 @@ from .network import Network
 from .scaling import Scaling, large_size_limit
 from .text.reader import read
 from .text.statements import NOTE_MARK, Assignment, NoiseStatement, Statements
-from .text.unicode import plain_spelling
 
 
 class Model:

@@ -1,139 +1,159 @@
-"""From a panel's data to what is really drawn: round axes, and few, finite points."""
+"""Axes: their ends, their ticks, and how they hold still.
+
+The positions on a logarithmic axis are exponents, so it reaches far beyond the range of floats.
+"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Floats
-from .panels import Curve, Panel, Range
-from .styles import Style
+from .marks import Range, Scale
+from .typesetting import raised
 
-_MOST_MARKERS = 36
-_MOST_LINE_POINTS = 3000
-_ASPECT = 2.2  # width over height of a typical plot, to shape arrow heads
-_MOST_TICKS = 7
-_LARGEST = 1e300  # differences of larger values could overflow
+LARGEST = 1e300  # differences of larger values could overflow
+_MOST_TICKS = 6
 _FLAT, _TINY = 1e-9, 1e-200  # a range this narrow, beside its ends or beside zero, is one value
 _ROUNDING = 1e-6  # of a tick's step: an end this near to a tick is on it
 _PADDING = 0.02  # of the range: keeps points on the ends from being cut in half
-_NEAR = 50  # ranges: a line is cut off there, since a browser cannot draw to 1e200
-# In heights of the plot: the shortest piece that gets an arrow, and the points of its head.
-_SHORTEST_ARROW = 0.15
-_CHEVRON = np.array([np.nan, -0.05 + 0.03j, 0, -0.05 - 0.03j])
+_HEADROOM = 0.5  # of the range: added when a curve leaves a held axis, so that it does so seldom
+_PLAIN = range(-3, 5)  # the powers of ten that are written out
+# In decades: the shortest axes that always hold two powers of ten, and two of 1, 2 and 5.
+_FOR_POWERS, _FOR_ONE_TWO_FIVE = 2.0, 0.75
+_LONGEST_EXPONENT = 1e7
+
+
+def positions(values: ArrayLike, scale: Scale) -> Floats:
+    """Where data lie along an axis. On a "log" axis, zero and below are at −∞."""
+    values = np.asarray(values, float)
+    if scale != "log":
+        return values
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.log10(np.maximum(values, 0))
 
 
 @dataclass(frozen=True)
 class Axis:
-    """The label, ends and ticks of an axis."""
+    """A label, a scale and two ends."""
 
     label: str
+    scale: Scale
     low: float
     high: float
-    ticks: tuple[float, ...]
 
-    def fraction(self, values: Floats) -> Floats:
-        return (values - self.low) / (self.high - self.low)
+    def fraction(self, values: ArrayLike) -> Floats:
+        """From data to the share of the axis's length."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            return (positions(values, self.scale) - self.low) / (self.high - self.low)
+
+    def padded(self) -> "Axis":
+        room = _PADDING * (self.high - self.low)
+        return replace(self, low=self.low - room, high=self.high + room)
+
+    @cached_property
+    def tick_fractions(self) -> dict[float, str]:
+        """The text of each tick, by its share of the axis's length."""
+        length = self.high - self.low
+        return {round((at - self.low) / length, 4) + 0.0: text for at, text in self.ticks.items()}
+
+    @cached_property
+    def ticks(self) -> dict[float, str]:
+        """The text of each tick, by its position."""
+        low, high = self.low, self.high
+        if self.scale == "linear":
+            return _linear_ticks(low, high)
+        if high - low >= _FOR_POWERS:
+            step = max(1.0, _round_step(high - low))
+            found = [(1.0, round(each)) for each in _multiples(step, low, high)]
+        elif high - low >= _FOR_ONE_TWO_FIVE:
+            decades = range(math.floor(low), math.ceil(high) + 1)
+            found = [(first, each) for each in decades for first in (1.0, 2.0, 5.0)]
+        else:
+            decade = math.floor(low)
+            least, most = 10 ** (low - decade), 10 ** (high - decade)
+            found = [
+                (each / 10, decade + 1) if each >= 10 else (each, decade)
+                for each in _multiples(_round_step(most - least), least, most)
+            ]
+        slack = _ROUNDING * (high - low)
+        inside = {
+            position: (first, power)
+            for first, power in found
+            if low - slack <= (position := math.log10(first) + power) <= high + slack
+        }
+        is_plain = all(power in _PLAIN for _, power in inside.values())
+        return {at: _power_text(*each, is_plain) for at, each in inside.items()}
 
 
-@dataclass(frozen=True, eq=False)
-class Stroke:
-    """The points of a curve that are drawn."""
-
-    x: Floats
-    y: Floats
-    label: str
-    style: Style
-
-
-@dataclass(frozen=True, eq=False)
-class Frame:
-    x: Axis
-    y: Axis
-    strokes: list[Stroke]
-
-    @property
-    def legend(self) -> dict[str, Style]:
-        return {stroke.label: stroke.style for stroke in self.strokes if stroke.label}
-
-
-def frame(panel: Panel) -> Frame | None:
-    """The axes and strokes of a panel, or None if it has nothing to draw."""
-    empty = [np.empty(0)]
-    x = np.concatenate([np.ravel(curve.x) for curve in panel.curves] + empty)
-    y = np.concatenate([np.ravel(curve.y) for curve in panel.curves] + empty)
-    is_drawn = (np.abs(x) < _LARGEST) & (np.abs(y) < _LARGEST)
-    if not is_drawn.any():
-        return None
-    x_axis = _axis(panel.x_label, x[is_drawn], panel.x_range)
-    is_inside = is_drawn & (x >= x_axis.low) & (x <= x_axis.high)
-    y_axis = _axis(panel.y_label, y[is_inside if is_inside.any() else is_drawn], panel.y_range)
-    strokes = [_stroke(curve, x_axis, y_axis) for curve in panel.curves]
-    strokes = [stroke for stroke in strokes if np.isfinite(stroke.y).any()]
-    return Frame(x_axis, y_axis, strokes) if strokes else None
-
-
-def _axis(label: str, values: Floats, wanted: Range) -> Axis:
-    """Ends that fit the data are rounded outwards, so they hold still while a slider moves."""
-    low = float(values.min()) if wanted[0] is None else wanted[0]
-    high = float(values.max()) if wanted[1] is None else wanted[1]
-    if not high - low > _FLAT * max(abs(low), abs(high), _TINY):
-        margin = abs(low) / 10 or 1.0
-        low, high, wanted = low - margin * (wanted[0] is None), low + margin, (None, None)
-    rough = (high - low) / _MOST_TICKS
+def _round_step(length: float) -> float:
+    rough = length / _MOST_TICKS
     unit = 10.0 ** math.floor(math.log10(rough))
-    step = next(unit * multiple for multiple in (1, 2, 5, 10) if unit * multiple >= rough)
-    half = step / 2
-    low = math.floor(low / half + _ROUNDING) * half if wanted[0] is None else low
-    high = math.ceil(high / half - _ROUNDING) * half if wanted[1] is None else high
-    ticks = range(math.ceil(low / step - _ROUNDING), math.floor(high / step + _ROUNDING) + 1)
-    room = _PADDING * (high - low)
-    return Axis(label, low - room, high + room, tuple(tick * step for tick in ticks))
+    return next(unit * multiple for multiple in (1, 2, 5, 10) if unit * multiple >= rough)
 
 
-def _stroke(curve: Curve, x_axis: Axis, y_axis: Axis) -> Stroke:
-    x, y = np.ravel(curve.x).astype(float), np.ravel(curve.y).astype(float)
-    with np.errstate(over="ignore", invalid="ignore"):
-        across, up = x_axis.fraction(x), y_axis.fraction(y)
-    is_inside = (across >= 0) & (across <= 1) & (up >= 0) & (up <= 1)
-    if curve.style.marker:
-        kept = np.flatnonzero(is_inside)
-        kept = kept[:: max(1, math.ceil(len(kept) / _MOST_MARKERS))]
-        return Stroke(x[kept], y[kept], curve.label, curve.style)
-    if curve.style.filled:
-        return Stroke(x, y, curve.label, curve.style)
-    is_near = (np.abs(across) < _NEAR) & (np.abs(up) < _NEAR)
-    x, y = np.where(is_near, x, np.nan), np.where(is_near, y, np.nan)
-    stride = max(1, math.ceil(len(x) / _MOST_LINE_POINTS))
-    kept = (
-        (np.arange(len(x)) % stride == 0)
-        | np.diff(is_near, prepend=False)
-        | np.diff(is_near, append=False)
-    )
-    heads = _arrow_heads(across, up, is_inside) if curve.arrows else np.empty((0, 2))
-    x = np.append(x[kept], x_axis.low + heads[:, 0] * (x_axis.high - x_axis.low))
-    y = np.append(y[kept], y_axis.low + heads[:, 1] * (y_axis.high - y_axis.low))
-    end = np.flatnonzero(np.isfinite(x)).max(initial=-1) + 1  # bqplot trips over a final gap
-    return Stroke(x[:end], y[:end], curve.label, curve.style)
+def _multiples(step: float, low: float, high: float) -> list[float]:
+    first, last = math.ceil(low / step - _ROUNDING), math.floor(high / step + _ROUNDING)
+    return [index * step for index in range(first, last + 1)]
 
 
-def _arrow_heads(across: Floats, up: Floats, is_inside: np.ndarray) -> Floats:
-    """A chevron half-way along each visible piece, in fractions of the axes."""
-    heads = [np.empty((0, 2))]
-    points = _ASPECT * np.where(is_inside, across, 0) + 1j * np.where(is_inside, up, 0)
-    for piece in np.split(np.arange(len(points)), np.flatnonzero(np.diff(is_inside)) + 1):
-        lengths = np.cumsum(np.abs(np.diff(points[piece])))
-        if not lengths.size or lengths[-1] < _SHORTEST_ARROW:
-            continue
-        middle = int(np.searchsorted(lengths, lengths[-1] / 2))
-        before, after = points[piece[middle : middle + 2]]
-        heading = (after - before) / abs(after - before)
-        tip = after - heading * (lengths[middle] - lengths[-1] / 2)
-        chevron = tip + heading * _CHEVRON
-        heads.append(np.column_stack([chevron.real / _ASPECT, chevron.imag]))
-    return np.concatenate(heads)
+def _linear_ticks(low: float, high: float) -> dict[float, str]:
+    values = _multiples(_round_step(high - low), low, high)
+    is_plain = math.floor(math.log10(max(map(abs, values)) or 1)) in _PLAIN
+    parts = [f"{value:.12e}".split("e") for value in values]
+    return {
+        value: _power_text(float(first), int(power), is_plain)
+        for value, (first, power) in zip(values, parts, strict=True)
+    }
 
 
-def columns_for(panels: int) -> int:
-    """The number of columns in which to lay out so many panels."""
-    return 3 if panels in (3, 5, 6) else min(max(panels, 1), 2)
+def _power_text(first: float, power: int, is_plain: bool) -> str:
+    """first × 10^power."""
+    if is_plain or power == 0 or first == 0:
+        text = np.format_float_positional(float(f"{first:.12f}e{power}"), trim="-")
+    else:
+        exponent = f"({power:.12g})" if abs(power) >= _LONGEST_EXPONENT else power
+        text = f"{first:.13g}×10^{exponent}".removeprefix("1×")
+    return raised(text).replace("-", "−")
+
+
+def is_wide_enough(low: float, high: float) -> bool:
+    """Whether these can be the ends of an axis."""
+    largest = max(abs(low), abs(high), _TINY)
+    return high - low > _FLAT * largest and largest < LARGEST
+
+
+def fitted(label: str, scale: Scale, data: Floats, wanted: Range) -> Axis:
+    """The axis for data at these positions. Ends that are not given are rounded outwards."""
+    given = [math.nan if end is None else float(positions(end, scale)) for end in wanted]
+    is_free = [not abs(end) < LARGEST for end in given]
+    low = float(data.min()) if is_free[0] else given[0]
+    high = float(data.max()) if is_free[1] else given[1]
+    if not is_wide_enough(low, high) or (scale != "linear" and high - low < _FLAT):
+        low = high if is_free[0] and not is_free[1] else low
+        margin = abs(low) / 10 if abs(low) > (_TINY if scale == "linear" else 1) else 1.0
+        low, high, is_free = low - margin * is_free[0], low + margin, [True, True]
+    half = _round_step(high - low) / 2
+    low = math.floor(low / half + _ROUNDING) * half if is_free[0] else low
+    high = math.ceil(high / half - _ROUNDING) * half if is_free[1] else high
+    return Axis(label, scale, low, high)
+
+
+def held(before: Axis, fit: Axis, data: Floats) -> Axis:
+    """The axis as it was, but longer on a side where data that `fit` shows would fall off."""
+    shown = data[(data >= fit.low) & (data <= fit.high)]
+    if not shown.size:
+        return before
+    # A curve that runs off the fitted axis reaches its end, wherever its last point lies.
+    least, most = max(data.min(), fit.low), min(data.max(), fit.high)
+    low, high, room = before.low, before.high, before.padded()
+    extra = _HEADROOM * (max(high, fit.high) - min(low, fit.low))
+    if least < room.low:
+        low = (
+            max(fit.low - extra, 0.0) if fit.low >= 0 and fit.scale == "linear" else fit.low - extra
+        )
+    if most > room.high:
+        high = min(fit.high + extra, 0.0) if fit.high <= 0 else fit.high + extra
+    return replace(before, low=low, high=high) if is_wide_enough(low, high) else fit

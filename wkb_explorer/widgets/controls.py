@@ -15,6 +15,7 @@ Values = dict[str, Any]
 _SHORT = 7  # characters: longer text is written with an exponent, if that is exact
 _LEAST_STEPS, _MOST_STEPS = 30, 2000  # of a slider; empirical
 _LONGEST_TYPED, _LONGEST_QUOTED = 400, 40  # characters; the first bounds the work of the patterns
+_POINTER_DIGITS = 3  # a plot is some hundreds of pixels wide
 _ROUND = (*range(10, 20), *range(20, 30, 2), *range(30, 100, 5))
 _DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?"
 _NUMBER = re.compile(rf"([-+]?{_DECIMAL})(?:\s*/\s*({_DECIMAL}))?")
@@ -26,6 +27,11 @@ def exact_text(value: float) -> str:
     text = repr(float(value)).removesuffix(".0")
     rounded = f"{value:.6g}".replace("e+0", "e").replace("e+", "e")
     return rounded if len(text) > _SHORT and float(rounded) == value else text
+
+
+def setting_text(name: str, value: float | str) -> str:
+    """Text such as "B = 2"."""
+    return f"{name} = {value if isinstance(value, str) else exact_text(value)}"
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,8 @@ class Slider:
         Give integers.
     fractions
         With `whole`, keep a fraction that is typed or set.
+    hidden
+        Show no slider. Handles, clicks, presets and code still set the value.
 
     Raises
     ------
@@ -76,6 +84,7 @@ class Slider:
     log: bool = False
     whole: bool = False
     fractions: bool = False
+    hidden: bool = False
 
     def __post_init__(self) -> None:
         if not self.low < self.high or (self.log and self.low <= 0):
@@ -96,6 +105,15 @@ class Slider:
         inside = [float(f"{value:.12g}") for value in values if self.low < value < self.high]
         places = (self.low, *inside, self.high)
         return sorted({round(value) if self.whole else float(value) for value in places})
+
+    def nearest(self, value: float) -> float:
+        """What a handle or a click sets: within the range, on a `step`, and with few digits."""
+        value = min(max(value, self.low), self.high)
+        if self.step:
+            return min(self.positions, key=lambda position: abs(position - value))
+        size = value if self.log else self.high - self.low
+        rounded = round(value, _POINTER_DIGITS - math.ceil(math.log10(size)))
+        return round(value) if self.whole else float(min(max(rounded, self.low), self.high)) + 0.0
 
     def checked(self, value: Any) -> float:
         """The value as the function receives it. Raises `ModelError` if it cannot be used."""
@@ -172,3 +190,25 @@ class Choice:
 
 
 Control = Slider | Choice
+
+
+class Preset(Values):
+    """A named setting's values, with the line that its button shows.
+
+    Parameters
+    ----------
+    caption
+        What there is to see, in a few words. A plain dictionary's caption lists its values.
+    values
+        The controls that it sets.
+
+    Examples
+    --------
+    >>> preset = Preset("Runs die out in sight.", N=30)
+    >>> preset, preset.caption
+    ({'N': 30}, 'Runs die out in sight.')
+    """
+
+    def __init__(self, caption: str, /, **values: Any) -> None:
+        super().__init__(values)
+        self.caption = caption

@@ -2,24 +2,34 @@
 
 from __future__ import annotations
 
+import inspect
 import os
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import ModelError, SolverError, without_alternatives
-from .controls import Control, Slider, Values, exact_text
-from .panels import View
+from ..errors import ModelError, SolverError
+from .arrangement import Arrangement, Pin
+from .axes import is_wide_enough, positions
+from .controls import Control, Preset, Slider, Values, exact_text, setting_text
+from .failures import authors_traceback, failure_sentence
+from .frames import legend_keys
+from .layers import FIRST_SEED, Seed, current_seed, seeded
+from .marks import Handle
+from .panels import Panel, Reading, View
+from .shown import Step
 
 if TYPE_CHECKING:
     import ipywidgets
 
+    from .export import Sheet
     from .screen import Screen
 
-#: Named settings of an explorer, such as `{"Steep": {"k": 9}}`.
+#: Named settings of an explorer, such as `{"Steep": Preset("Gone by t = 1.", k=9)}`.
 Presets = Mapping[str, Mapping[str, Any]]
 
 # When set, a notebook shows a finished still picture in place of the widgets.
@@ -31,11 +41,12 @@ def wants_stills() -> bool:
     return bool(os.environ.get(STILLS_VARIABLE))
 
 
-def failure_sentence(error: Exception) -> str:
-    """What to show of an error. No other method is tried, since that could take seconds."""
-    if isinstance(error, ModelError | SolverError):
-        return without_alternatives(error)
-    return f"Unexpected {type(error).__name__}: {error}"
+def _needs(function: Callable[..., Any], name: str) -> bool:
+    try:
+        found = inspect.signature(function).parameters.get(name)
+    except ValueError:  # some built-in functions have no signature
+        return False
+    return found is not None and found.default is found.empty
 
 
 class Explorer:
@@ -46,13 +57,15 @@ class Explorer:
     view
         Takes the controls' values as keywords and returns a `View`. It may instead yield several,
         each replacing the last: the first is drawn while a slider moves, and the others follow in
-        the background once it rests.
+        the background once it rests. If it has an argument `seed` that is no control, it is given
+        the explorer's seed.
     controls
         Sliders and choices.
     title
         The heading.
     presets
-        Named settings. A control that a preset leaves out goes back to its first value.
+        Named settings, each a `Preset` or a dictionary. A control that one leaves out goes back to
+        its first value.
     values
         Values to start from, in place of the controls' own.
     when_seen
@@ -89,12 +102,13 @@ class Explorer:
         self._function = view
         self._controls = {control.name: control for control in controls}
         self._defaults = self._checked({control.name: control.value for control in controls})
-        self.presets = {
-            name: self._defaults | self._checked(preset) for name, preset in (presets or {}).items()
-        }
+        self.presets = {name: self._preset(each) for name, each in (presets or {}).items()}
         self._first = self._defaults | self._checked(values or {})
         self._values = self._first
-        self._latest: tuple[Values, View] | None = None
+        self._seed = Seed()
+        self._takes_seed = "seed" not in self._controls and _needs(view, "seed")
+        self.arrangement = Arrangement()
+        self._latest: tuple[Values, int, Step] | None = None
         self._screen: Screen | None = None
         self._observers: list[Callable[[Values], None]] = []
 
@@ -109,11 +123,19 @@ class Explorer:
         return dict(self._values)
 
     @property
+    def seed(self) -> int:
+        """The seed of the view's random numbers."""
+        return self._seed.value
+
+    @property
+    def is_random(self) -> bool:
+        """Whether a view has used the seed so far."""
+        return self._seed.is_used
+
+    @property
     def view(self) -> View:
         """What is shown for the current values. Slow layers may be missing: see `finish`."""
-        if self._latest is None or self._latest[0] != self._values:
-            return next(self._layers(self._values))
-        return self._latest[1]
+        return self._step().view
 
     @property
     def result(self) -> Any:
@@ -133,8 +155,92 @@ class Explorer:
         self._observers.append(observer)
 
     def reset(self) -> None:
-        """Put every control back where it began."""
+        """Put the controls, the seed and the panels back as they began. Pins stay."""
+        self._seed = replace(self._seed, value=FIRST_SEED)
+        self.arrangement = Arrangement(self.arrangement.pins)
         self.set(**self._first)
+
+    def new_seed(self, seed: int | None = None) -> None:
+        """Compute the view again with this seed, or with the next one."""
+        if seed is not None and (not isinstance(seed, Integral) or seed < 0):
+            raise ModelError(f"A seed is a whole number from 0, not {seed!r}.", code="argument")
+        self._seed = replace(self._seed, value=self.seed + 1 if seed is None else int(seed))
+        self.set()
+
+    def pin(self) -> None:
+        """Keep the present curves as pale, labelled ones. Raises `ModelError` at a seventh pin.
+
+        On the screen, a pin gains the slow layers that arrive before the next move. Without a
+        screen they are computed now.
+        """
+        view = self._complete() if self._screen is None else self.view
+        self.arrangement.pin(Pin(self.values, self.seed, view, self._step().is_last))
+        self._rearranged()
+
+    def unpin(self) -> None:
+        """Remove all pinned curves."""
+        self.arrangement.pins = []
+        self._rearranged()
+
+    def hide(self, *labels: str) -> None:
+        """Hide the legend entries with these labels, in every panel, and show all others.
+
+        Raises `ModelError` for a label that the complete view lacks.
+        """
+        found = [(panel, legend_keys(panel.contents)) for panel in self._complete().panels]
+        known = dict.fromkeys(label for _, keys in found for label in keys)
+        if unknown := [label for label in labels if label not in known]:
+            raise ModelError(
+                f"No legend has an entry {unknown[0]!r}. The entries are: {', '.join(known)}.",
+                code="argument",
+            )
+        self.arrangement.hidden.clear()
+        for index, (panel, keys) in enumerate(found):
+            self.arrangement.hidden[index, panel.quantities] = {
+                keys[label] for label in labels if label in keys
+            }
+        self._rearranged()
+
+    def zoom(
+        self,
+        panel: int | str,
+        x: tuple[float, float] | None = None,
+        y: tuple[float, float] | None = None,
+    ) -> None:
+        """Set the ends of a panel's axes, in the units of its data. None fits an axis again.
+
+        The panel is given by its index or title. Raises `ModelError` if there is no such panel, or
+        the ends are not in order.
+        """
+        index, found = self._panel(panel)
+        window = []
+        for ends, scale in ((x, found.x_scale), (y, found.y_scale)):
+            is_pair = ends is not None and len(ends) == 2 and all(isinstance(e, Real) for e in ends)
+            low, high = positions(ends if ends and is_pair else (0, 0), scale).tolist()
+            if ends is not None and not is_wide_enough(low, high):
+                raise ModelError(
+                    f"An axis needs two finite ends, the lower first, not {ends!r}. "
+                    'On a "log" axis both must be positive.',
+                    code="argument",
+                )
+            window.append(None if ends is None else (low, high))
+        self.arrangement.zooms[index, found.quantities] = window[0], window[1]
+        self._rearranged()
+
+    def enlarge(self, panel: int | str | None) -> None:
+        """Show and export only the panel with this index or title. None brings the others back."""
+        self.arrangement.enlarged = None if panel is None else self._panel(panel)[0]
+        self._rearranged()
+
+    def play(self, name: str | None, seconds: float | None = None) -> None:
+        """Move a control on the screen to its end. Its whole range takes `seconds`. None stops.
+
+        Raises `ModelError` for an unknown name, or a time that is not positive.
+        """
+        self._checked({} if name is None else {name: self._values.get(name)})
+        if seconds is not None and not (isinstance(seconds, Real) and seconds > 0):
+            raise ModelError(f"seconds must be positive, not {seconds!r}.", code="argument")
+        self._shown().play(name, seconds)
 
     def finish(self, raise_errors: bool = False) -> View:
         """Compute every layer now, the slow ones too.
@@ -159,26 +265,29 @@ class Explorer:
         Traceback (most recent call last):
         ZeroDivisionError: division by zero
         """
-        return deque(self._layers(self._values, raise_errors), maxlen=1)[0]
+        return deque(self.steps(raise_errors), maxlen=1)[0].view
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the complete view: its data to .csv, or its figure to .png, .pdf or .svg.
 
         Raises `ModelError` for any other ending.
         """
+        from .export import check_kind, export
+
+        kind = check_kind(Path(path).suffix.removeprefix(".").lower())
+        Path(path).write_bytes(export(self._sheet(self._complete()), kind))
+
+    def exported(self, kind: str) -> tuple[bytes, bool]:
+        """The content of a file of the view as it stands, and whether it has all its layers."""
         from .export import export
 
-        content = export(self.finish(), Path(path).suffix.removeprefix(".").lower(), self.caption)
-        Path(path).write_bytes(content)
+        step = self._step()
+        return export(self._sheet(step.view), kind), step.is_last
 
     @property
     def widget(self) -> ipywidgets.Widget:
         """The ipywidgets box, for use in a larger layout."""
-        if self._screen is None:
-            from .screen import Screen
-
-            self._screen = Screen(self, self._layers, self._when_seen)
-        return self._screen.box
+        return self._shown().box
 
     def close(self) -> None:
         """Stop any work in the background and free the widgets."""
@@ -189,10 +298,7 @@ class Explorer:
     @property
     def caption(self) -> str:
         """The title and the current values, in one line."""
-        settings = ", ".join(
-            f"{name} = {value if isinstance(value, str) else exact_text(value)}"
-            for name, value in self._values.items()
-        )
+        settings = ", ".join(setting_text(*each) for each in self._values.items())
         return ": ".join(filter(None, [self.title, settings]))
 
     def beyond_ranges(self, values: Values) -> str:
@@ -214,30 +320,108 @@ class Explorer:
             )
         return {name: self._controls[name].checked(value) for name, value in values.items()}
 
-    def _layers(self, values: Values, raise_errors: bool = False) -> Iterator[View]:
-        """At least one view. A failure becomes a sentence, and what was drawn before it stays."""
-        view = None
+    def _preset(self, given: Mapping[str, Any]) -> Preset:
+        values = self._checked(given)
+        listed = ", ".join(setting_text(*each) for each in values.items()) or "The first values"
+        return Preset(getattr(given, "caption", "") or listed, **self._defaults | values)
+
+    def _shown(self) -> Screen:
+        if self._screen is None:
+            from .screen import Screen
+
+            self._screen = Screen(self, self._when_seen)
+        return self._screen
+
+    def _rearranged(self) -> None:
+        if self._screen is not None:
+            self._screen.rearrange()
+
+    def _panel(self, which: int | str) -> tuple[int, Panel]:
+        for view in (lambda: self.view, self._complete):  # a slow panel may have no axes yet
+            panels = view().panels
+            for index, panel in enumerate(panels):
+                if which in (index, panel.title) and (panel.contents or view == self._complete):
+                    return index, panel
+        known = ", ".join(f"{index} ({panel.title})" for index, panel in enumerate(panels))
+        raise ModelError(f"There is no panel {which!r}. The panels are: {known}.", code="argument")
+
+    def _sheet(self, view: View) -> Sheet:
+        from .export import Sheet
+
+        labels = {name: each.label or name for name, each in self._controls.items()}
+        now = Pin(self.values, self.seed, view)
+        return Sheet(self.title, labels, now, self.is_random, self.arrangement)
+
+    def _step(self) -> Step:
+        latest = self._latest
+        if latest is None or latest[:2] != (self._values, self.seed):
+            return next(self.steps())
+        return latest[2]
+
+    def _complete(self) -> View:
+        latest = self._latest
+        is_at_hand = latest and latest[:2] == (self._values, self.seed) and latest[2].is_last
+        return self.view if is_at_hand else self.finish()
+
+    def steps(self, raise_errors: bool = False) -> Iterator[Step]:
+        """The views for the current values, as the screen receives them."""
+        return self._remembered(self._values, self._seed, raise_errors)
+
+    def _remembered(self, values: Values, seed: Seed, raise_errors: bool) -> Iterator[Step]:
+        steps = self._steps(values, raise_errors)
+        while True:
+            with seeded(seed):  # for each step, since they run in different threads
+                step = next(steps)
+            if (values, seed.value) == (self._values, self.seed):
+                self._latest = values, seed.value, step
+            for pin in self.arrangement.pins:
+                if (pin.values, pin.seed) == (values, seed.value):
+                    pin.offer(step.view, step.is_last)
+            yield step
+            if step.is_last:
+                return
+
+    def _steps(self, values: Values, raise_errors: bool) -> Iterator[Step]:
+        """A failure becomes a sentence, and what was drawn before it stays."""
+        last = None
         try:
-            made = self._function(**values)
-            for view in [made] if isinstance(made, View) else made:
-                if not isinstance(view, View):
-                    view = None
-                    raise TypeError("an explorer's function must return or yield a View")
-                yield self._remember(values, view)
-            if view is None:
+            made: Any = self._function(
+                **values, **{"seed": current_seed()} if self._takes_seed else {}
+            )
+            is_single = not isinstance(made, Iterable) or isinstance(made, str)
+            for view in [made] if is_single else made:
+                self._check(view)
+                is_first, last = last is None, view
+                yield Step(view, is_first, is_single)
+            if last is None:
                 raise ValueError("the explorer's function yielded no view")
+            yield Step(last, False, True)
         except Exception as error:
             if raise_errors:
                 raise
-            view, sentence = view or View(), failure_sentence(error)
+            view, sentence = last or View(), failure_sentence(error)
             if not isinstance(error, ModelError | SolverError) and self.beyond_ranges(values):
                 sentence = f"This explorer cannot go so far outside its ranges ({error!r})."
-            yield self._remember(values, replace(view, notes=[*view.notes, sentence]))
+            notes, lines = [*view.notes, sentence], authors_traceback(error)
+            yield Step(replace(view, notes=notes, traceback=lines), last is None, True)
 
-    def _remember(self, values: Values, view: View) -> View:
-        if values == self._values:
-            self._latest = values, view
-        return view
+    def _check(self, view: Any) -> None:
+        if not isinstance(view, View):
+            raise TypeError("an explorer's function must return or yield a View")
+        if not all(isinstance(each, Reading) for each in view.readout):
+            raise TypeError("a View's readout is a list of Reading(label, text)")
+        sliders = [name for name, each in self._controls.items() if isinstance(each, Slider)]
+        for panel in view.panels:
+            if not isinstance(panel, Panel):
+                raise TypeError(f"a View holds panels, not {type(panel).__name__}")
+            handles = [each.sliders for each in panel.marks if isinstance(each, Handle)]
+            for name in (name for pair in (panel.click, *handles) for name in pair):
+                if name is not None and name not in sliders:
+                    raise ModelError(
+                        f"The panel {panel.title!r} sets {name!r}, which is not a slider. "
+                        f"The sliders are: {', '.join(sliders)}.",
+                        code="argument",
+                    )
 
     def __repr__(self) -> str:
         return f"{self.caption} (run this cell in Jupyter for the live explorer)"
@@ -246,7 +430,7 @@ class Explorer:
         if wants_stills():
             from .export import small_still
 
-            return {"text/plain": repr(self), "image/png": small_still(self.finish(), self.caption)}
+            return {"text/plain": repr(self), "image/png": small_still(self._sheet(self.finish()))}
         from .cells import saying_when_compiling, show_in_this_cell
 
         show_in_this_cell(self)

@@ -1,20 +1,20 @@
-"""Views as files: the data as CSV, and the panels drawn by matplotlib."""
+"""Views as files: the data as CSV, and the panels as a figure."""
 
 import io
-import math
-import textwrap
-from contextlib import suppress
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
 
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
-from matplotlib.text import Text
+import matplotlib
+import pandas
 from PIL import Image
 
 from ..errors import ModelError
-from .axes import columns_for, frame
-from .panels import Panel, View
+from .arrangement import Arrangement, Pin
+from .controls import setting_text
+from .figure import figure
+from .frames import frame
 
 FORMATS = {
     "csv": "text/csv",
@@ -22,112 +22,74 @@ FORMATS = {
     "pdf": "application/pdf",
     "svg": "image/svg+xml",
 }
-_MARKERS = {"circle": "o", "square": "s", "triangle": "^", "diamond": "D"}
-_WIDTH = 11.0  # inches
-_STILL_DPI, _STILL_COLORS = 80, 64  # legible, and small in a notebook
+_STILL_DPI, _STILL_COLORS = 80, 96  # legible, and small in a notebook
+# Journals refuse Type 3 fonts, and text in an SVG should stay editable.
+_FONTS: Any = {"pdf.fonttype": 42, "svg.fonttype": "none"}
+_TIMES_TEN = re.compile(r"(?<=[0-9]) × 10\^(?=-?[0-9]+(?![.0-9]))")
 
 
-def export(view: View, kind: str, caption: str, dpi: int = 200) -> bytes:
-    """The content of a file of the given kind."""
+@dataclass(frozen=True)
+class Sheet:
+    """All that a file shows. `labels` are those of the controls, and `now` is the present view."""
+
+    title: str
+    labels: Mapping[str, str]
+    now: Pin
+    is_random: bool
+    arrangement: Arrangement
+
+
+def check_kind(kind: str) -> str:
+    """Raises `ModelError` unless this is the ending of a file that can be written."""
     if kind not in FORMATS:
         raise ModelError(
             f"The file name must end in one of: .{', .'.join(FORMATS)}.", code="argument"
         )
-    if kind == "csv":
+    return kind
+
+
+def export(sheet: Sheet, kind: str, dpi: int = 300) -> bytes:
+    """The content of a file of the given kind."""
+    if check_kind(kind) == "csv":
         # With the byte-order mark, spreadsheets read the Greek letters correctly.
-        return view.to_frame().to_csv(index=False).encode("utf-8-sig")
+        return _table(sheet).to_csv(index=False).encode("utf-8-sig")
+    now, arrangement = sheet.now, sheet.arrangement
+    panels = [
+        (panel, frame(panel, arrangement.overlay(index, panel, now.values, now.seed)))
+        for index, panel in arrangement.shown(now.view)
+    ]
+    settings = [setting_text(sheet.labels[name], value) for name, value in now.values.items()]
+    settings += [setting_text("seed", now.seed)] if sheet.is_random else []
+    readout = [f"{reading.label}: {reading.text}" for reading in now.view.readout]
+    footer = [settings, readout, " ".join(dict.fromkeys(now.view.notes)).split()]
     content = io.BytesIO()
-    _figure(view, caption).savefig(content, format=kind, dpi=dpi)
+    with matplotlib.rc_context(_FONTS):
+        figure(sheet.title, panels, footer).savefig(content, format=kind, dpi=dpi)
     return content.getvalue()
 
 
-def small_still(view: View, caption: str) -> bytes:
+def small_still(sheet: Sheet) -> bytes:
     """A PNG with few colours, small enough to keep inside a notebook."""
-    picture = Image.open(io.BytesIO(export(view, "png", caption, dpi=_STILL_DPI))).convert("RGB")
+    picture = Image.open(io.BytesIO(export(sheet, "png", dpi=_STILL_DPI))).convert("RGB")
     content = io.BytesIO()
     picture.quantize(_STILL_COLORS, Image.Quantize.FASTOCTREE).save(content, "png", optimize=True)
     return content.getvalue()
 
 
-def _plain(text: str, width: int = 150) -> str:
-    """Wrapped text in which matplotlib finds no mathematics."""
-    return textwrap.fill(text, width).replace("$", r"\$")
-
-
-def _figure(view: View, caption: str) -> Figure:
-    columns = columns_for(len(view.panels))
-    rows = math.ceil(len(view.panels) / columns)
-    figure = Figure(figsize=(_WIDTH, 3.1 * rows + 0.9), layout="constrained")
-    readout = "     ".join(f"{reading.label}: {reading.text}" for reading in view.readout)
-    lines = filter(None, [caption, readout, " ".join(view.notes)])
-    figure.suptitle("\n".join(_plain(line, 130) for line in lines), fontsize=10)
-    for index, panel in enumerate(view.panels, start=1):
-        _draw(figure.add_subplot(rows, columns, index), panel, columns)
-    _add_fonts(figure.findobj(Text))
-    return figure
-
-
-def _add_fonts(texts: list[Text]) -> None:
-    """Names may be in any script. Installed fonts stand in for letters that the usual one lacks."""
-    missing = {ord(letter) for text in texts for letter in text.get_text() if not letter.isspace()}
-    missing -= get_font(findfont(FontProperties())).get_charmap().keys()
-    families = []
-    for font in fontManager.ttflist:
-        if not missing:
-            break
-        if (font.style, font.weight) == ("normal", 400) and not font.name.startswith("Last Resort"):
-            with suppress(OSError, RuntimeError):  # the font has been removed since it was listed
-                if found := missing & get_font(font.fname).get_charmap().keys():
-                    families.append(font.name)
-                    missing -= found
-    for text in texts:
-        text.set_fontfamily([*text.get_fontfamily(), *families])
-
-
-def _draw(axes: Axes, panel: Panel, columns: int) -> None:
-    framed, width = frame(panel), 150 // columns
-    legend = framed.legend if framed else {}
-    per_row = max(1, min(len(legend), 165 // columns // (max(map(len, legend), default=0) + 9)))
-    room = 6 + 13 * math.ceil(len(legend) / per_row)
-    axes.set_title(_plain(panel.title), loc="left", fontsize=10, fontweight="bold", pad=room)
-    if framed is None:
-        axes.set_axis_off()
-        axes.text(0.5, 0.5, _plain(panel.note, width - 15), ha="center", va="center", fontsize=9)
-        return
-    handles: dict[str, Artist] = {}
-    for stroke in sorted(framed.strokes, key=lambda stroke: stroke.style.layer):
-        style = stroke.style
-        if style.filled:
-            (handles[stroke.label],) = axes.fill(
-                stroke.x, stroke.y, color=style.color, alpha=style.opacity, linewidth=0
-            )
-            continue
-        (handles[stroke.label],) = axes.plot(
-            stroke.x,
-            stroke.y,
-            color=style.color,
-            alpha=style.opacity,
-            linewidth=0.8 * style.width,
-            linestyle="none" if style.marker else style.line,
-            marker=_MARKERS[style.marker] if style.marker else "",
-            markersize=3 * math.sqrt(style.width),
-        )
-    note = "\n" + _plain(panel.note, width - 10) if panel.note else ""
-    axes.set_xlabel(_plain(framed.x.label) + note, fontsize=9)
-    axes.set_ylabel(_plain(framed.y.label), fontsize=9)
-    axes.set(xticks=framed.x.ticks, yticks=framed.y.ticks)
-    axes.set(xlim=(framed.x.low, framed.x.high), ylim=(framed.y.low, framed.y.high))
-    axes.tick_params(labelsize=8)
-    axes.spines[["top", "right"]].set_visible(False)
-    if legend:
-        axes.legend(
-            [handles[label] for label in legend],
-            list(map(_plain, legend)),
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
-            ncols=per_row,
-            fontsize=8,
-            frameon=False,
-            borderaxespad=0,
-            columnspacing=1.2,
-        )
+def _table(sheet: Sheet) -> pandas.DataFrame:
+    """Each row bears its parameters and read-outs, so any CSV reader takes it and files stack."""
+    parts = []
+    for number, pin in enumerate([sheet.now, *sheet.arrangement.pins]):
+        table = pin.view.to_frame()
+        table = table if len(table) else table.reindex([0])
+        columns: dict[str, object] = {"pin": number} if sheet.arrangement.pins else {}
+        columns |= {f"parameter: {name}": value for name, value in pin.values.items()}
+        columns |= {"seed": pin.seed} if sheet.is_random else {}
+        for reading in pin.view.readout:
+            name = f"read-out: {reading.label}"
+            while name in columns:
+                name += "′"
+            columns[name] = _TIMES_TEN.sub("e", str(reading.text))
+        columns |= {"notes": " ".join(dict.fromkeys(pin.view.notes))} if pin.view.notes else {}
+        parts.append(table.assign(**columns))
+    return pandas.concat(parts, ignore_index=True)

@@ -4,11 +4,12 @@ import asyncio
 import time
 from collections.abc import Callable, Coroutine, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from ..progress import listening
 from .cells import cells_run, watching_compilation
-from .panels import View
+
+View = TypeVar("View")
 
 # Shared by all explorers. With two, a slider never waits behind a simulation.
 _FIRST_LAYERS = ThreadPoolExecutor(1, "wkb-first-layer")
@@ -23,7 +24,7 @@ class _Superseded(BaseException):
     """Stops a solver whose result nobody wants. An `except Exception` must not swallow it."""
 
 
-class LiveLoop:
+class LiveLoop(Generic[View]):
     """`draw(view, is_current)` and `show_progress(task, fraction)` run on the event loop.
 
     Progress ends with a task of None. With no event loop, everything is drawn at once.
@@ -67,8 +68,20 @@ class LiveLoop:
     def allow(self, is_allowed: bool) -> None:
         """Pause the slow layers after the one in hand, or go on with them."""
         self._is_allowed = is_allowed
-        if is_allowed and self._loop is not None and not self._loop.is_closed():
-            self._loop.call_soon_threadsafe(self._resume)  # widgets call from another thread
+        if is_allowed and self.is_live:
+            self.call(self._resume)  # widgets call from another thread
+
+    @property
+    def is_live(self) -> bool:
+        """Whether there is an event loop, and so a clock."""
+        return self._loop is not None and not self._loop.is_closed()
+
+    def call(self, action: Callable[[], object], seconds: float = 0.0) -> None:
+        """Run `action` on the event loop after a delay. With no loop, run it at once."""
+        if self._loop is None or not self.is_live:
+            action()
+        else:
+            self._loop.call_soon_threadsafe(self._loop.call_later, seconds, action)
 
     def stop(self) -> None:
         self._newest = self._paused = None

@@ -3,51 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
+from ..errors import ModelError
+from .marks import Curve, Mark, Range, Scale, check_scale
+from .rows import data_label, rows_of
 from .styles import GUIDE, Style
 
 if TYPE_CHECKING:
     import pandas
-
-Range = tuple[float | None, float | None]
-
-
-@dataclass(frozen=True, eq=False)
-class Curve:
-    """A line, a set of points or an area.
-
-    Parameters
-    ----------
-    x, y
-        The points, broadcast against each other. A nan leaves a gap.
-    label
-        The entry in the legend. Without one, there is none.
-    style
-        How it is drawn.
-    arrows
-        Show the direction of each unbroken piece.
-
-    Examples
-    --------
-    >>> Curve([0, 1, 2], 5, "a level").y
-    array([5., 5., 5.])
-    """
-
-    x: ArrayLike
-    y: ArrayLike
-    label: str = ""
-    style: Style = GUIDE
-    arrows: bool = False
-
-    def __post_init__(self) -> None:
-        x, y = np.broadcast_arrays(np.array(self.x, float, ndmin=1), np.array(self.y, float))
-        object.__setattr__(self, "x", x)
-        object.__setattr__(self, "y", y)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +25,18 @@ class Panel:
     title, x_label, y_label
         The heading, and the labels of the axes.
     curves
-        What is drawn.
+        What is drawn. A mark that is not a `Curve` is moved to `marks`.
     x_range, y_range
-        The ends of the axes. An end that is None fits the data.
+        The ends of the axes, in the units of the data. An end that is None fits the data.
     note
         A sentence under the plot, or in its place if there is nothing to draw.
+    marks
+        Bands, histograms, reference lines, texts, maps and handles.
+    x_scale, y_scale
+        "linear" or "log". With "log10" the axis is logarithmic too, but the data are log₁₀ of the
+        values, so that 400 stands for 10⁴⁰⁰.
+    click
+        The names of the two sliders that a click sets to its x and y. One may be None.
 
     Examples
     --------
@@ -75,10 +48,36 @@ class Panel:
     title: str
     x_label: str = ""
     y_label: str = ""
-    curves: Sequence[Curve] = ()
+    curves: Sequence[Any] = ()
     x_range: Range = (None, None)
     y_range: Range = (None, None)
     note: str = ""
+    _: KW_ONLY
+    marks: Sequence[Mark] = ()
+    x_scale: Scale = "linear"
+    y_scale: Scale = "linear"
+    click: tuple[str | None, str | None] = (None, None)
+
+    def __post_init__(self) -> None:
+        check_scale(self.x_scale)
+        check_scale(self.y_scale)
+        if isinstance(self.click, str) or len(self.click) != 2:
+            raise ModelError(
+                "click takes two names, for x and y, as in ('start', None).", code="argument"
+            )
+        every = [*self.curves, *self.marks]
+        object.__setattr__(self, "curves", [each for each in every if isinstance(each, Curve)])
+        object.__setattr__(self, "marks", [each for each in every if not isinstance(each, Curve)])
+
+    @property
+    def contents(self) -> list[Mark]:
+        """The curves, and then the other marks."""
+        return [*self.curves, *self.marks]
+
+    @property
+    def quantities(self) -> tuple[str, str, Scale, Scale]:
+        """What the axes measure. Curves can be compared only where this is the same."""
+        return self.x_label, self.y_label, self.x_scale, self.y_scale
 
 
 @dataclass(frozen=True)
@@ -122,6 +121,8 @@ class View:
         A script that reproduces the numbers.
     result
         Anything. It is handed to the user as `Explorer.result`.
+    traceback
+        Where the view function failed. The explorer fills this in.
 
     Examples
     --------
@@ -137,16 +138,26 @@ class View:
     notes: Sequence[str] = ()
     code: str = ""
     result: Any = None
+    traceback: str = ""
 
     def to_frame(self) -> pandas.DataFrame:
-        """A table with a row for each finite point: panel, curve, x label, x, y label and y."""
+        """A table with a row for each finite point: panel, curve, x label, x, y label and y.
+
+        Error bars add the column "error", bands "y from", histograms "width", and maps "z".
+        """
         import pandas
 
         rows = [
-            (panel.title, curve.label or "guide", panel.x_label, x, panel.y_label, y)
+            {
+                "panel": panel.title,
+                "curve": getattr(mark, "label", "") or "guide",
+                "x label": data_label(panel.x_label, panel.x_scale),
+                "y label": data_label(panel.y_label, panel.y_scale),
+                **row,
+            }
             for panel in self.panels
-            for curve in panel.curves
-            for x, y in zip(np.ravel(curve.x), np.ravel(curve.y), strict=True)
-            if np.isfinite(x) and np.isfinite(y)
+            for mark in panel.contents
+            for row in rows_of(mark)
         ]
-        return pandas.DataFrame(rows, columns=["panel", "curve", "x label", "x", "y label", "y"])
+        usual = ["panel", "curve", "x label", "x", "y label", "y"]
+        return pandas.DataFrame(rows, columns=list(dict.fromkeys(chain(usual, *rows))))

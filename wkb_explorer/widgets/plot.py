@@ -1,92 +1,169 @@
-"""One panel, drawn live by bqplot. The browser is the slow part, so only changes are sent."""
+"""One panel, drawn live by bqplot. The browser is the slow part, so only changes are sent.
 
+bqplot's scales always run from 0 to 1, and it is given fractions of the axes. So the same marks
+serve linear and logarithmic axes of any size.
+"""
+
+import io
+import math
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
 
 import bqplot
 import ipywidgets
 import numpy as np
+from PIL import Image
 
 from . import markup
-from .axes import Axis, Stroke, frame
+from .frames import Axes, Frame, Overlay, Stroke, frame
+from .marks import Mark
 from .panels import Panel
+from .rasters import Raster
+from .stale import StaleMarks
 from .styles import Style
+from .typesetting import raised
+
+#: "held" axes grow when a curve leaves them. "frozen" ones lie under a dragged handle, and do not.
+Steadiness = Literal["free", "held", "frozen"]
+
+_TYPE, _LINES = 1.6, 1.9  # how much larger in an enlarged panel; the style sheet has the first too
+_DIGIT, _USUAL_DIGITS = 6.6, 5  # the width of a tick's character in pixels, and how many have room
+_PIXELS = 420, 240  # of a map
 
 
 class LivePlot:
     """The widgets of one panel, inside `box`. `parts` also lists those that are not shown."""
 
-    def __init__(self) -> None:
-        self._scales = {name: bqplot.LinearScale(allow_padding=False) for name in "xy"}
-        shared = {"grid_lines": "none", "tick_format": ".7~g"}
-        self._axes = {
-            "x": bqplot.Axis(scale=self._scales["x"], label_offset="34px", **shared),
-            "y": bqplot.Axis(scale=self._scales["y"], side="left", label_offset="46px", **shared),
+    def __init__(self, index: int, layout: ipywidgets.Layout) -> None:
+        self._index, self._layout = index, layout
+        self._scales = {
+            name: bqplot.LinearScale(min=0, max=1, allow_padding=False) for name in "xy"
         }
-        self._shown: dict[str, Axis] = {}
-        self._marks: dict[tuple[Style, int], bqplot.Lines] = {}
+        self._axes = [
+            bqplot.Axis(scale=self._scales[name], side=side, grid_lines="none")
+            for name, side in (("x", "bottom"), ("y", "left"))
+        ]
+        self._lines: dict[tuple[Style, int], bqplot.Lines] = {}
+        self._images: list[tuple[bqplot.Image, tuple[Raster, bool] | None]] = []
         self._figure = bqplot.Figure(
-            axes=list(self._axes.values()),
-            fig_margin={"top": 6, "bottom": 42, "left": 62, "right": 16},
+            axes=self._axes,
+            scale_x=self._scales["x"],
+            scale_y=self._scales["y"],
             padding_y=0,
             min_aspect_ratio=0.01,
             max_aspect_ratio=100,
-            layout={"width": "auto", "height": "235px", "min_width": "0"},
+            layout=layout,
         )
-        self._heading, self._note = ipywidgets.HTML(), ipywidgets.HTML()
-        self.box = ipywidgets.VBox(layout={"min_width": "0"})
-        self.parts = [self.box, self._heading, self._figure, self._note]
+        self._html = ipywidgets.HTML(layout=layout)
+        self.box = ipywidgets.Box(layout=layout).add_class("wkb-panel")
+        self.parts = [self.box, self._html, self._figure]
+        self.panel = Panel("")
+        self.frame: Frame | None = None
+        self._stale, self._old = StaleMarks(), list[Mark]()
+        self._fit: Axes | None = None
+        self._is_last, self._longest_note = True, ""
 
-    def draw(self, panel: Panel) -> None:
-        framed = frame(panel)
-        self._heading.value = markup.heading(panel.title, framed.legend if framed else {})
-        note = panel.note if framed else panel.note or "There is nothing to draw at these values."
-        self._note.value = markup.panel_note(note, replaces_plot=framed is None)
-        # A hidden figure has no size, and bqplot would log errors while drawing it.
-        figures = [self._figure] if framed else []
-        self.box.children = [self._heading, *figures, self._note]
+    def receive(self, panel: Panel, is_first: bool, is_last: bool) -> None:
+        """Take the panel of a new layer. `draw` shows it."""
+        panel, self._old = self._stale.update(panel, is_first, is_last)
+        if panel.quantities != self.panel.quantities:
+            self._fit = None
+        self.panel, self._is_last = panel, is_last
+
+    def draw(self, overlay: Overlay, steadiness: Steadiness, is_enlarged: bool) -> None:
+        panel, before = self.panel, None if steadiness == "free" else self._fit
+        framed = frame(panel, replace(overlay, old=self._old), before, steadiness != "frozen")
+        self.frame = framed
+        is_settled = steadiness == "free" and self._is_last
+        self._longest_note = max(panel.note, "" if is_settled else self._longest_note, key=len)
+        html = markup.heading(self._index, panel.title, overlay.zoom != (None, None), is_enlarged)
         if framed is None:
-            return
-        self._set_axis("x", framed.x)
-        self._set_axis("y", framed.y)
-        # Marks are kept by style, so a curve that comes and goes costs no new widget.
+            html += markup.instead(panel.note or "There is nothing to draw at these values.")
+        else:
+            self._fit = framed.fit
+            margins = self._set_axes(framed, _TYPE if is_enlarged else 1)
+            marks = self._set_images(framed.rasters, is_enlarged)
+            self._figure.marks = marks + self._set_lines(
+                framed.strokes, _LINES if is_enlarged else 1
+            )
+            html += markup.plot_area(self._index, panel, framed, margins)
+            html += markup.panel_note(panel.note, self._longest_note)
+        self._html.value = html
+        # A hidden figure has no size, and bqplot would log errors while drawing it.
+        self.box.children = [self._html] if framed is None else [self._html, self._figure]
+
+    def _set_axes(self, framed: Frame, size: float) -> list[int]:
+        """Returns the margins from the top, clockwise."""
+        longest = max(map(len, framed.y.ticks.values()))
+        # Few widths, since bqplot takes 0.3 s to follow a change.
+        digits = _USUAL_DIGITS + 3 * math.ceil(max(longest - _USUAL_DIGITS, 0) / 3)
+        offsets = round(30 * size), round(10 + (_DIGIT * digits + 2) * size)
+        for widget, axis, offset in zip(self._axes, (framed.x, framed.y), offsets, strict=True):
+            ticks = axis.tick_fractions
+            labels = {f"{at:g}": text for at, text in ticks.items()}  # as JavaScript writes them
+            with widget.hold_sync():
+                widget.label, widget.label_offset = raised(axis.label), f"{offset}px"
+                if widget.tick_labels != labels:
+                    widget.tick_values, widget.tick_labels = np.array(list(ticks)), labels
+        margins = [round(each * size) for each in (5, 14, 36, offsets[1] / size + 13)]
+        sides = "top", "right", "bottom", "left"
+        self._figure.fig_margin = dict(zip(sides, margins, strict=True))
+        return margins
+
+    def _set_lines(self, strokes: Sequence[Stroke], size: float) -> list[bqplot.Mark]:
+        """Marks are kept by style, so a curve that comes and goes costs no new widget."""
         seen: Counter[Style] = Counter()
-        strokes: dict[tuple[Style, int], Stroke] = {}
-        for stroke in framed.strokes:
-            strokes[stroke.style, seen[stroke.style]] = stroke
+        wanted = {}
+        for stroke in strokes:
+            wanted[stroke.style, seen[stroke.style]] = stroke
             seen[stroke.style] += 1
-        for key, mark in self._marks.items():
+        for key in wanted.keys() - self._lines.keys():
+            self._lines[key] = bqplot.Lines(scales=self._scales, **_traits(wanted[key], size))
+        for key, mark in self._lines.items():
             with mark.hold_sync():
-                mark.visible = key in strokes
-                if key in strokes:
-                    mark.x, mark.y = strokes[key].x, strokes[key].y
-        if new := {key: self._new_mark(strokes[key]) for key in strokes if key not in self._marks}:
-            self._marks |= new
-            order = sorted(self._marks, key=lambda key: key[0].layer)
-            self._figure.marks = [self._marks[key] for key in order]
+                mark.visible = key in wanted
+                for name, value in _traits(wanted[key], size).items() if mark.visible else ():
+                    if name not in ("x", "y") or not _is_same(getattr(mark, name), value):
+                        setattr(mark, name, value)
+        return [self._lines[key] for key in sorted(self._lines, key=lambda k: (k[0].layer, -k[1]))]
 
-    def _set_axis(self, name: str, axis: Axis) -> None:
-        if self._shown.get(name) == axis:
-            return
-        self._shown[name] = axis
-        scale, widget = self._scales[name], self._axes[name]
-        with scale.hold_sync():
-            scale.min, scale.max = axis.low, axis.high
-        with widget.hold_sync():
-            widget.label, widget.tick_values = axis.label, np.array(axis.ticks)
+    def _set_images(self, rasters: Sequence[Raster], is_enlarged: bool) -> list[bqplot.Mark]:
+        for index, raster in enumerate(rasters):
+            if index < len(self._images) and self._images[index][1] == (raster, is_enlarged):
+                continue
+            width, height = (each * (2 if is_enlarged else 1) for each in _PIXELS)
+            content = io.BytesIO()
+            Image.fromarray(raster.pixels(width, height)).save(content, "png", compress_level=1)
+            if index == len(self._images):
+                picture = ipywidgets.Image(value=content.getvalue(), layout=self._layout)
+                self._images.append((bqplot.Image(image=picture, scales=self._scales), None))
+            mark = self._images[index][0]
+            mark.image.value = content.getvalue()
+            self._images[index] = mark, (raster, is_enlarged)
+        for index, (mark, _) in enumerate(self._images):
+            mark.visible = index < len(rasters)
+        return [mark for mark, _ in self._images]
 
-    def _new_mark(self, stroke: Stroke) -> bqplot.Lines:
-        style = stroke.style
-        return bqplot.Lines(
-            x=stroke.x,
-            y=stroke.y,
-            scales=self._scales,
-            colors=[style.color],
-            opacities=[1.0 if style.filled else style.opacity],
-            line_style=style.line,
-            stroke_width=0 if style.marker or style.filled else style.width,
-            fill="inside" if style.filled else "none",
-            fill_colors=[style.color],
-            fill_opacities=[style.opacity],
-            marker="triangle-up" if style.marker == "triangle" else style.marker,
-            marker_size=round(13 * style.width),
-        )
+
+def _is_same(first: np.ndarray, second: object) -> bool:
+    return np.array_equal(first, np.asarray(second), equal_nan=True)
+
+
+def _traits(stroke: Stroke, size: float) -> dict[str, object]:
+    style, (x, y) = stroke.style, stroke.points.astype(np.float32)
+    opacity = style.opacity * stroke.opacity
+    return {
+        "x": x,
+        "y": y,
+        "colors": [style.color],
+        "opacities": [1.0 if style.filled else opacity],
+        "line_style": style.line,
+        "stroke_width": 0.0 if style.marker or style.filled else style.width * size,
+        "fill": "inside" if style.filled else "none",
+        "fill_colors": [style.color],
+        "fill_opacities": [opacity],
+        "marker": "triangle-up" if style.marker == "triangle" else style.marker,
+        "marker_size": round(11 * style.width * size**2),
+    }

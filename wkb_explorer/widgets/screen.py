@@ -1,194 +1,264 @@
-"""An explorer on the screen: controls, read-out, plots and tools."""
+"""An explorer on the screen: it turns what the reader does into requests, and draws the answers."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable
 from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
 import ipywidgets
 
+from ..errors import ModelError
 from . import markup
-from .axes import columns_for
+from .axes import is_wide_enough
+from .bridge import Bridge, Event
 from .cells import is_voila
-from .controls import Control, Values
+from .controls import Slider, Values
 from .inputs import Input
 from .loop import LiveLoop
-from .panels import View
-from .plot import LivePlot
-from .visibility import Visibility
+from .player import Player
+from .results import Results
+from .shown import Shown, Step
+from .toolbar import Toolbar, set_class
 
-_EXPORTS = ("csv", "png", "pdf", "svg")
-
-
-class Shown(Protocol):
-    """What a screen needs of its explorer."""
-
-    title: str
-    presets: dict[str, Values]
-
-    @property
-    def controls(self) -> tuple[Control, ...]: ...
-    @property
-    def values(self) -> Values: ...
-    @property
-    def view(self) -> View: ...
-    @property
-    def caption(self) -> str: ...
-    def set(self, /, **values: Any) -> None: ...
-    def reset(self) -> None: ...
-    def beyond_ranges(self, values: Values) -> str: ...
+_HOLD_SECONDS = 0.9  # after a key press, until the axes refit; longer than a key's repeat delay
+_FRAME_SECONDS = 0.1  # between frames of Play, where the browser cannot say that it has painted
+_PLAY, _STOP = "▶\ufe0e", "■"  # the selector asks for a letter, not an emoji
+_HINT = "In a plot: drag to zoom, Shift-drag to pan, double-click to go back. Legends are switches."
 
 
 class Screen:
-    """The widgets of an explorer, all inside `box`. `layers` gives the views for some values."""
+    """The widgets of an explorer, all inside `box`."""
 
-    def __init__(
-        self, explorer: Shown, layers: Callable[[Values], Iterator[View]], when_seen: bool
-    ) -> None:
-        self._explorer, self._layers = explorer, layers
-        self._view = View()
-        self._plots: list[LivePlot] = []
-        self._remark = ipywidgets.HTML(layout={"display": "none"})
+    def __init__(self, explorer: Shown, when_seen: bool) -> None:
+        self._explorer, layout = explorer, ipywidgets.Layout()
+        self._controls = {control.name: control for control in explorer.controls}
+        self._toolbar = Toolbar(explorer, layout, self._run, self._export, self._jump)
+        self._toolbar.code.observe(lambda _: self._show_text(), "value")
         self._inputs = {
-            control.name: Input(
+            name: Input(
                 control,
-                explorer.values[control.name],
-                partial(self._moved, control.name),
+                explorer.values[name],
+                partial(self._moved, name),
                 self._say,
+                self._toolbar.button(
+                    _PLAY, f"Play {control.label or name}", partial(self._toggle_play, name)
+                ),
             )
-            for control in explorer.controls
+            for name, control in self._controls.items()
+            if not getattr(control, "hidden", False)
         }
+        self._results, self._bridge = Results(explorer, layout), Bridge(self._hear, layout)
+        self._remark, self._link, self._text = (ipywidgets.HTML(layout=layout) for _ in range(3))
+        self._progress = ipywidgets.FloatProgress(
+            max=1, style={"description_width": "initial"}, layout={"display": "none"}
+        )
         controls = ipywidgets.GridBox(
-            [each.widget for each in self._inputs.values()],
-            layout={
-                "grid_template_columns": "repeat(auto-fill, minmax(min(300px, 100%), 1fr))",
-                "grid_gap": "0 16px",
-            },
+            [each.widget for each in self._inputs.values()], layout=layout
         )
-        self._readout, self._grid = (
-            ipywidgets.HTML(),
-            ipywidgets.GridBox(layout={"grid_gap": "4px 12px"}),
-        )
-        self._results = ipywidgets.VBox([self._readout, self._grid])
-        self._code = ipywidgets.HTML()
-        self.box = ipywidgets.VBox(
-            [self._top_row(), controls, self._remark, self._results, self._tool_row(), self._code]
-        )
+        footer = ipywidgets.HBox([self._link, self._progress], layout=layout)
+        rows = [
+            *self._toolbar.rows,
+            controls.add_class("wkb-controls"),
+            self._remark,
+            self._results.box,
+            footer.add_class("wkb-footer"),
+        ]
+        self._stage = ipywidgets.VBox(rows, layout=layout).add_class("wkb-stage")
+        self.box = ipywidgets.VBox([self._stage, self._text, self._bridge])
         self.box.add_class("wkb-explorer")
+        self._is_pressed, self._is_closed = False, False
+        self._touched: int | None = None  # the panel in which a handle is held
+        self._hold: object | None = None  # stands for the latest small move, until it is past
+        self._player: Player | None = None
+        self._frame = 0
         self._loop = LiveLoop(self._draw, self._show_progress)
         # Voilà fetches all widgets after the last cell, and fails if new ones appear meanwhile.
         self._awaits_page = is_voila()
-        if when_seen or self._awaits_page:
-            self.box.children += (Visibility(self._visibility_changed),)
-            self._loop.allow(False)
-        self._loop.start(layers(explorer.values))
+        self._waits_until_seen = when_seen or self._awaits_page
+        self._loop.allow(not self._waits_until_seen)
+        self._link.value = markup.small(_HINT)
+        self._loop.start(explorer.steps())
 
-    def _top_row(self) -> ipywidgets.Widget:
-        explorer = self._explorer
-        options = [("Presets…", ""), *((name, name) for name in explorer.presets)]
-        self._presets = ipywidgets.Dropdown(options=options, layout={"width": "auto"})
-        self._presets.observe(self._preset_chosen, "value")
-        heading = ipywidgets.HTML(markup.title(explorer.title), layout={"flex": "1 1 auto"})
-        presets = [self._presets] if explorer.presets else []
-        return _row(heading, *presets, _button("Reset", "Back to the first values", explorer.reset))
+    def show(self, values: Values) -> None:
+        """Move the controls to `values`, and compute their view."""
+        for name, each in self._inputs.items():
+            each.show(values[name])
+        self._link.value = markup.small(_HINT)
+        beyond = self._explorer.beyond_ranges(values)
+        self._say(beyond and f"{beyond} Such values are used all the same.")
+        self._results.box.add_class("wkb-stale")
+        (self._loop.start if self._awaits_page else self._loop.request)(self._explorer.steps())
 
-    def _tool_row(self) -> ipywidgets.Widget:
-        self._code_switch = ipywidgets.ToggleButton(
-            description="Code", tooltip="The code behind this view", layout={"width": "auto"}
-        )
-        self._code_switch.observe(lambda change: self._show_code(), "value")
-        exports = [
-            _button(
-                kind.upper(), f"Export this view as {kind.upper()}", partial(self._export, kind)
-            )
-            for kind in _EXPORTS
-        ]
-        self._link = ipywidgets.HTML(layout={"flex": "1 1 auto"})
-        self._progress = ipywidgets.FloatProgress(
-            max=1, style={"description_width": "initial"}, layout={"visibility": "hidden"}
-        )
-        return _row(self._code_switch, *exports, self._link, self._progress)
+    def rearrange(self) -> None:
+        """Draw the same view again, after a pin, a zoom or the like."""
+        self._link.value = markup.small(_HINT)
+        self._loop.call(self._redraw)
 
-    def _visibility_changed(self, is_seen: bool) -> None:
-        self._awaits_page = False
-        self._loop.allow(is_seen)
+    def play(self, name: str | None, seconds: float | None = None) -> None:
+        """Animate a control, or with None stop."""
+        was_playing, self._player = self._player is not None, None
+        if name is not None and self._loop.is_live:
+            self._player = Player(self._controls[name], self._explorer.values[name], seconds)
+            self._loop.call(partial(self._advance, self._player))
+        elif was_playing:
+            self._loop.call(self._redraw)
+        for key, each in self._inputs.items():
+            each.play.description = _STOP if self._player and key == name else _PLAY
 
-    def _moved(self, name: str, value: Any) -> None:
-        self._explorer.set(**{name: value})
+    def close(self) -> None:
+        self._is_closed, self._player = True, None
+        self._loop.stop()
+        close_all([self.box, *(plot.parts for plot in self._results.plots)])
+
+    def _run(self, action: Callable[[], None]) -> None:
+        try:
+            action()
+        except ModelError as error:
+            self._say(str(error))
 
     def _say(self, remark: str) -> None:
         self._remark.value = markup.remark(remark) if remark else ""
-        self._remark.layout.display = None if remark else "none"
 
-    def _preset_chosen(self, change: dict[str, Any]) -> None:
-        preset = self._explorer.presets.get(change["new"])
-        if preset is not None and preset != self._explorer.values:
-            self._explorer.set(**preset)
+    def _jump(self, action: Callable[[], None]) -> None:
+        """A change to another picture altogether, for which the axes are fitted afresh."""
+        self.play(None)
+        self._hold = None
+        action()
 
-    def show(self, values: Values) -> None:
-        """Move the controls to `values`, and redraw."""
-        for name, value in values.items():
-            self._inputs[name].show(value)
-        if self._explorer.presets.get(self._presets.value) != values:
-            self._presets.value = ""
-        self._link.value = ""
-        beyond = self._explorer.beyond_ranges(values)
-        self._say(beyond and f"{beyond} Such values are used all the same.")
-        self._results.add_class("wkb-stale")
-        if self._awaits_page:
-            self._loop.start(self._layers(values))
+    def _moved(self, name: str, value: Any, is_slid: bool) -> None:
+        if not is_slid:
+            self._jump(partial(self._explorer.set, **{name: value}))
         else:
-            self._loop.request(self._layers(values))
+            self._slide({name: value})
 
-    def _draw(self, view: View, is_current: bool) -> None:
-        count = len(view.panels)
-        self._plots += [LivePlot() for _ in range(count - len(self._plots))]
-        try:
-            for plot, panel in zip(self._plots, view.panels, strict=False):
-                plot.draw(panel)
-        except Exception as error:  # on the event loop, nobody would see a traceback
-            view, count = replace(view, notes=[f"This view cannot be drawn: {error}"]), 0
-        self._view = view
-        self._readout.value = markup.readout(view.readout, view.notes)
-        self._grid.layout.grid_template_columns = f"repeat({columns_for(count)}, minmax(0, 1fr))"
-        self._grid.children = [plot.box for plot in self._plots[:count]]
-        self._show_code()
+    def _slide(self, values: Values) -> None:
+        if self._player is not None and self._player.name in values:
+            self.play(None)
+        if self._loop.is_live:
+            self._hold = hold = object()
+            self._loop.call(partial(self._let_go, hold), _HOLD_SECONDS)
+        self._explorer.set(**values)
+
+    def _let_go(self, hold: object) -> None:
+        if self._hold is hold:
+            self._hold = None
+            self._redraw()
+
+    def _toggle_play(self, name: str) -> None:
+        self.play(None if self._player and self._player.name == name else name)
+
+    def _advance(self, player: Player) -> None:
+        """Ask for the frame that is due. The next is asked for only once this one is painted."""
+        if player is not self._player:
+            return
+        value, is_last = player.due()
+        is_new = value != self._explorer.values[player.name]
+        if is_new:
+            self._explorer.set(**{player.name: value})
+        if is_last:
+            self.play(None)
+        elif not is_new:
+            self._loop.call(
+                partial(self._advance, player), min(player.interval / 2, _FRAME_SECONDS)
+            )
+
+    def _hear(self, event: Event) -> None:
+        if event["type"] == "seen":  # at once: Voilà's page may be waiting for it
+            self._awaits_page = False
+            if self._waits_until_seen:
+                self._loop.allow(event["isSeen"])
+        self._loop.call(partial(self._answer, event))
+
+    def _answer(self, event: Event) -> None:
+        arrangement, plots = self._explorer.arrangement, self._results.plots
+        match event:
+            case _ if self._is_closed:
+                pass
+            case {"type": "seen", "isSeen": False}:
+                self.play(None)
+            case {"type": "painted", "frame": self._frame} if self._player is not None:
+                self._advance(self._player)
+            case {"type": "press"}:
+                self._is_pressed, self._touched = True, event.get("panel")
+            case {"type": "release" | "seen"} if (
+                self._is_pressed
+            ):  # the page may have been reloaded
+                self._is_pressed, self._touched, self._hold = False, None, None
+                self._redraw()
+            case {"type": "set", "panel": index, "sliders": names, "at": point}:
+                self._point_at(plots[index].panel.quantities[2:], names, point, event)
+            case {"type": "legend", "panel": index, "key": key}:
+                arrangement.hidden[index, plots[index].panel.quantities] ^= {key}
+                self.rearrange()
+            case {"type": "zoom", "panel": index, "ends": (x, y)}:
+                if all(
+                    ends is None or (None not in ends and is_wide_enough(*ends)) for ends in (x, y)
+                ):
+                    arrangement.zooms[index, plots[index].panel.quantities] = x, y
+                    self.rearrange()
+            case {"type": "enlarge", "panel": index}:
+                arrangement.enlarged = None if arrangement.enlarged == index else index
+                self.rearrange()
+
+    def _point_at(
+        self, scales: tuple[str, ...], names: list[str | None], point: list[float], event: Event
+    ) -> None:
+        """Set sliders from a position in a plot."""
+        before, values = self._explorer.values, {}
+        for name, at, scale in zip(names, point, scales, strict=True):
+            if isinstance(slider := self._controls.get(name or ""), Slider):
+                value = slider.nearest(10 ** min(at, 300) if scale == "log" else at)
+                if value == before[slider.name] and (direction := event.get("direction")):
+                    # A key must move a handle, however coarse its slider is.
+                    ahead = (
+                        p for p in slider.positions[::direction] if (p - value) * direction > 0
+                    )
+                    value = next(ahead, value)
+                values[slider.name] = value
+        if before | values != before:
+            self._slide(values)
+
+    def _draw(self, step: Step, is_current: bool) -> None:
+        self._results.receive(step)
+        is_frame = self._player is not None and step.is_first and is_current
+        self._frame += is_frame
+        self._redraw()
         if is_current:
-            self._results.remove_class("wkb-stale")
+            self._results.box.remove_class("wkb-stale")
+        if is_frame and self._player and not self._bridge.is_connected:
+            self._loop.call(partial(self._advance, self._player), _FRAME_SECONDS)
 
-    def _show_code(self) -> None:
-        settings = f"explorer.set(**{self._explorer.values!r})"
-        self._code.value = (
-            markup.code(self._view.code or settings) if self._code_switch.value else ""
-        )
+    def _redraw(self) -> None:
+        if self._is_closed:
+            return
+        is_held = self._is_pressed or self._hold is not None or self._player is not None
+        self._results.draw("held" if is_held else "free", self._touched, self._frame)
+        set_class(self._stage, "wkb-full", self._results.is_full)
+        self._toolbar.show(self._explorer.values)
+        self._show_text()
+
+    def _show_text(self) -> None:
+        view, parts = self._results.view, []
+        if view.traceback:
+            parts.append(markup.traceback(view.traceback))
+        if self._toolbar.code.value:
+            parts.append(markup.code(view.code or f"explorer.set(**{self._explorer.values!r})"))
+        self._text.value = "".join(parts)
 
     def _show_progress(self, task: str | None, fraction: float) -> None:
-        self._progress.layout.visibility = "hidden" if task is None else "visible"
+        self._progress.layout.display = "none" if task is None else None
         if task is not None:
             with self._progress.hold_sync():
                 self._progress.description, self._progress.value = task, fraction
 
     def _export(self, kind: str) -> None:
-        from .export import FORMATS, export
+        from .export import FORMATS
 
-        content = export(self._explorer.view, kind, self._explorer.caption)
-        self._link.value = markup.download(f"wkb-explorer.{kind}", FORMATS[kind], content)
-
-    def close(self) -> None:
-        self._loop.stop()
-        close_all([self.box, self._presets, *(plot.parts for plot in self._plots)])
-
-
-def _row(*children: ipywidgets.Widget) -> ipywidgets.Widget:
-    return ipywidgets.HBox(children, layout={"align_items": "center", "flex_flow": "row wrap"})
-
-
-def _button(text: str, tooltip: str, action: Callable[[], None]) -> ipywidgets.Widget:
-    button = ipywidgets.Button(description=text, tooltip=tooltip, layout={"width": "auto"})
-    button.on_click(lambda _: action())
-    return button
+        content, is_complete = self._explorer.exported(kind)
+        link = markup.download(f"wkb-explorer.{kind}", FORMATS[kind], content)
+        lack = "" if is_complete else " It lacks what is still being computed."
+        self._link.value = markup.small(link + lack)
 
 
 def close_all(waiting: list[Any]) -> None:

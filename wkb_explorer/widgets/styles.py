@@ -10,7 +10,7 @@ Examples
 'circle'
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 
@@ -52,6 +52,14 @@ class Style:
         """From back to front: areas, thin lines, thick lines, large points, small points."""
         return (True, -self.width) if self.marker else (False, 0 if self.filled else self.width)
 
+    def faded(self, share: float) -> "Style":
+        """The same with a share of its opacity."""
+        return replace(self, opacity=self.opacity * share)
+
+    def as_area(self, opacity: float = 0.22) -> "Style":
+        """A pale area of the same colour, unless this is an area already."""
+        return self if self.filled else Style(self.color, opacity=opacity, filled=True)
+
 
 WKB = Style("#D55E00")
 OPTIMAL_PATH = Style("#D55E00", width=3.5)
@@ -67,10 +75,13 @@ THIRD_LIMIT = Style("#56B4E9", line="dashed", width=2.5)
 
 GUIDE = Style("#888888", width=1.5)
 LEVEL = Style("#888888", line="dashed", width=1.0)
+TARGET = Style("#C8384F", line="dashed", width=1.5)
+EVENT = Style(TARGET.color, width=5.0, marker="circle")
 FAINT = Style("#888888", width=1.0, opacity=0.35)
 ATTRACTING = Style("#808080", width=3.5, marker="square")
 HERE = Style("#D55E00", width=6.0, marker="diamond")
 REPELLING = Style("#808080", width=3.5, marker="diamond")
+FLUCTUATIONAL = Style("#808080", width=4.0, marker="circle")
 
 # The bands of a map of the exact distribution, from the likeliest down.
 SHADES = tuple(

@@ -13,11 +13,21 @@ from ... import Model, mean_time, optimal_path, simulate
 from ...explorers.changing import ChangingStudy
 from ...explorers.controls import size
 from ...explorers.path_study import PENDING, PathMemory, PathStudy
-from ...explorers.sampling import SEED
 from ...explorers.scans import Scan, here, level, ln_exact_time
 from ...formatting import power_text
 from ...models import extrinsic_noise, noisy_gene
-from ...widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
+from ...widgets import (
+    Choice,
+    Curve,
+    Explorer,
+    Panel,
+    Presets,
+    Reading,
+    Slider,
+    View,
+    current_seed,
+    styles,
+)
 
 _GAUSSIAN, _COINS, _BURSTS = "gaussian", "binomial", "negative_binomial"
 _UP, _DOWN = "off → on", "on → off"
@@ -176,7 +186,10 @@ def _circuit(memory: PathMemory, sigma: float, tc: float, N: int, switch: str) -
 
     def sample_the_circuit() -> Iterator[None]:
         runs = simulate(
-            extrinsic_noise.auxiliary_circuit(sigma), np.arange(5, 20_000), runs=2, rng=SEED
+            extrinsic_noise.auxiliary_circuit(sigma),
+            np.arange(5, 20_000),
+            runs=2,
+            rng=current_seed(),
         )
         counts, visits = np.unique(runs.counts[..., runs.species.index("k")], return_counts=True)
         shares = np.where(visits >= 5, visits / visits.sum(), np.nan)

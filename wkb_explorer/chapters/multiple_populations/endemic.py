@@ -14,13 +14,13 @@ from ...explorers.panels import LN10
 from ...explorers.path_study import COARSE, PathMemory, PathStudy
 from ...explorers.plane import in_plane, map_panel, window_for
 from ...explorers.rate_equation import mean_field
-from ...explorers.sampling import EVENTS, SEED
+from ...explorers.sampling import EVENTS
 from ...explorers.scans import Scan, action_per_size, here, level
 from ...explorers.size_scan import SizeScan
 from ...explorers.study import NO_VALUE, script
 from ...models import epidemics, si_with_turnover
 from ...models.epidemics import FADED, NOT_FADED, first_outbreak
-from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
+from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, current_seed, styles
 
 TARGET, PLANE = "I == 0", ("S", "I")
 DELTA = Slider("delta", 0.5, 0.05, 0.8, step=0.01, label="δ = 1 − 1/R₀")
@@ -130,7 +130,7 @@ def ln_simulated_fade_out(N: float, K: float, delta: float) -> float:
         avoid=NOT_FADED,
         method="simulation",
         runs=runs,
-        rng=SEED,
+        rng=current_seed(),
     )
     return math.nan if found.notes and found.ln < -1 else found.ln
 

@@ -12,12 +12,23 @@ from ... import mean_time
 from ...explorers.controls import size
 from ...explorers.path_study import PENDING, PathMemory, PathStudy
 from ...explorers.plane import in_plane, map_panel
-from ...explorers.sampling import EVENTS, SEED
+from ...explorers.sampling import EVENTS
 from ...explorers.scans import Scan, action_per_size, here, level, ln_exact_time
 from ...explorers.study import script
 from ...formatting import power_text
 from ...models import genes, mrna_protein, two_state_promoter
-from ...widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
+from ...widgets import (
+    Choice,
+    Curve,
+    Explorer,
+    Panel,
+    Presets,
+    Reading,
+    Slider,
+    View,
+    current_seed,
+    styles,
+)
 
 _UP, _DOWN = "off → on", "on → off"
 _SWITCHES = {_UP: (0.155, "P >= 0.8*N"), _DOWN: (0.89, "P <= 0.2*N")}
@@ -142,7 +153,11 @@ def _ln_simulated(b: float, n50: float) -> float:
     if runs < 10:
         return math.nan
     return mean_time(
-        two_state_promoter(b, n50, _K), _well_on(n50), method="simulation", runs=runs, rng=SEED
+        two_state_promoter(b, n50, _K),
+        _well_on(n50),
+        method="simulation",
+        runs=runs,
+        rng=current_seed(),
     ).ln
 
 

@@ -12,12 +12,12 @@ from ...arrays import Floats
 from ...explorers.controls import size
 from ...explorers.path_study import COARSE, PENDING, STATES, PathMemory, PathStudy
 from ...explorers.plane import landmarks, map_panel, path_curves, window_for
-from ...explorers.sampling import EVENTS, SEED
+from ...explorers.sampling import EVENTS
 from ...explorers.scans import Scan, action_per_size
 from ...explorers.study import NO_VALUE
 from ...formatting import power_text
 from ...models import predation, predator_prey, rosenzweig_macarthur
-from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
+from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, current_seed, styles
 
 _PLANE, _EITHER = ("R", "F"), "R == 0 or F == 0"
 FOXES, RABBITS = "F == 0", "R == 0"
@@ -122,7 +122,9 @@ def _two_routes(memory: PathMemory, Gamma: float, a: float, N: int) -> Iterator[
         if routes.known_time is not None:
             times = np.geomspace(0.1, 5, 8) * routes.known_time.value
             if (runs := int(min(EVENTS / (times[-1] * 3 * a**2 * N), 500))) >= 30:
-                alive = (simulate(model, times, runs=runs, rng=SEED).counts > 0).sum(axis=2)
+                alive = (simulate(model, times, runs=runs, rng=current_seed()).counts > 0).sum(
+                    axis=2
+                )
                 shares = [(alive == species).mean(axis=0) for species in range(3)]
                 sampled.append(
                     Curve(

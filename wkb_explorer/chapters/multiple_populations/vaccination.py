@@ -11,11 +11,10 @@ from ...arrays import Floats
 from ...explorers.path_panels import busy_times
 from ...explorers.path_study import PathMemory, PathStudy
 from ...explorers.plane import in_plane
-from ...explorers.sampling import SEED
 from ...explorers.scans import Scan, here, level, ln_exact_time
 from ...models import si_with_turnover, si_with_vaccination
 from ...models.vaccination import linear_response, pulse_savings
-from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
+from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, current_seed, styles
 from .endemic import PLANE, TARGET, infection_rate
 
 _DELTA, _RATE = 0.5, 0.05
@@ -59,7 +58,7 @@ def _ln_simulated(T: float, duty: float, K: float, N: float) -> float:
         TARGET,
         method="simulation",
         runs=800,
-        rng=SEED,
+        rng=current_seed(),
     ).ln
 
 

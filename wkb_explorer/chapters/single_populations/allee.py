@@ -8,7 +8,7 @@ import numpy as np
 from ... import Estimate, ModelError, mean_time
 from ...explorers.controls import EXTINCT, size
 from ...explorers.panels import LN10, per_size, qsd_panel
-from ...explorers.sampling import Samples
+from ...explorers.samples import Samples
 from ...explorers.scans import coarse_first, simulated_points
 from ...explorers.study import Study, ratio_reading
 from ...explorers.views import layered_views, standard_panels

@@ -9,8 +9,9 @@ from ... import Estimate
 from ...arrays import ln_difference
 from ...explorers.controls import size
 from ...explorers.odds import Odds
-from ...explorers.panels import action_panel, per_size, qsd_panel, runs_panel
-from ...explorers.sampling import Samples
+from ...explorers.panels import action_panel, per_size, qsd_panel
+from ...explorers.run_panels import runs_panel
+from ...explorers.samples import Samples
 from ...explorers.study import Study, reading
 from ...explorers.views import layered_views
 from ...models import games, moran_game

@@ -10,6 +10,7 @@ from scipy.special import logsumexp
 from ... import Estimate, qsd
 from ...explorers.controls import EXTINCT, birth_rate, require_established, size
 from ...explorers.panels import LN10
+from ...explorers.samples import standard_error
 from ...explorers.sampling import sample_histogram
 from ...explorers.study import Study, ratio_reading, reading, script
 from ...models import logistic, verhulst
@@ -78,6 +79,7 @@ def _view(B: float, N: int) -> Iterator[View]:
     yield view
     # Only φ: its slope in the bulk is set by counts that no run visits.
     if (histogram := sample_histogram(study)) is not None:
-        counts, shares = histogram
-        sampled = Curve(dots, 1 - dots[:, None] ** counts @ shares, "simulation", styles.SIMULATION)
+        phi = 1 - histogram.batches @ dots ** histogram.counts[:, None]
+        error = standard_error(phi)
+        sampled = Curve(dots, phi.mean(axis=0), "simulation", styles.SIMULATION, error=error)
         yield replace(view, panels=[replace(panels[0], curves=[*shape, sampled]), panels[1]])

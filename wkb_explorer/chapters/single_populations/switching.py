@@ -8,11 +8,14 @@ import numpy as np
 
 from ... import quasipotential, simulate
 from ...explorers.controls import size
-from ...explorers.panels import WAITING, action_panel, path_panel, per_size
-from ...explorers.sampling import EVENTS, SEED, Samples, ln_events_to_target, sample_escapes
+from ...explorers.panels import action_panel, per_size
+from ...explorers.portrait import path_panel
+from ...explorers.run_panels import WAITING
+from ...explorers.samples import Samples
+from ...explorers.sampling import EVENTS, ln_events_to_target, sample_escapes
 from ...explorers.study import Study, script
 from ...models import self_regulating_gene
-from ...widgets import Curve, Explorer, Panel, Presets, Slider, View, styles
+from ...widgets import Curve, Explorer, Panel, Presets, Slider, View, current_seed, styles
 
 _ON, _OFF = "off → on", "on → off"
 
@@ -98,7 +101,7 @@ def _view(x0: float, h: float, a0: float, N: int) -> Iterator[View]:
     ln_times = [ln_events_to_target(each) - math.log(each.event_rate) for each in studies.values()]
     wanted, affordable = 6 * math.exp(min(max(ln_times), 100)), EVENTS / (4 * N)
     times = np.linspace(0, wanted if wanted < affordable else 100, 1500)
-    counts = simulate(model.with_values(n=off), times, rng=SEED).counts[0, :, 0]
+    counts = simulate(model.with_values(n=off), times, rng=current_seed()).counts[0, :, 0]
     curves = [
         Curve(times, counts / N, "one simulated run", styles.RUNS),
         replace(levels, x=np.multiply(levels.x, times[-1] / 100), label="off and on"),

@@ -7,16 +7,9 @@ import numpy as np
 
 from ... import Estimate, mean_time
 from ...explorers.controls import EXTINCT, birth_rate, require_established, size
-from ...explorers.panels import (
-    LN10,
-    action_panel,
-    final_approach_panel,
-    per_size,
-    qsd_panel,
-    runs_panel,
-    span,
-)
-from ...explorers.sampling import Samples
+from ...explorers.panels import LN10, action_panel, per_size, qsd_panel, span
+from ...explorers.run_panels import final_approach_panel, runs_panel
+from ...explorers.samples import Samples
 from ...explorers.scans import coarse_first, scan_points, simulated_points
 from ...explorers.study import Study, ratio_reading, reading, script
 from ...explorers.views import layered_views, standard_panels

@@ -10,6 +10,7 @@ import libsbml
 from ...errors import ModelError
 from ...expressions.parser import NAME
 from ...expressions.printing import number_text, to_text
+from ...expressions.spelling import plain_spelling
 from ...expressions.tree import (
     LOGIC,
     TIME,
@@ -25,7 +26,6 @@ from ...expressions.tree import (
 from ...quoting import listed
 from ..directions import Declared
 from ..text.reader import MAX_ASSIGNMENTS, MAX_REACTIONS
-from ..text.unicode import plain_spelling
 from .annotation import read_annotation
 from .document import parsed, unsupported
 from .formulas import Translator

@@ -12,10 +12,10 @@ from typing import NamedTuple
 from ...errors import ModelError
 from ...expressions.applications import Application, Where, error_at
 from ...expressions.parser import FUNCTIONS, MODULES, NAME, parse_expression
+from ...expressions.spelling import MINUS_SIGNS, TIMES_SIGNS, plain_spelling
 from ...expressions.tree import TIME, Call, Name, Number, is_call, names_in
 from ...quoting import shorten
 from .statements import Statements
-from .unicode import MINUS_SIGNS, TIMES_SIGNS, plain_spelling
 
 _MOST_POWERS = 5000  # as many as a formula may have symbols
 _LEAST_LIKENESS = 0.7  # for a guess at a function; empirical, and stricter than difflib's 0.6

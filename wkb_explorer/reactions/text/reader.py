@@ -13,12 +13,13 @@ from ...expressions.parser import (
     parse_expressions,
     parse_two_rates,
 )
+from ...expressions.spelling import plain_spelling
 from ...expressions.tree import LOGIC, TIME
 from ...quoting import shorten
 from .ambiguities import Slashes, judge_applications, judge_flat_powers, judge_slashes
 from .statements import NOTE_MARK, Assignment, NoiseStatement, ReactionStatement, Statements
 from .stoichiometry import Side, read_side
-from .unicode import MAX_CHARACTERS, plain_spelling
+from .unicode import MAX_CHARACTERS
 
 # Far beyond what the solvers can use. They let a wrong or a huge file be refused at once.
 MAX_REACTIONS = 2000

@@ -1,0 +1,34 @@
+"""What is shown when a view function fails."""
+
+import traceback
+from pathlib import Path
+
+from ..errors import ModelError, SolverError, without_alternatives
+
+_WIDGETS = Path(__file__).parent
+
+
+def failure_sentence(error: Exception) -> str:
+    """What to show of an error. No other method is tried, since that could take seconds."""
+    if isinstance(error, ModelError | SolverError):
+        return without_alternatives(error)
+    return f"Unexpected {type(error).__name__}: {error}"
+
+
+def authors_traceback(error: Exception) -> str:
+    """The traceback from the view function down, if it concerns the explorer's author.
+
+    A refusal is meant for the reader, unless the library refused what the author built with it.
+    Nothing is given where no line of the author's own is involved.
+    """
+    frames = traceback.extract_tb(error.__traceback__)
+    paths = [Path(each.filename) for each in frames]
+    is_refusal = isinstance(error, ModelError | SolverError)
+    if all(each.is_relative_to(_WIDGETS.parent) for each in paths[:2]):
+        return ""
+    if is_refusal and not paths[-1].is_relative_to(_WIDGETS):
+        return ""
+    summary = f"{type(error).__name__}: {failure_sentence(error) if is_refusal else error}"
+    return "".join(
+        ["Traceback (most recent call last):\n", *traceback.format_list(frames[1:]), summary]
+    )

@@ -1,0 +1,89 @@
+"""A map as pixels, and its colour scale."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_rgba
+
+from ..arrays import Floats
+from ..errors import ModelError
+from .axes import LARGEST, Axis, fitted, positions
+from .marks import Map
+
+_PALEST, _DEEPEST = 0.04, 0.85  # opacities; lines must still show on the deepest
+
+
+@dataclass(frozen=True)
+class Raster:
+    """A map, seen through two axes."""
+
+    mark: Map
+    x: Axis
+    y: Axis
+    opacity: float = 1.0
+
+    @cached_property
+    def _is_reversed(self) -> bool:
+        first, second = self.mark.z_range
+        return first is not None and second is not None and first > second
+
+    @cached_property
+    def z(self) -> Axis:
+        """The colour scale, from its lowest value to its highest."""
+        mark, (first, second) = self.mark, self.mark.z_range
+        data = positions(mark.z, mark.z_scale)
+        wanted = (second, first) if self._is_reversed else (first, second)
+        return fitted(mark.label, mark.z_scale, data[np.abs(data) < LARGEST], wanted)
+
+    def colors(self, fractions: Floats) -> Floats:
+        """Red, green, blue and opacity from 0 to 1, at fractions of the colour scale."""
+        shares = np.clip(np.nan_to_num(fractions), 0, 1)
+        if self.mark.contours:
+            edges = np.union1d([0, 1], list(self.z.tick_fractions))
+            shares = np.searchsorted(edges[1:-1], shares, "right") / max(len(edges) - 2, 1)
+        shares = 1 - shares if self._is_reversed else shares
+        if not self.mark.colors:
+            colors = np.tile(to_rgba(self.mark.style.color), (*shares.shape, 1))
+            colors[..., 3] = _PALEST + (_DEEPEST - _PALEST) * shares
+        elif self.mark.colors in colormaps:
+            colors = colormaps[self.mark.colors](shares)
+        else:
+            raise ModelError(f"matplotlib has no colour map {self.mark.colors!r}.", code="argument")
+        colors[..., 3] *= np.where(np.isnan(fractions), 0, self.opacity)
+        return colors
+
+    def pixels(self, width: int, height: int) -> np.ndarray:
+        """The whole frame as bytes [row from the top, column, RGBA]."""
+        # −∞ is off the scale's end, but a cell of it must not blank its neighbours.
+        values = np.clip(self.z.fraction(self.mark.z), -1, 2)
+        values = self._resampled(values, self.y.fraction(self.mark.y), height)[::-1]
+        values = self._resampled(values.T, self.x.fraction(self.mark.x), width).T
+        # Colours are looked up, since a table of 256 is as fine as a byte.
+        table = (255 * self.colors(np.append(np.linspace(0, 1, 256), np.nan))).round()
+        indices = np.where(np.isnan(values), 256, 255 * np.clip(values, 0, 1) + 0.5)
+        return table.astype(np.uint8)[indices.astype(int)]
+
+    def _resampled(self, rows: Floats, centres: Floats, count: int) -> Floats:
+        """The rows at the centres of `count` pixels; nan beyond the outer cells."""
+        order = np.argsort(centres)
+        order = order[np.isfinite(centres[order])]
+        rows, centres, pixels = rows[order], centres[order], (np.arange(count) + 0.5) / count
+        if not len(order):
+            return np.full((count, rows.shape[1]), np.nan)
+        at = np.interp(pixels, centres, np.arange(len(centres)))
+        found = rows[at.round().astype(int)]
+        if self.mark.contours:
+            share = (at % 1)[:, None]
+            smooth = (1 - share) * rows[at.astype(int)] + share * rows[np.ceil(at).astype(int)]
+            found = np.where(np.isnan(smooth), found, smooth)
+        low, high = cell_ends(centres)
+        return np.where(((pixels < low) | (pixels > high))[:, None], np.nan, found)
+
+
+def cell_ends(centres: Floats) -> Floats:
+    """The outer edges of cells with these sorted centres. A single cell has no edge."""
+    if len(centres) < 2:
+        return np.array([-np.inf, np.inf])
+    return centres[[0, -1]] + (centres[[0, -1]] - centres[[1, -2]]) / 2
