@@ -105,7 +105,7 @@ def test_the_order_of_the_routes_can_reverse():
 
 def test_fade_out_by_three_methods():
     exact = [endemic.ln_exact_fade_out(N, 10, 0.5) for N in (150, 250)]
-    assert endemic.ln_simulated_fade_out(150, 10, 0.5) == pytest.approx(exact[0], abs=0.1)
+    assert endemic.ln_simulated_fade_out(150, 10, 0.5)[0] == pytest.approx(exact[0], abs=0.1)
     slope = action(models.si_with_turnover(10, 0.5), "I == 0", loops=1)
     assert (exact[0] - exact[1]) / 100 == pytest.approx(slope, rel=0.15)
 

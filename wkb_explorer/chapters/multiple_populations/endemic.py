@@ -1,7 +1,7 @@
 """The SI model with turnover: fade-out from the endemic state, and after an outbreak."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain
 
@@ -15,15 +15,30 @@ from ...explorers.path_study import COARSE, PathMemory, PathStudy
 from ...explorers.plane import in_plane, map_panel, window_for
 from ...explorers.rate_equation import mean_field
 from ...explorers.sampling import EVENTS
-from ...explorers.scans import Scan, action_per_size, here, level
+from ...explorers.scans import Sampled, Scan, action_per_size, here, level
 from ...explorers.size_scan import SizeScan
 from ...explorers.study import NO_VALUE, script
 from ...models import epidemics, si_with_turnover
 from ...models.epidemics import FADED, NOT_FADED, first_outbreak
-from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, current_seed, styles
+from ...widgets import (
+    Curve,
+    Explorer,
+    Layer,
+    Panel,
+    Preset,
+    Presets,
+    Reading,
+    Slider,
+    View,
+    current_seed,
+    styles,
+)
+from .common import kept, ln_with_error
 
 TARGET, PLANE = "I == 0", ("S", "I")
 DELTA = Slider("delta", 0.5, 0.05, 0.8, step=0.01, label="δ = 1 − 1/R₀")
+
+_CITY = 1e6
 
 
 def infection_rate(value: float, low: float, high: float) -> Slider:
@@ -38,18 +53,22 @@ def outbreak(model: Model) -> tuple[Floats, Floats]:
     return counts["S"], counts["I"]
 
 
+def endemic_study(memory: PathMemory, K: float, delta: float, N: float) -> PathStudy:
+    return PathStudy(si_with_turnover(K, delta, N), TARGET, memory)
+
+
 def endemic_fade_out(**values: float) -> Explorer:
     """The activation and relaxation spirals, the momenta, and the slow-fast limit.
 
     Sliders: K, delta, N.
     """
     presets: Presets = {
-        "The review's spiral": {"N": 700},
-        "A node": {"K": 2, "N": 60},
-        "Slow and fast": {"K": 2, "delta": 0.1, "N": 1000},
+        "The review's spiral": Preset("The infection grows before it dies out.", N=700),
+        "A node": Preset("No spiral: along the path, I only falls.", K=2, N=60),
+        "Slow and fast": Preset("The action is within 10% of Nδ²/2K.", K=2, delta=0.1, N=1000),
     }
     controls = [infection_rate(20, 1.5, 200), DELTA, size(600, 30, 5000)]
-    view = partial(_endemic, PathMemory())
+    view = partial(_endemic, kept(endemic_study, watched=2))
     return Explorer(
         view, controls, title="Endemic fade-out", presets=presets, values=values, when_seen=True
     )
@@ -61,8 +80,8 @@ def _over_the_limit(delta: float, K: float) -> float:
     )
 
 
-def _endemic(memory: PathMemory, K: float, delta: float, N: int) -> Iterator[View]:
-    study = PathStudy(si_with_turnover(K, delta, N), TARGET, memory)
+def _endemic(study_of: Callable[..., PathStudy], K: float, delta: float, N: int) -> Iterator[View]:
+    study = study_of(K, delta, N)
     ratios, sizes = Scan(np.geomspace(0.05 / K, 0.8, 14), _over_the_limit, K), SizeScan(study)
     susceptible, infected = outbreak(study.model)
     relaxation = Curve(susceptible, infected, "outbreak", styles.GUIDE, arrows=True)
@@ -86,7 +105,12 @@ def _endemic(memory: PathMemory, K: float, delta: float, N: int) -> Iterator[Vie
             map_panel(study, PLANE, [relaxation], window),
             Panel("The momenta", "exp p(S) − 1", "exp p(I) − 1", momenta),
             Panel(
-                "The slow-fast limit", "log₁₀ Kδ", "S / (δ²/2K)", against_limit, y_range=(0, None)
+                "The slow-fast limit",
+                "Kδ",
+                "S / (δ²/2K)",
+                against_limit,
+                y_range=(0, None),
+                x_scale="log10",
             ),
             sizes.panel(),
         ]
@@ -104,17 +128,18 @@ def outbreak_fade_out(**values: float) -> Explorer:
     Sliders: K, delta.
     """
     presets: Presets = {
-        "A shallow trough": {"K": 10},
-        "Towards the asymptote": {"K": 100, "delta": 0.1},
+        "A shallow trough": Preset("One loop is only 13% cheaper than two.", K=10),
+        "Towards the asymptote": Preset(
+            "The formula is off by a factor of 1.8, not 37.", K=100, delta=0.1
+        ),
     }
     controls = [
         infection_rate(30, 6, 100),
         Slider("delta", 0.5, 0.1, 0.6, step=0.01, label=DELTA.label),
     ]
     title = "Fade-out after an outbreak"
-    return Explorer(
-        _after_outbreak, controls, title=title, presets=presets, values=values, when_seen=True
-    )
+    view = partial(_after_outbreak, Layer(_Outbreak, 2))
+    return Explorer(view, controls, title=title, presets=presets, values=values, when_seen=True)
 
 
 def ln_exact_fade_out(N: float, K: float, delta: float) -> float:
@@ -122,7 +147,7 @@ def ln_exact_fade_out(N: float, K: float, delta: float) -> float:
     return probability(model, FADED, avoid=NOT_FADED, tolerance=COARSE, max_states=130_000).ln
 
 
-def ln_simulated_fade_out(N: float, K: float, delta: float) -> float:
+def ln_simulated_fade_out(N: float, K: float, delta: float) -> Sampled:
     runs = int(min(EVENTS / (8 * N), 20_000))
     found = probability(
         first_outbreak(K, delta, N),
@@ -132,7 +157,9 @@ def ln_simulated_fade_out(N: float, K: float, delta: float) -> float:
         runs=runs,
         rng=current_seed(),
     )
-    return math.nan if found.notes and found.ln < -1 else found.ln
+    if found.notes and found.ln < -1:
+        return math.nan, math.nan
+    return ln_with_error(found)
 
 
 def _over_the_asymptote(delta: float, product: float) -> float:
@@ -141,13 +168,24 @@ def _over_the_asymptote(delta: float, product: float) -> float:
     return path.action / 1e8 / epidemics.outbreak_fade_out_action(K, delta)
 
 
-def _after_outbreak(K: float, delta: float) -> Iterator[View]:
-    study, N = PathStudy(si_with_turnover(K, delta, 1e6), TARGET), 1e6
+class _Outbreak(PathStudy):
+    """`paths` has the path of one loop at once, and the others after `find_longer_paths`."""
 
-    def with_loops(loops: int) -> OptimalPath | None:
-        return study.attempt(f"{loops}", partial(optimal_path, study.model, TARGET, loops=loops))
+    def __init__(self, K: float, delta: float) -> None:
+        super().__init__(si_with_turnover(K, delta, _CITY), TARGET)
+        self.paths = {"one loop": self._with_loops(1)}
 
-    paths, (susceptible, infected) = {"one loop": with_loops(1)}, outbreak(study.model)
+    def _with_loops(self, loops: int) -> OptimalPath | None:
+        return self.attempt(f"{loops}", partial(optimal_path, self.model, TARGET, loops=loops))
+
+    def find_longer_paths(self) -> None:
+        if "endemic" not in self.paths:
+            self.paths |= {"two loops": self._with_loops(2), "endemic": self.path}
+
+
+def _after_outbreak(study_of: Callable[..., _Outbreak], K: float, delta: float) -> Iterator[View]:
+    study, N = study_of(K, delta), _CITY
+    paths, (susceptible, infected) = study.paths, outbreak(study.model)
     action = paths["one loop"].action / N if paths["one loop"] else math.nan
     asymptote = epidemics.outbreak_fade_out_action(K, delta)
     ratios = Scan([0.03, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6], _over_the_asymptote, K * delta)
@@ -181,31 +219,32 @@ def _after_outbreak(K: float, delta: float) -> Iterator[View]:
             exact.curve("exact", styles.EXACT),
             simulated.curve("simulation", styles.SIMULATION),
         ]
+        note = "The exact and simulated chances follow."
         if np.isfinite(simulated.y).any():
+            note = "WKB gives only the slope, so its line is drawn through the last point."
             last = np.flatnonzero(np.isfinite(simulated.y))[-1]
             line = simulated.y[last] - action * (simulated.x - simulated.x[last])
             chances.append(Curve(simulated.x, line, "WKB slope", styles.WKB))
         panels = [
-            Panel("The paths", "S / N", "log₁₀ I / N", curves, y_range=(bottom, None)),
-            Panel(f"The asymptote at Kδ = {K * delta:.3g}", "δ", "log₁₀ S / asymptote", against),
+            Panel("The paths", "S / N", "I / N", curves, y_range=(bottom, None), y_scale="log10"),
             Panel(
-                "The chance of fade-out",
-                "N",
-                "ln P",
-                chances,
-                (0, None),
-                note="" if len(chances) > 2 else "The exact and simulated chances follow.",
+                f"The asymptote at Kδ = {K * delta:.3g}",
+                "δ",
+                "S / asymptote",
+                against,
+                y_scale="log10",
             ),
+            Panel("The chance of fade-out", "N", "ln P", chances, (0, None), note=note),
         ]
         readout = [
             Reading(f"S, {name}", f"{path.action / N:.4g}" if path else NO_VALUE, styles.WKB)
             for name, path in paths.items()
         ]
         readout.append(Reading("asymptote", f"{asymptote:.3g}", styles.LIMIT))
-        return View(panels, readout, list(study.failures.values()), code, paths)
+        return View(panels, readout, list(study.failures.values()), code, dict(paths))
 
     yield view()
-    paths |= {"two loops": with_loops(2), "endemic": study.path}
+    study.find_longer_paths()
     yield view()
     for _ in chain(ratios, simulated, exact):
         yield view()

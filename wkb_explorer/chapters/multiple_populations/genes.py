@@ -1,7 +1,7 @@
 """Genetic switches with their mRNA, and with a promoter."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -9,11 +9,12 @@ from itertools import chain
 import numpy as np
 
 from ... import mean_time
+from ...arrays import Floats
 from ...explorers.controls import size
 from ...explorers.path_study import PENDING, PathMemory, PathStudy
 from ...explorers.plane import in_plane, map_panel
 from ...explorers.sampling import EVENTS
-from ...explorers.scans import Scan, action_per_size, here, level, ln_exact_time
+from ...explorers.scans import Sampled, Scan, action_per_size, here, level, ln_exact_time
 from ...explorers.study import script
 from ...formatting import power_text
 from ...models import genes, mrna_protein, two_state_promoter
@@ -21,14 +22,18 @@ from ...widgets import (
     Choice,
     Curve,
     Explorer,
+    Layer,
     Panel,
+    Preset,
     Presets,
     Reading,
+    Reference,
     Slider,
     View,
     current_seed,
     styles,
 )
+from .common import action_panel, kept, ln_with_error
 
 _UP, _DOWN = "off → on", "on → off"
 _SWITCHES = {_UP: (0.155, "P >= 0.8*N"), _DOWN: (0.89, "P <= 0.2*N")}
@@ -47,8 +52,10 @@ def mrna_switch(**values: float | str) -> Explorer:
     Controls: gamma, b, N, switch.
     """
     presets: Presets = {
-        "Short-lived mRNA": {"gamma": 100},
-        "Switching off": {"switch": _DOWN, "N": 250},
+        "Short-lived mRNA": Preset("The action is within 2% of the reduced one.", gamma=100),
+        "Switching off": Preset(
+            "The momentum is negative down to the saddle.", switch=_DOWN, N=250
+        ),
     }
     controls: list[Slider | Choice] = [
         Slider("gamma", 2, 0.3, 100, log=True, label="mRNA decay rate γ"),
@@ -56,7 +63,7 @@ def mrna_switch(**values: float | str) -> Explorer:
         size(100, 40, 1000),
         Choice("switch", _UP, (_UP, _DOWN)),
     ]
-    view = partial(_mrna, PathMemory())
+    view = partial(_mrna, kept(_problem))
     return Explorer(
         view,
         controls,
@@ -67,24 +74,23 @@ def mrna_switch(**values: float | str) -> Explorer:
     )
 
 
-def _problem(gamma: float, b: float, N: float, switch: str) -> PathStudy:
+def _problem(memory: PathMemory, gamma: float, b: float, N: float, switch: str) -> PathStudy:
     start, target = _SWITCHES[switch]
     return PathStudy(
-        mrna_protein(b, gamma, _BASELINE, _MIDPOINT, N).with_values(P=start * N), target
+        mrna_protein(b, gamma, _BASELINE, _MIDPOINT, N).with_values(P=start * N), target, memory
     )
 
 
 def _action(gamma: float, b: float, switch: str) -> float:
-    problem = _problem(gamma, b, 10_000, switch)
+    problem = _problem({}, gamma, b, 10_000, switch)
     return action_per_size(problem.model, problem.target)
 
 
-def _mrna(memory: PathMemory, gamma: float, b: float, N: int, switch: str) -> Iterator[View]:
-    study, actions = (
-        _problem(gamma, b, N, switch),
-        Scan(np.geomspace(0.3, 100, 9), _action, b, switch),
-    )
-    study.memory, y, x = memory, np.linspace(0.12, 0.95, 100), np.log10(actions.x)
+def _mrna(
+    study_of: Callable[..., PathStudy], gamma: float, b: float, N: int, switch: str
+) -> Iterator[View]:
+    study, y = study_of(gamma, b, N, switch), np.linspace(0.12, 0.95, 100)
+    actions = Scan(np.geomspace(0.3, 100, 9), _action, b, switch)
     reduced = Curve(
         y, genes.reduced_momentum(y, b, _BASELINE, _MIDPOINT), "reduced Hamiltonian", styles.LIMIT
     )
@@ -101,15 +107,15 @@ def _mrna(memory: PathMemory, gamma: float, b: float, N: int, switch: str) -> It
             momenta.append(
                 Curve(count / N, momentum, "optimal path", styles.OPTIMAL_PATH, arrows=True)
             )
-        curves = [
-            level(x, limit, "γ → ∞", styles.LIMIT),
-            actions.curve("WKB", styles.WKB, log=True),
-            here(math.log10(gamma), study.action / N),
+        marks: list[Curve | Reference] = [
+            Reference(y=limit, label="γ → ∞", style=styles.LIMIT),
+            actions.curve("WKB", styles.WKB),
         ]
+        now = gamma, study.action / N
         return [
             map_panel(study, ("P", "M")),
             Panel("The protein's momentum", "P / N", "p(P)", momenta),
-            Panel("Against the mRNA's decay", "log₁₀ γ", "S", curves, y_range=(0, None)),
+            action_panel("Against the mRNA's decay", "γ", actions, marks, "gamma", now, log=True),
         ]
 
     return study.views(
@@ -123,8 +129,10 @@ def promoter_switch(**values: float) -> Explorer:
     Sliders: b, n50.
     """
     presets: Presets = {
-        "The review's first figure": {"b": 22, "n50": 1000},
-        "Small bursts": {"b": 6},
+        "The review's first figure": Preset(
+            "A higher midpoint raises the barrier to 3.3.", b=22, n50=1000
+        ),
+        "Small bursts": Preset("Switching takes six times as long as at b = 15.", b=6),
     }
     controls = [
         Slider("b", 15, 5, 30, step=1, whole=True, label="burst size b"),
@@ -144,34 +152,36 @@ def _well_on(n50: float) -> str:
     return f"P >= {round(genes.promoter_action(10, n50, _K)[1] + 600)}"
 
 
+@partial(Layer, size=32)  # the simulations size themselves by it, for every seed
 def ln_promoter_time(b: float, n50: float, bursts: str) -> float:
     return ln_exact_time(two_state_promoter(b, n50, _K, bursts=bursts), _well_on(n50), 120_000)
 
 
-def _ln_simulated(b: float, n50: float) -> float:
+def _ln_simulated(b: float, n50: float) -> Sampled:
     runs = int(min(EVENTS / (200 * math.exp(ln_promoter_time(b, n50, "mRNA")) + 5000), 300))
     if runs < 10:
-        return math.nan
-    return mean_time(
-        two_state_promoter(b, n50, _K),
-        _well_on(n50),
-        method="simulation",
-        runs=runs,
-        rng=current_seed(),
-    ).ln
+        return math.nan, math.nan
+    model, target = two_state_promoter(b, n50, _K), _well_on(n50)
+    return ln_with_error(
+        mean_time(model, target, method="simulation", runs=runs, rng=current_seed())
+    )
+
+
+@Layer
+def _promoter_actions(n50: float) -> tuple[Floats, Floats]:
+    """Burst sizes, and the action at each."""
+    sizes = np.linspace(5, 30, 26)
+    return sizes, np.array([genes.promoter_action(each, n50, _K)[0] for each in sizes])
 
 
 def _promoter(b: int, n50: float) -> Iterator[View]:
-    (action, saddle), sizes = genes.promoter_action(b, n50, _K), np.linspace(5, 30, 26)
+    action, saddle = genes.promoter_action(b, n50, _K)
     scans = {kind: Scan(_BURST_SIZES, ln_promoter_time, n50, kind) for kind in _PRODUCTIONS}
     now, simulated = (
         Scan([b], ln_promoter_time, n50, "mRNA"),
         Scan(_BURST_SIZES[3:], _ln_simulated, n50),
     )
-    theory, n = (
-        np.array([genes.promoter_action(each, n50, _K)[0] for each in sizes]),
-        np.geomspace(15, _K, 200),
-    )
+    (sizes, theory), n = _promoter_actions(n50), np.geomspace(15, _K, 200)
     momentum = genes.promoter_momentum(n / _K, b, n50, _K)
     portrait = [
         level([0, _K], 0, "", styles.LEVEL),
@@ -209,6 +219,7 @@ def _promoter(b: int, n50: float) -> Iterator[View]:
                 curves,
                 y_range=(0, None),
                 note=note,
+                click=("b", None),
             ),
         ]
         exact = PENDING if np.isnan(now.y[0]) else power_text(now.y[0])

@@ -1,7 +1,7 @@
 """Patches joined by migration."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain
 
@@ -15,7 +15,18 @@ from ...explorers.path_study import PathMemory, PathStudy
 from ...explorers.plane import map_panel
 from ...explorers.scans import Scan, action_per_size, here, level, ln_exact_time
 from ...models import metapopulations as theory
-from ...widgets import Curve, Explorer, Panel, Presets, Slider, View, styles
+from ...widgets import (
+    Curve,
+    Explorer,
+    Panel,
+    Preset,
+    Presets,
+    Reference,
+    Slider,
+    View,
+    styles,
+)
+from .common import action_panel, kept
 
 _RATES = np.geomspace(1e-3, 100, 11)
 _SIZES = np.array([20, 30, 40, 50])
@@ -27,9 +38,9 @@ def migration(**values: float) -> Explorer:
     Sliders: mu, kappa, K, count.
     """
     presets: Presets = {
-        "Slow migration": {"mu": 0.01, "K": 50},
-        "Fast migration": {"mu": 30, "K": 50},
-        "Four patches": {"count": 4},
+        "Slow migration": Preset("The large patch declines first.", mu=0.01, K=50),
+        "Fast migration": Preset("The two patches decline as one.", mu=30, K=50),
+        "Four patches": Preset("The barrier rises from 9.2 to 12.", count=4),
     }
     controls = [
         Slider("mu", 0.3, 1e-3, 100, log=True, label="migration rate μ"),
@@ -37,7 +48,7 @@ def migration(**values: float) -> Explorer:
         Slider("K", 14, 10, 120, log=True, whole=True, label="capacity K"),
         Slider("count", 2, 2, 4, step=1, whole=True, label="patches"),
     ]
-    view = partial(_migration, PathMemory())
+    view = partial(_migration, kept(_patches))
     return Explorer(
         view,
         controls,
@@ -67,29 +78,35 @@ def best_migration(K: float, kappa: float) -> float:
     return math.exp(found.x) if found.x < bounds[1] - 0.1 else math.nan
 
 
-def _migration(memory: PathMemory, mu: float, kappa: float, K: int, count: int) -> Iterator[View]:
-    model, capacities = models.patches(mu, kappa, K, count=count), [1, *[kappa] * (count - 1)]
-    study = PathStudy(
-        model, theory.all_extinct(model), memory, states=60_000 if count == 2 else 25_000
-    )
+def _patches(memory: PathMemory, mu: float, kappa: float, K: int, count: int) -> PathStudy:
+    model, states = models.patches(mu, kappa, K, count=count), 60_000 if count == 2 else 25_000
+    return PathStudy(model, theory.all_extinct(model), memory, states=states)
+
+
+def _migration(
+    study_of: Callable[..., PathStudy], mu: float, kappa: float, K: int, count: int
+) -> Iterator[View]:
+    study, capacities = study_of(mu, kappa, K, count), [1, *[kappa] * (count - 1)]
     actions = Scan(_RATES, _action, kappa, count)
     exact, best = (
         Scan(_RATES[: 11 * (count == 2)], ln_lifetime, kappa, K),
         Scan(_SIZES, best_migration, kappa),
     )
-    x, slow = np.log10(_RATES), np.geomspace(1e-3, 0.5, 30)
+    slow = np.geomspace(1e-3, 0.5, 30)
     linear = theory.slow_migration_action(capacities) + slow * theory.slow_migration_slope(
         capacities
     )
 
     def panels() -> list[Panel]:
         curves = [
-            actions.curve("WKB", styles.WKB, log=True),
-            Curve(np.log10(slow), linear, "slow", styles.LIMIT),
-            level(x[6:], theory.fast_migration_action(capacities), "fast", styles.SECOND_LIMIT),
-            level(x[:4], theory.isolated_action(capacities), "μ = 0", styles.THIRD_LIMIT),
-            exact.curve("exact", styles.EXACT, log=True, unit=K),
-            here(math.log10(mu), study.action / K),
+            actions.curve("WKB", styles.WKB),
+            Curve(slow, linear, "slow", styles.LIMIT),
+            level(
+                _RATES[6:], theory.fast_migration_action(capacities), "fast", styles.SECOND_LIMIT
+            ),
+            level(_RATES[:4], theory.isolated_action(capacities), "μ = 0", styles.THIRD_LIMIT),
+            exact.curve("exact", styles.EXACT, unit=K),
+            here(mu, study.action / K),
         ]
         optimum, note = (
             [Curve(1 / best.x, best.y, "exact", styles.EXACT)],
@@ -101,7 +118,14 @@ def _migration(memory: PathMemory, mu: float, kappa: float, K: int, count: int) 
             note = "For two patches."
         return [
             map_panel(study, ("A", "B")),
-            Panel("Against the migration rate", "log₁₀ μ", "S, or ln τ / K", curves),
+            Panel(
+                "Against the migration rate",
+                "μ",
+                "S, or (ln τ) / K",
+                curves,
+                x_scale="log",
+                click=("mu", None),
+            ),
             Panel("The best migration rate", "1 / K", "μ*", optimum, (0, None), (0, None), note),
         ]
 
@@ -113,14 +137,17 @@ def migrant_pool(**values: float) -> Explorer:
 
     Sliders: m, loss, N, count.
     """
-    presets: Presets = {"A safe pool": {"loss": 0}, "Four patches": {"count": 4, "N": 6}}
+    presets: Presets = {
+        "A safe pool": Preset("Emigration now raises the action.", loss=0),
+        "Four patches": Preset("All of them decline in step.", count=4, N=6),
+    }
     controls = [
         Slider("m", 0.5, 0.05, 1.5, log=True, label="emigration rate m"),
-        Slider("loss", 0.5, 0, 1.5, step=0.05, label="death rate in the pool"),
+        Slider("loss", 0.5, 0, 1.5, step=0.05, label="pool's death rate"),
         size(7, 4, 100),
         Slider("count", 2, 1, 4, step=1, whole=True, label="patches"),
     ]
-    view = partial(_pool, PathMemory())
+    view = partial(_pool, kept(_pooled_patches))
     return Explorer(
         view, controls, title="A pool of migrants", presets=presets, values=values, when_seen=True
     )
@@ -131,21 +158,27 @@ def _pool_action(m: float, loss: float, count: int) -> float:
     return action_per_size(model, theory.all_extinct(model))
 
 
-def _pool(memory: PathMemory, m: float, loss: float, N: int, count: int) -> Iterator[View]:
+def _pooled_patches(memory: PathMemory, m: float, loss: float, N: int, count: int) -> PathStudy:
     model = models.migrant_pool(m, loss, N, count=count)
-    study = PathStudy(model, theory.all_extinct(model), memory, states=40_000)
+    return PathStudy(model, theory.all_extinct(model), memory, states=40_000)
+
+
+def _pool(
+    study_of: Callable[..., PathStudy], m: float, loss: float, N: int, count: int
+) -> Iterator[View]:
+    study = study_of(m, loss, N, count)
     actions = Scan(np.linspace(0.05, 1.5, 10), _pool_action, loss, count)
 
     def panels() -> list[Panel]:
-        curves = [
+        marks: list[Curve | Reference] = [
             actions.curve("WKB", styles.WKB),
-            level(actions.x, theory.slow_emigration_action(count), "m → +0", styles.LIMIT),
-            here(m, study.action / N),
+            Reference(y=theory.slow_emigration_action(count), label="m → +0", style=styles.LIMIT),
         ]
+        now = m, study.action / N
         return [
             counts_panel(study),
             total_panel(study),
-            Panel("Against the emigration rate", "m", "S", curves, y_range=(0, None)),
+            action_panel("Against the emigration rate", "m", actions, marks, "m", now),
         ]
 
     return study.views(panels, actions, list)

@@ -1,20 +1,34 @@
 """Shooting and the back-and-forth iteration, beside the general solver."""
 
-import math
 from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
 
-from ... import ModelError, optimal_path
+from ... import ModelError, OptimalPath, optimal_path
 from ...arrays import Floats
 from ...explorers.path_study import PathStudy
 from ...explorers.plane import escapes_curve, in_plane
 from ...explorers.sampling import sample_escapes
-from ...explorers.scans import here, level
+from ...explorers.scans import here
 from ...explorers.study import NO_VALUE, script
 from ...models import si_with_turnover
-from ...widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, Style, View, styles
+from ...widgets import (
+    Choice,
+    Curve,
+    Explorer,
+    Handle,
+    Layer,
+    Panel,
+    Preset,
+    Presets,
+    Reading,
+    Reference,
+    Slider,
+    Style,
+    View,
+    styles,
+)
 from . import hamilton
 from .endemic import PLANE, TARGET
 
@@ -26,6 +40,11 @@ _BY_HAND, _BISECTED = "by hand", "by bisection"
 
 
 @cache
+def _true_path() -> OptimalPath:
+    return optimal_path(_MODEL, TARGET)
+
+
+@Layer
 def _escapes() -> Curve:
     study = PathStudy(_MODEL, TARGET)
     sample_escapes(study, study.samples)
@@ -35,7 +54,7 @@ def _escapes() -> Curve:
 def _views(
     trial: Floats, name: str, third: Panel, readout: list[Reading], notes: list[str]
 ) -> Iterator[View]:
-    path = optimal_path(_MODEL, TARGET)
+    path = _true_path()
     counts = [
         Curve(*in_plane(path.counts / _N, path.species, PLANE), "general solver", _REFERENCE),
         Curve(*hamilton.densities(trial), name, _TRIAL),
@@ -56,11 +75,11 @@ def _views(
     code = script(_MODEL, f"print(wkb.optimal_path(model, {TARGET!r}))")
 
     def view(*simulated: Curve) -> View:
-        curves = [*counts, *simulated]
+        curves = [*counts, *simulated, Reference(y=0, label="target", style=styles.TARGET)]
         first = Panel("The densities", "S / N", "I / N", curves, (0.3, 1.05), (0, 0.1))
         return View([first, second, third], readout, notes, code, trial)
 
-    if not _escapes.cache_info().currsize:  # once simulated, they stay while a slider moves
+    if _escapes.known() is None:  # once simulated, they stay while a slider moves
         yield view()
     yield view(_escapes())
 
@@ -71,8 +90,10 @@ def shooting(**values: float | str) -> Explorer:
     Controls: angle, nudge, aim.
     """
     presets: Presets = {
-        "A near miss": {"angle": round(hamilton.hits()[0][1])},
-        "A hit": {"aim": _BISECTED},
+        "A near miss": Preset(
+            "Half a degree off, and the infection returns.", angle=round(hamilton.hits()[0][1])
+        ),
+        "A hit": Preset("Bisection finds the angle that reaches F.", aim=_BISECTED),
     }
     controls: list[Slider | Choice] = [
         Slider("angle", 180, 0, 360, step=1, label="angle, °"),
@@ -95,20 +116,22 @@ def _misses() -> Curve:
 def _shooting(angle: float, nudge: float, aim: str) -> Iterator[View]:
     angle = hamilton.hits()[0][1] if aim == _BISECTED else angle + nudge
     shot = hamilton.shoot(angle)
-    closest = hamilton.to_closest(shot)
+    closest, is_hit = hamilton.to_closest(shot), aim == _BISECTED
     third = Panel(
         "How close it comes",
         "angle, °",
         "distance from F",
         [_misses(), here(angle, shot.miss)],
         y_range=(0, None),
+        # Bisection takes no notice of the slider.
+        marks=[] if is_hit else [Handle("angle", shot.miss, style=styles.HERE)],
+        click=(None if is_hit else "angle", None),
     )
     readout = [
         Reading("angle", f"{angle:.4f}°"),
         Reading("S up to the closest point", f"{hamilton.action(closest):.6f}", _TRIAL),
     ]
     verdict = "The infection comes back." if shot.side > 0 else "The momentum runs away past F."
-    is_hit = aim == _BISECTED
     return _views(
         closest if is_hit else shot.path,
         "shot",
@@ -124,12 +147,14 @@ def iteration(**values: float) -> Explorer:
     Sliders: sweeps, mixing.
     """
     presets: Presets = {
-        "Converged": {"sweeps": hamilton.SWEEPS},
-        "No damping": {"sweeps": hamilton.SWEEPS, "mixing": 1},
+        "Converged": Preset("The action is within 1% of the true one.", sweeps=hamilton.SWEEPS),
+        "No damping": Preset(
+            "Still stable here, and closer to the true S.", sweeps=hamilton.SWEEPS, mixing=1
+        ),
     }
     controls = [
         Slider("sweeps", 40, 1, hamilton.SWEEPS, log=True, whole=True),
-        Slider("mixing", 0.2, 0.1, 1, step=0.1, label="share of the new momenta"),
+        Slider("mixing", 0.2, 0.1, 1, step=0.1, label="new momenta's share"),
     ]
     return Explorer(
         _iteration, controls, title="Back and forth", presets=presets, values=values, when_seen=True
@@ -140,17 +165,19 @@ def _iteration(sweeps: int, mixing: float) -> Iterator[View]:
     if sweeps > hamilton.SWEEPS:
         raise ModelError(f"The iteration stops after {hamilton.SWEEPS} sweeps.", code="argument")
     paths, actions = hamilton.iterates(mixing)
-    x, true = np.log10(np.arange(1, len(actions))), optimal_path(_MODEL, TARGET).action / _N
+    x, true = np.arange(1, len(actions)), _true_path().action / _N
     curves = [
-        level(x, 1, "general solver", styles.WKB),
+        Reference(y=1, label="general solver", style=styles.WKB),
         Curve(x, actions[1:] / true, "iteration", _TRIAL),
     ]
     third = Panel(
         "The action",
-        "log₁₀ sweeps",
+        "sweeps",
         "S / true S",
-        [*curves, here(math.log10(sweeps), actions[sweeps] / true)],
+        [*curves, here(sweeps, actions[sweeps] / true)],
         y_range=(0, 2),
+        x_scale="log",
+        click=("sweeps", None),
     )
     is_lost = not np.isfinite(actions[sweeps])
     readout = [

@@ -1,7 +1,7 @@
 """Rabbits and foxes: two routes to extinction, from a fixed point and from a limit cycle."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain
 
@@ -17,7 +17,21 @@ from ...explorers.scans import Scan, action_per_size
 from ...explorers.study import NO_VALUE
 from ...formatting import power_text
 from ...models import predation, predator_prey, rosenzweig_macarthur
-from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, current_seed, styles
+from ...widgets import (
+    Curve,
+    Explorer,
+    Layer,
+    Panel,
+    Preset,
+    Presets,
+    Reading,
+    Reference,
+    Slider,
+    View,
+    current_seed,
+    styles,
+)
+from .common import kept
 
 _PLANE, _EITHER = ("R", "F"), "R == 0 or F == 0"
 FOXES, RABBITS = "F == 0", "R == 0"
@@ -36,7 +50,7 @@ def ln_route_rate(model: Model, target: str) -> float:
 class _Routes(PathStudy):
     """Both routes of one model. The exact and simulated layers are for whichever comes first."""
 
-    def __init__(self, model: Model, memory: PathMemory) -> None:
+    def __init__(self, memory: PathMemory, model: Model) -> None:
         super().__init__(model, _EITHER)
         self.each = {
             target: PathStudy(model, target, memory, avoid=_AVOIDED[target]) for target in _NAMES
@@ -82,16 +96,18 @@ def two_routes(**values: float) -> Explorer:
     Sliders: Gamma, a, N.
     """
     presets: Presets = {
-        "A node: Γ = 1.8": {"Gamma": 1.8},
-        "A focus: Γ = 0.4": {"Gamma": 0.4, "N": 60},
-        "The order reversed": {"a": 4, "Gamma": 1.5, "N": 12},
+        "A node: Γ = 1.8": Preset("The foxes nearly always die first.", Gamma=1.8),
+        "A focus: Γ = 0.4": Preset(
+            "Wide spirals, and two routes of similar rate.", Gamma=0.4, N=60
+        ),
+        "The order reversed": Preset("The rabbits nearly always die first.", a=4, Gamma=1.5, N=12),
     }
     controls = [
         Slider("Gamma", 1, 0.3, 1.9, step=0.05, label="Γ"),
-        Slider("a", 2, 2, 4, step=0.1, label="rabbits' birth rate a"),
+        Slider("a", 2, 2, 4, step=0.1, label="rabbit birth rate a"),
         size(50, 10, 100),
     ]
-    view = partial(_two_routes, PathMemory())
+    view = partial(_two_routes, kept(_predation_routes, watched=2))
     return Explorer(
         view,
         controls,
@@ -102,6 +118,10 @@ def two_routes(**values: float) -> Explorer:
     )
 
 
+def _predation_routes(memory: PathMemory, Gamma: float, a: float, N: int) -> _Routes:
+    return _Routes(memory, predator_prey(Gamma, a, N=N))
+
+
 def _action(Gamma: float, a: float, target: str) -> float:
     return action_per_size(predator_prey(Gamma, a, N=1000), target, _AVOIDED[target])
 
@@ -110,30 +130,30 @@ def _rate(N: float, Gamma: float, a: float, target: str) -> float:
     return ln_route_rate(predator_prey(Gamma, a, N=N), target)
 
 
-def _two_routes(memory: PathMemory, Gamma: float, a: float, N: int) -> Iterator[View]:
-    model = predator_prey(Gamma, a, N=N)
-    routes, gammas = _Routes(model, memory), np.linspace(0.3, 1.9, 7)
+@Layer
+def _simulated_states(Gamma: float, a: float, N: int, lifetime: float) -> list[Curve]:
+    """The share of runs in each of the three states, if enough runs are affordable."""
+    times = np.geomspace(0.1, 5, 8) * lifetime
+    if (runs := int(min(EVENTS / (times[-1] * 3 * a**2 * N), 500))) < 30:
+        return []
+    counts = simulate(predator_prey(Gamma, a, N=N), times, runs=runs, rng=current_seed()).counts
+    alive = (counts > 0).sum(axis=2)
+    shares = np.ravel([(alive == species).mean(axis=0) for species in range(3)])
+    x, error = np.tile(np.log10(times), 3), np.sqrt(shares * (1 - shares) / runs)
+    return [Curve(x, shares, "simulation", styles.SIMULATION, error=error)]
+
+
+def _two_routes(
+    routes_of: Callable[..., _Routes], Gamma: float, a: float, N: int
+) -> Iterator[View]:
+    routes, gammas = routes_of(Gamma, a, N), np.linspace(0.3, 1.9, 7)
     actions = {target: Scan(gammas, _action, a, target) for target in _NAMES}
     rates = {target: Scan([N], _rate, Gamma, a, target) for target in _NAMES}
     ln_r21 = -mean_time(predation.rabbits_alone(a, N), RABBITS).ln
-    sampled: list[Curve] = []
 
     def sample() -> Iterator[None]:
         if routes.known_time is not None:
-            times = np.geomspace(0.1, 5, 8) * routes.known_time.value
-            if (runs := int(min(EVENTS / (times[-1] * 3 * a**2 * N), 500))) >= 30:
-                alive = (simulate(model, times, runs=runs, rng=current_seed()).counts > 0).sum(
-                    axis=2
-                )
-                shares = [(alive == species).mean(axis=0) for species in range(3)]
-                sampled.append(
-                    Curve(
-                        np.tile(np.log10(times), 3),
-                        np.ravel(shares),
-                        "simulation",
-                        styles.SIMULATION,
-                    )
-                )
+            _simulated_states(Gamma, a, N, routes.known_time.value)
         yield
 
     def panels() -> list[Panel]:
@@ -147,10 +167,12 @@ def _two_routes(memory: PathMemory, Gamma: float, a: float, N: int) -> Iterator[
             )
         )
         ln_r32, ln_r31 = (scan.y[0] for scan in rates.values())
+        time = routes.known_time
+        sampled = _simulated_states.known(Gamma, a, N, time.value) if time else None
         return [
             routes.map(),
-            Panel("The actions", "Γ", "S", curves, (0.3, 1.9), (0, None)),
-            _three_states(ln_r21, ln_r31, ln_r32, sampled),
+            Panel("The actions", "Γ", "S", curves, (0.3, 1.9), (0, None), click=("Gamma", None)),
+            _three_states(ln_r21, ln_r31, ln_r32, sampled or []),
         ]
 
     def readout() -> list[Reading]:
@@ -176,7 +198,9 @@ def _three_states(ln_r21: float, ln_r31: float, ln_r32: float, sampled: list[Cur
         Curve(x, chance, name, style)
         for chance, name, style in zip(chances, names, styles.SERIES[2:], strict=False)
     ]
-    return Panel("The three states", "log₁₀ time", "probability", curves + sampled, y_range=(0, 1))
+    return Panel(
+        "The three states", "time", "probability", curves + sampled, y_range=(0, 1), x_scale="log10"
+    )
 
 
 def limit_cycle(**values: float) -> Explorer:
@@ -185,12 +209,12 @@ def limit_cycle(**values: float) -> Explorer:
     Sliders: sigma, N.
     """
     presets: Presets = {
-        "A focus: σ = 2.6": {"sigma": 2.6},
-        "σ = 3.1": {"sigma": 3.1},
-        "A wide cycle: σ = 4": {"sigma": 4},
+        "A focus: σ = 2.6": Preset("The paths spiral out of a fixed point.", sigma=2.6),
+        "σ = 3.1": Preset("Just past the Hopf point, there is a cycle.", sigma=3.1),
+        "A wide cycle: σ = 4": Preset("It runs near both axes, so the barriers are low.", sigma=4),
     }
     controls = [Slider("sigma", 3.2, 2.2, 4.4, step=0.05, label="predation σ"), size(90, 30, 150)]
-    view = partial(_cycle, PathMemory())
+    view = partial(_cycle, kept(_Routes))
     return Explorer(
         view,
         controls,
@@ -209,14 +233,14 @@ def ln_cycle_rate(N: float, sigma: float, target: str) -> float:
     return ln_route_rate(rosenzweig_macarthur(sigma, N=N), target)
 
 
-def _cycle(memory: PathMemory, sigma: float, N: int) -> Iterator[View]:
+def _cycle(routes_of: Callable[..., _Routes], sigma: float, N: int) -> Iterator[View]:
     if math.isclose(sigma, _HOPF):
         raise ModelError(
             "σ = 3 is the Hopf point: nothing attracts at a finite rate. Move to either side.",
             code="argument",
         )
     routes, sigmas = (
-        _Routes(rosenzweig_macarthur(sigma, N=N), memory),
+        routes_of(rosenzweig_macarthur(sigma, N=N)),
         _HOPF + np.linspace(-0.45, 0.45, 10),
     )
     actions = {target: Scan(sigmas, cycle_action, target) for target in _NAMES}
@@ -246,9 +270,16 @@ def _cycle(memory: PathMemory, sigma: float, N: int) -> Iterator[View]:
         waiting = "" if np.isfinite(scan.y).any() else "The exact rates follow."
         return [
             routes.map(),
-            Panel("The kink", "σ", "dS/dσ", slopes, note=f"The cycle is born at σ = {_HOPF:g}."),
+            Panel(
+                "The kink",
+                "σ",
+                "dS/dσ",
+                slopes,
+                note=f"The cycle is born at σ = {_HOPF:g}.",
+                marks=[Reference(x=_HOPF, label="Hopf point")],
+            ),
             Panel("The rates, with the WKB slopes", "N", "ln rate", exact, note=waiting),
-            Panel("The prefactors", "ln N", "ln rate + N·S", prefactors, note=waiting),
+            Panel("The prefactors", "ln N", "(ln rate) + N·S", prefactors, note=waiting),
         ]
 
     return routes.views(panels, chain(*rates.values(), *actions.values()), list)

@@ -1,6 +1,6 @@
 """A limited supply of vaccine, given in pulses."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain
 
@@ -9,15 +9,31 @@ import numpy as np
 from ... import OptimalPath, mean_time
 from ...arrays import Floats
 from ...explorers.path_panels import busy_times
-from ...explorers.path_study import PathMemory, PathStudy
+from ...explorers.path_study import PathStudy
 from ...explorers.plane import in_plane
-from ...explorers.scans import Scan, here, level, ln_exact_time
-from ...models import si_with_turnover, si_with_vaccination
+from ...explorers.scans import Sampled, Scan, here, ln_exact_time
+from ...models import si_with_vaccination
 from ...models.vaccination import linear_response, pulse_savings
-from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, current_seed, styles
-from .endemic import PLANE, TARGET, infection_rate
+from ...widgets import (
+    Band,
+    Curve,
+    Explorer,
+    Layer,
+    Panel,
+    Preset,
+    Presets,
+    Reading,
+    Reference,
+    Slider,
+    View,
+    current_seed,
+    styles,
+)
+from .common import kept, ln_with_error
+from .endemic import PLANE, TARGET, endemic_study, infection_rate
 
 _DELTA, _RATE = 0.5, 0.05
+_PERIODS = np.linspace(0.2, 4, 96)
 
 
 def response(path: OptimalPath) -> tuple[Floats, Floats]:
@@ -34,15 +50,17 @@ def vaccination(**values: float) -> Explorer:
     Sliders: T, duty, K.
     """
     presets: Presets = {
-        "Steady vaccination": {"duty": 1},
-        "Sharp resonances": {"K": 200, "T": 1.3, "duty": 0.05},
+        "Steady vaccination": Preset("The period no longer matters.", duty=1),
+        "Sharp resonances": Preset(
+            "The gain peaks when every pulse meets a crest.", K=200, T=1.3, duty=0.05
+        ),
     }
     controls = [
         Slider("T", 2, 0.2, 4, step=0.05, label="period T"),
-        Slider("duty", 0.1, 0.05, 1, step=0.05, label="pulse length / period"),
+        Slider("duty", 0.1, 0.05, 1, step=0.05, label="pulse length/period"),
         infection_rate(20, 10, 200),
     ]
-    view = partial(_view, PathMemory())
+    view = partial(_view, kept(endemic_study, watched=2))
     return Explorer(
         view, controls, title="Limited vaccination", presets=presets, values=values, when_seen=True
     )
@@ -52,22 +70,23 @@ def _ln_exact(xi: float, K: float, N: float) -> float:
     return ln_exact_time(si_with_vaccination(xi, K=K, delta=_DELTA, N=N), TARGET, 120_000)
 
 
-def _ln_simulated(T: float, duty: float, K: float, N: float) -> float:
-    return mean_time(
-        si_with_vaccination(_RATE, T, duty, K, _DELTA, N),
-        TARGET,
-        method="simulation",
-        runs=800,
-        rng=current_seed(),
-    ).ln
+def _ln_simulated(T: float, duty: float, K: float, N: float) -> Sampled:
+    model = si_with_vaccination(_RATE, T, duty, K, _DELTA, N)
+    # With one stream for all periods, their errors would be alike and look like a bias.
+    rng = np.random.default_rng([current_seed(), round(100 * T)])
+    return ln_with_error(mean_time(model, TARGET, method="simulation", runs=800, rng=rng))
 
 
-def _view(memory: PathMemory, T: float, duty: float, K: float) -> Iterator[View]:
+@Layer
+def _gains(path: OptimalPath, duty: float) -> Floats:
+    """The action saved, as [period, phase]."""
+    times, chi = response(path)
+    return _RATE * np.array([pulse_savings(times, chi, each, duty)[1] for each in _PERIODS])
+
+
+def _view(study_of: Callable[..., PathStudy], T: float, duty: float, K: float) -> Iterator[View]:
     N = round(600 * (K / 20) ** 1.6, -1)  # keeps the barrier near 4, where runs can be simulated
-    study, periods = (
-        PathStudy(si_with_turnover(K, _DELTA, N), TARGET, memory),
-        np.linspace(0.2, 4, 96),
-    )
+    study, periods = study_of(K, _DELTA, N), _PERIODS
     if (path := study.path) is None:
         yield View(notes=study.notes())
         return
@@ -78,11 +97,11 @@ def _view(memory: PathMemory, T: float, duty: float, K: float) -> Iterator[View]
     )
     (times, chi), (begin, end) = response(path), busy_times(path)
     starts, gains = pulse_savings(times, chi, T, duty)
-    table = _RATE * np.array([pulse_savings(times, chi, each, duty)[1] for each in periods])
+    table = _gains(path, duty)
     gain, steady, moments = _RATE * gains.max(), _RATE * gains.mean(), np.linspace(begin, end, 1500)
     is_on = (moments - starts[np.argmax(gains)]) % T < duty * T
     timing = [
-        Curve(moments, is_on * chi.max() / N, "pulses", styles.GUIDE),
+        Band(moments, 0, is_on * chi.max() / N, "pulses"),
         Curve(times, chi / N, "response χ", styles.WKB),
     ]
     readout = [
@@ -93,7 +112,7 @@ def _view(memory: PathMemory, T: float, duty: float, K: float) -> Iterator[View]
 
     def view() -> View:
         curves = [
-            level(periods, steady, "steady", styles.LIMIT),
+            Reference(y=steady, label="steady", style=styles.LIMIT),
             Curve(periods, table.max(axis=1), "best phase", styles.WKB),
             Curve(periods, np.log(np.exp(table).mean(axis=1)), "all phases", styles.SECOND_LIMIT),
             here(T, gain),
@@ -102,7 +121,13 @@ def _view(memory: PathMemory, T: float, duty: float, K: float) -> Iterator[View]
         if is_small:
             curves.append(Curve(periods[0], exact.y[0] - exact.y[1], "exact, steady", styles.EXACT))
             curves.append(
-                Curve(simulated.x, exact.y[0] - simulated.y, "simulation", styles.SIMULATION)
+                Curve(
+                    simulated.x,
+                    exact.y[0] - simulated.y,
+                    "simulation",
+                    styles.SIMULATION,
+                    error=simulated.error,
+                )
             )
         else:
             note += " That is too many people to solve exactly or to simulate here."
@@ -115,6 +140,7 @@ def _view(memory: PathMemory, T: float, duty: float, K: float) -> Iterator[View]
                 curves,
                 y_range=(0, None),
                 note=note,
+                click=("T", None),
             ),
         ]
         return View(panels, readout, code=study.code(), result={"path": path, "saving": gain})
