@@ -1,6 +1,7 @@
 """A catastrophe in the Verhulst model."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 
@@ -9,10 +10,22 @@ import numpy as np
 from ... import Model, optimal_path, probability
 from ...explorers.changing import ChangingStudy, risk_panel, runs_from_start_panel
 from ...explorers.controls import EXTINCT, birth_rate, size
-from ...explorers.path_study import COARSE_IN_TIME, PathMemory
+from ...explorers.path_study import COARSE_IN_TIME
 from ...explorers.scans import Scan, action_per_size, here
 from ...models import environments, verhulst
-from ...widgets import Choice, Curve, Explorer, Panel, Presets, Slider, View, styles
+from ...widgets import (
+    Choice,
+    Curve,
+    Explorer,
+    Panel,
+    Preset,
+    Presets,
+    Reference,
+    Slider,
+    View,
+    styles,
+)
+from .studies import Studies, kept
 
 _SHAPES = ("sudden", "smooth")
 _DURATIONS = np.array([0.05, 0.25, 0.5, 0.75, 1, 1.5, 2, 2.5, 3, 3.5, 4])
@@ -24,9 +37,11 @@ def catastrophe(**values: float | str) -> Explorer:
     Controls: T, B, N, shape.
     """
     presets: Presets = {
-        "A brief stop": {"T": 0.5, "N": 200},
-        "Near the bifurcation": {"B": 1.1, "N": 3000},
-        "A smooth dip": {"shape": "smooth", "T": 2},
+        "A brief stop": Preset("Runs recover, though the optimal path dies.", T=0.5, N=200),
+        "Near the bifurcation": Preset(
+            "The universal formula is only 23% too high.", B=1.1, N=3000
+        ),
+        "A smooth dip": Preset("The path loses its corners.", shape="smooth", T=2),
     }
     controls: list[Slider | Choice] = [
         Slider("T", 1, 0.1, 4, step=0.05, label="duration T"),
@@ -34,7 +49,7 @@ def catastrophe(**values: float | str) -> Explorer:
         size(90, 30, 3000),
         Choice("shape", "sudden", _SHAPES),
     ]
-    view = partial(_view, PathMemory())
+    view = partial(_view, kept(ChangingStudy))
     return Explorer(view, controls, title="A catastrophe", presets=presets, values=values)
 
 
@@ -54,18 +69,19 @@ def _exact(T: float, B: float, shape: str, N: int) -> float:
     return -probability(model, EXTINCT, by_time=end, tolerance=COARSE_IN_TIME).ln / N
 
 
-def _view(memory: PathMemory, T: float, B: float, N: int, shape: str) -> Iterator[View]:
+def _view(studies: Studies, T: float, B: float, N: int, shape: str) -> Iterator[View]:
     study, plain = (
-        ChangingStudy(_model(T, B, shape, N), EXTINCT, memory),
+        studies(_model(T, B, shape, N), EXTINCT),
         optimal_path(verhulst(B, N), EXTINCT),
     )
     actions = Scan(_DURATIONS, _action, B, shape)
     exact = Scan([0.5, 1, 2, 3] if N * (B - 1) < 500 else [], _exact, B, shape, N)
     onset, durations = study.model.parameters["onset"], np.linspace(0, 4, 60)
+    strip = Reference(x=(onset, onset + T), label="catastrophe")
 
     def panels() -> list[Panel]:
         portrait = [Curve(plain.counts[:, 0], plain.momenta[:, 0], "no catastrophe", styles.GUIDE)]
-        course = runs_from_start_panel(study)
+        course, risk = runs_from_start_panel(study), risk_panel(study)
         curves = list(course.curves)
         if (path := study.path) is not None:
             n, p = path.counts[:, 0], path.momenta[:, 0]
@@ -75,7 +91,7 @@ def _view(memory: PathMemory, T: float, B: float, N: int, shape: str) -> Iterato
                 Curve(
                     during,
                     p,
-                    "during the catastrophe",
+                    "in the catastrophe",
                     styles.Style(styles.WKB.color, width=6, opacity=0.5),
                 )
             )
@@ -93,15 +109,25 @@ def _view(memory: PathMemory, T: float, B: float, N: int, shape: str) -> Iterato
         ]
         return [
             Panel("The optimal path", "n", "momentum p", portrait),
-            Panel("Doomed runs", "time", "n", curves, (0, study.horizon), (0, None)),
+            Panel(
+                "Doomed runs",
+                "time",
+                "n",
+                curves,
+                (0, study.horizon),
+                (0, None),
+                course.note,
+                marks=[*course.marks, strip],
+            ),
             Panel(
                 "The action",
                 "duration T",
                 "S / N",
                 against_duration,
                 y_range=(0, 1.5 * plain.action / N),
+                click=("T", None),
             ),
-            risk_panel(study),
+            replace(risk, marks=[*risk.marks, strip]) if risk.curves else risk,
         ]
 
     return study.views(panels, chain(actions, exact))

@@ -1,7 +1,7 @@
 """Extrinsic noise on the decay rate of a self-regulating gene."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain
 
@@ -12,28 +12,35 @@ from scipy.stats import norm
 from ... import Model, mean_time, optimal_path, simulate
 from ...explorers.changing import ChangingStudy
 from ...explorers.controls import size
-from ...explorers.path_study import PENDING, PathMemory, PathStudy
-from ...explorers.scans import Scan, here, level, ln_exact_time
+from ...explorers.panels import LN10
+from ...explorers.path_study import PENDING, PathStudy
+from ...explorers.samples import standard_error
+from ...explorers.scans import Scan, here, ln_exact_time
 from ...formatting import power_text
 from ...models import extrinsic_noise, noisy_gene
 from ...widgets import (
     Choice,
     Curve,
     Explorer,
+    Layer,
     Panel,
+    Preset,
     Presets,
     Reading,
+    Reference,
     Slider,
     View,
     current_seed,
     styles,
 )
+from .studies import Studies, kept, ln_with_error
 
 _GAUSSIAN, _COINS, _BURSTS = "gaussian", "binomial", "negative_binomial"
 _UP, _DOWN = "off → on", "on → off"
 _SWITCHES = {_UP: (0.1, "n >= 0.8*N"), _DOWN: (0.95, "n <= 0.15*N")}
 _TIME = Slider("tc", 3, 0.1, 1000, log=True, label="correlation time")
 _TIMES = np.geomspace(0.1, 1000, 13)
+_BATCHES = 30  # of the circuit's runs, for errors
 
 
 def _gene(noise: str, tc: float, sigma: float, N: float, direction: str) -> tuple[Model, str]:
@@ -64,13 +71,16 @@ def noisy_switch(**values: float) -> Explorer:
 
     Sliders: sigma, tc, N.
     """
-    presets: Presets = {"Weak noise": {"sigma": 0.03}, "Strong noise": {"sigma": 0.2}}
+    presets: Presets = {
+        "Weak noise": Preset("ln τ falls by less than 0.4, and WKB follows.", sigma=0.03),
+        "Strong noise": Preset("A deep minimum in τ, which WKB misses.", sigma=0.2),
+    }
     controls: list[Slider | Choice] = [
         Slider("sigma", 0.12, 0.02, 0.2, step=0.01, label="noise σ"),
         _TIME,
         size(100, 40, 200),
     ]
-    view = partial(_switch, PathMemory())
+    view = partial(_switch, kept(ChangingStudy))
     return Explorer(
         view,
         controls,
@@ -81,13 +91,17 @@ def noisy_switch(**values: float) -> Explorer:
     )
 
 
-def _switch(memory: PathMemory, sigma: float, tc: float, N: int) -> Iterator[View]:
-    study, quiet = (
-        ChangingStudy(*_gene(_GAUSSIAN, tc, sigma, N, _UP), memory),
-        _gene(_GAUSSIAN, 1, 0, N, _UP),
-    )
-    ln_quiet = mean_time(*quiet).ln
-    prefactor = ln_quiet - optimal_path(*quiet).action
+@Layer
+def _without_noise(N: int) -> tuple[float, float]:
+    """ln τ, and the part of it that the action leaves out."""
+    quiet = _gene(_GAUSSIAN, 1, 0, N, _UP)
+    ln_time = mean_time(*quiet).ln
+    return ln_time, ln_time - optimal_path(*quiet).action
+
+
+def _switch(studies: Studies, sigma: float, tc: float, N: int) -> Iterator[View]:
+    study = studies(*_gene(_GAUSSIAN, tc, sigma, N, _UP))
+    ln_quiet, prefactor = _without_noise(N)
     actions, exact = (
         Scan(_TIMES, _action, _GAUSSIAN, sigma, N, _UP),
         Scan(_TIMES, ln_switching_time, sigma, N),
@@ -98,15 +112,13 @@ def _switch(memory: PathMemory, sigma: float, tc: float, N: int) -> Iterator[Vie
     )
 
     def panels() -> list[Panel]:
-        x, sampled = np.log10(_TIMES), study.samples.time
+        sampled, error = ln_with_error(study.samples.time)
         times = [
-            level(x, ln_quiet, "no noise", styles.LEVEL),
-            Curve(x, actions.y + prefactor, "WKB", styles.WKB),
-            exact.curve("exact", styles.EXACT, log=True),
-            Curve(
-                math.log10(tc), sampled.ln if sampled else math.nan, "simulation", styles.SIMULATION
-            ),
-            here(math.log10(tc), study.action + prefactor),
+            Reference(y=ln_quiet, label="no noise"),
+            Curve(_TIMES, actions.y + prefactor, "WKB", styles.WKB),
+            exact.curve("exact", styles.EXACT),
+            Curve(tc, sampled, "simulation", styles.SIMULATION, error=error),
+            here(tc, study.action + prefactor),
         ]
         variances, optima, note = np.log10(best.x**2), np.log10(best.y), "The optimum follows."
         curves = [Curve(variances, optima, "exact", styles.EXACT)]
@@ -119,13 +131,23 @@ def _switch(memory: PathMemory, sigma: float, tc: float, N: int) -> Iterator[Vie
             note = f"The fitted slope is {np.polyfit(variances, optima, 1)[0]:.2f}."
         remark = "WKB is drawn with the prefactor of the gene without noise."
         return [
-            Panel("The switching time", "log₁₀ correlation time", "ln τ", times, note=remark),
+            Panel(
+                "The switching time",
+                "correlation time",
+                "ln τ",
+                times,
+                note=remark,
+                x_scale="log",
+                click=("tc", None),
+            ),
             Panel(
                 "The best correlation time",
-                "log₁₀ variance",
-                "log₁₀ correlation time",
+                "variance",
+                "correlation time",
                 curves,
                 note=note,
+                x_scale="log10",
+                y_scale="log10",
             ),
         ]
 
@@ -146,14 +168,17 @@ def auxiliary_circuit(**values: float | str) -> Explorer:
 
     Controls: sigma, tc, N, switch.
     """
-    presets: Presets = {"Switching off": {"switch": _DOWN}, "Fast noise": {"tc": 0.3, "sigma": 0.4}}
+    presets: Presets = {
+        "Switching off": Preset("Now the skewed noise has the lower action.", switch=_DOWN),
+        "Fast noise": Preset("The tails differ widely, the actions by little.", tc=0.3, sigma=0.4),
+    }
     controls: list[Slider | Choice] = [
         Slider("sigma", 0.25, 0.18, 0.4, step=0.01, label="noise σ"),
         Slider("tc", 1, 0.1, 30, log=True, label="correlation time"),
         size(100, 40, 400),
         Choice("switch", _UP, (_UP, _DOWN)),
     ]
-    view = partial(_circuit, PathMemory())
+    view = partial(_circuit, kept(PathStudy))
     return Explorer(
         view,
         controls,
@@ -164,11 +189,26 @@ def auxiliary_circuit(**values: float | str) -> Explorer:
     )
 
 
-def _circuit(memory: PathMemory, sigma: float, tc: float, N: int, switch: str) -> Iterator[View]:
-    study, times = (
-        PathStudy(*_gene(_BURSTS, tc, sigma, N, switch), memory),
-        np.geomspace(0.1, 30, 7),
+@Layer
+def _sampled_circuit(sigma: float, K: float) -> Curve:
+    """log₁₀ of the share of time at each count, with errors from batches of successive samples."""
+    runs = simulate(
+        extrinsic_noise.auxiliary_circuit(sigma), np.arange(5, 20_000), runs=2, rng=current_seed()
     )
+    counts, found, visits = np.unique(
+        runs.counts[..., runs.species.index("k")].ravel(), return_inverse=True, return_counts=True
+    )
+    shares = np.where(visits >= 5, visits / visits.sum(), np.nan)
+    parts = np.array_split(found, _BATCHES)
+    batches = np.array([np.bincount(part, minlength=len(counts)) / len(part) for part in parts])
+    error = standard_error(batches) / shares / LN10
+    return Curve(counts / K, np.log10(shares), "simulated circuit", styles.SIMULATION, error=error)
+
+
+def _circuit(
+    studies: Callable[[Model, str], PathStudy], sigma: float, tc: float, N: int, switch: str
+) -> Iterator[View]:
+    study, times = studies(*_gene(_BURSTS, tc, sigma, N, switch)), np.geomspace(0.1, 30, 7)
     skewed, gaussian = (
         Scan(times, _action, noise, sigma, N, switch) for noise in (_BURSTS, _GAUSSIAN)
     )
@@ -184,27 +224,31 @@ def _circuit(memory: PathMemory, sigma: float, tc: float, N: int, switch: str) -
         Curve(k / K, np.log10(norm.pdf(k, K, K * sigma)), "Gaussian", styles.DIFFUSION),
     ]
 
-    def sample_the_circuit() -> Iterator[None]:
-        runs = simulate(
-            extrinsic_noise.auxiliary_circuit(sigma),
-            np.arange(5, 20_000),
-            runs=2,
-            rng=current_seed(),
-        )
-        counts, visits = np.unique(runs.counts[..., runs.species.index("k")], return_counts=True)
-        shares = np.where(visits >= 5, visits / visits.sum(), np.nan)
-        shapes.append(Curve(counts / K, np.log10(shares), "simulated circuit", styles.SIMULATION))
-        yield
+    def sample_the_circuit() -> Iterator[Curve]:
+        yield _sampled_circuit(sigma, K)
 
     def panels() -> list[Panel]:
         actions = [
-            skewed.curve("negative binomial", styles.WKB, log=True),
-            gaussian.curve("Gaussian", styles.DIFFUSION, log=True),
-            here(math.log10(tc), study.action),
+            skewed.curve("negative binomial", styles.WKB),
+            gaussian.curve("Gaussian", styles.DIFFUSION),
+            here(tc, study.action),
         ]
+        sampled = _sampled_circuit.known(sigma, K)
+        curves = shapes if sampled is None else [*shapes, sampled]
         return [
-            Panel("The noise", "ξ = k / K", "log₁₀ probability", shapes, y_range=(-6, None)),
-            Panel("The action", "log₁₀ correlation time", "action", actions, (-1, 1.5), (0, None)),
+            Panel(
+                "The noise", "ξ = k / K", "probability", curves, y_range=(-6, None), y_scale="log10"
+            ),
+            Panel(
+                "The action",
+                "correlation time",
+                "action",
+                actions,
+                (0.1, 30),
+                (0, None),
+                x_scale="log",
+                click=("tc", None),
+            ),
         ]
 
     return study.views(panels, chain(sample_the_circuit(), skewed, gaussian), list)

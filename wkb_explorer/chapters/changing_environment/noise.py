@@ -1,6 +1,5 @@
 """Environmental noise, with and without an Allee effect."""
 
-import math
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain
@@ -11,11 +10,11 @@ from ... import Model, optimal_path
 from ...explorers.changing import ChangingStudy, noise_panel
 from ...explorers.controls import EXTINCT, size
 from ...explorers.path_panels import counts_panel
-from ...explorers.path_study import PathMemory
 from ...explorers.sampling import EVENTS, sample_escapes
-from ...explorers.scans import Scan, here
+from ...explorers.scans import Sampled, Scan, here
 from ...models import environments, noisy_allee, noisy_logistic
-from ...widgets import Choice, Curve, Explorer, Panel, Presets, Slider, View, styles
+from ...widgets import Choice, Curve, Explorer, Panel, Preset, Presets, Slider, View, styles
+from .studies import Studies, kept, ln_with_error
 
 _PLAIN, _ALLEE = "logistic", "Allee effect"
 _MARGINS = {_PLAIN: 1.0, _ALLEE: 0.25}
@@ -27,9 +26,13 @@ def noisy_extinction(**values: float | str) -> Explorer:
     Controls: sigma (the noise's standard deviation over r), tc, N, population.
     """
     presets: Presets = {
-        "Long correlations": {"tc": 10, "sigma": 0.35},
-        "Short and strong: a catastrophe": {"tc": 0.2, "sigma": 1.5, "N": 5000},
-        "With an Allee effect": {"population": _ALLEE, "sigma": 0.6, "N": 50},
+        "Long correlations": Preset("The action nears its adiabatic limit.", tc=10, sigma=0.35),
+        "Short and strong: a catastrophe": Preset(
+            "The optimal noise dips almost to −2r.", tc=0.2, sigma=1.5, N=5000
+        ),
+        "With an Allee effect": Preset(
+            "The action levels off as N grows.", population=_ALLEE, sigma=0.6, N=50
+        ),
     }
     controls: list[Slider | Choice] = [
         Slider("sigma", 0.4, 0.05, 1.5, step=0.05, label="noise σ / r"),
@@ -37,7 +40,7 @@ def noisy_extinction(**values: float | str) -> Explorer:
         size(40, 20, 5000),
         Choice("population", _PLAIN, (_PLAIN, _ALLEE)),
     ]
-    view = partial(_view, {name: PathMemory() for name in _MARGINS})
+    view = partial(_view, {name: kept(ChangingStudy) for name in _MARGINS})
     return Explorer(
         view, controls, title="A noisy environment", presets=presets, values=values, when_seen=True
     )
@@ -56,16 +59,16 @@ def _against_size(N: float, tc: float, sigma: float, population: str) -> float:
     return _against_time(tc, N, sigma, population)
 
 
-def _simulated(N: float, tc: float, sigma: float, population: str) -> float:
+def _simulated(N: float, tc: float, sigma: float, population: str) -> Sampled:
     study = ChangingStudy(_model(tc, N, sigma, population), EXTINCT)
     sample_escapes(study, study.samples, 2 * EVENTS)
-    return study.samples.time.ln if study.samples.time else math.nan
+    return ln_with_error(study.samples.time)
 
 
 def _view(
-    memories: dict[str, PathMemory], sigma: float, tc: float, N: int, population: str
+    studies: dict[str, Studies], sigma: float, tc: float, N: int, population: str
 ) -> Iterator[View]:
-    study = ChangingStudy(_model(tc, N, sigma, population), EXTINCT, memories[population])
+    study = studies[population](_model(tc, N, sigma, population), EXTINCT)
     times, sizes = np.geomspace(0.05, 30, 9), np.geomspace(20, 5000, 9).round()
     by_time = Scan(times, _against_time, N, sigma, population)
     by_size, simulated = (
@@ -79,29 +82,34 @@ def _view(
     )
     variance = study.model.parameters["v"]
 
-    def panel(title: str, label: str, scan: Scan, value: float, *extra: Curve) -> Panel:
+    def panel(
+        title: str, label: str, scan: Scan, slider: str, value: float, *extra: Curve
+    ) -> Panel:
         x = np.geomspace(scan.x[0], scan.x[-1], 60)
         white, slow = limits(variance, x, N) if scan is by_time else limits(variance, tc, x)
         curves = [
-            scan.curve("WKB", styles.WKB, log=True),
-            Curve(np.log10(x), white, "white limit", styles.LIMIT),
-            Curve(np.log10(x), slow, "adiabatic limit", styles.THIRD_LIMIT),
-            here(math.log10(value), study.action),
+            scan.curve("WKB", styles.WKB),
+            Curve(x, white, "white limit", styles.LIMIT),
+            Curve(x, slow, "adiabatic limit", styles.THIRD_LIMIT),
+            here(value, study.action),
             *extra,
         ]
-        return Panel(title, label, "action", curves, y_range=(0, None))
+        return Panel(
+            title, label, "action", curves, y_range=(0, None), x_scale="log", click=(slider, None)
+        )
 
     def panels() -> list[Panel]:
         return [
             counts_panel(study),
             noise_panel(study),
-            panel("Against the correlation time", "log₁₀ correlation time", by_time, tc),
+            panel("Against the correlation time", "correlation time", by_time, "tc", tc),
             panel(
                 "Against the size",
-                "log₁₀ N",
+                "N",
                 by_size,
+                "N",
                 N,
-                simulated.curve("simulated ln τ", styles.SIMULATION, log=True),
+                simulated.curve("simulated ln τ", styles.SIMULATION),
             ),
         ]
 

@@ -7,23 +7,34 @@ from functools import partial
 from itertools import chain
 
 import numpy as np
-from contourpy import contour_generator
+from contourpy import ContourGenerator, contour_generator
 
 from ... import mean_time, optimal_path
 from ...arrays import Floats
 from ...explorers.changing import ChangingStudy, risk_panel
 from ...explorers.controls import EXTINCT, size
 from ...explorers.path_panels import busy_times
-from ...explorers.path_study import PathMemory
-from ...explorers.plane import band
 from ...explorers.sampling import sample_escapes
-from ...explorers.scans import Scan, action_per_size, here, level
+from ...explorers.scans import Sampled, Scan, action_per_size, here, level
 from ...explorers.study import NO_VALUE
 from ...formatting import power_text
 from ...models import annihilation as theory
 from ...models import branching_annihilation, seasonal_branching
 from ...models.metapopulations import SINGLE_PATCH_ACTION
-from ...widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
+from ...widgets import (
+    Curve,
+    Explorer,
+    Layer,
+    Panel,
+    Preset,
+    Presets,
+    Reading,
+    Slider,
+    Style,
+    View,
+    styles,
+)
+from .studies import Studies, kept, ln_with_error
 
 _AMPLITUDE = Slider("eps", 0.6, 0.05, 0.95, step=0.05, label="amplitude ε")
 _FREQUENCY = Slider("alpha", 1, 0.05, 10, log=True, label="frequency α")
@@ -46,21 +57,25 @@ def seasons(**values: float) -> Explorer:
     Sliders: eps, alpha, N.
     """
     presets: Presets = {
-        "The review's ε = 0.6": {"N": 60},
-        "The review's ε = 0.9": {"eps": 0.9, "N": 60},
-        "Slow seasons": {"eps": 0.3, "alpha": 0.1, "N": 25},
-        "Fast seasons": {"eps": 0.9, "alpha": 6, "N": 25},
+        "The review's ε = 0.6": Preset("The barrier loses a quarter of its height.", N=60),
+        "The review's ε = 0.9": Preset("The barrier loses a third of its height.", eps=0.9, N=60),
+        "Slow seasons": Preset(
+            "Extinctions bunch around the worst season.", eps=0.3, alpha=0.1, N=25
+        ),
+        "Fast seasons": Preset(
+            "The path wiggles, and the barrier hardly falls.", eps=0.9, alpha=6, N=25
+        ),
     }
     controls = [_AMPLITUDE, _FREQUENCY, size(12, 8, 150)]
-    view = partial(_seasons, PathMemory())
+    view = partial(_seasons, kept(ChangingStudy))
     return Explorer(
         view, controls, title="Extinction under seasons", presets=presets, values=values
     )
 
 
-def _seasons(memory: PathMemory, eps: float, alpha: float, N: int) -> Iterator[View]:
+def _seasons(studies: Studies, eps: float, alpha: float, N: int) -> Iterator[View]:
     study, scan = (
-        ChangingStudy(seasonal_branching(eps, alpha, N), EXTINCT, memory),
+        studies(seasonal_branching(eps, alpha, N), EXTINCT),
         Scan(_ALPHAS, reduction, eps),
     )
     plain, alphas = optimal_path(branching_annihilation(N), EXTINCT), np.geomspace(0.05, 10, 80)
@@ -84,18 +99,16 @@ def _seasons(memory: PathMemory, eps: float, alpha: float, N: int) -> Iterator[V
             Curve(path.times, n, "optimal path", styles.OPTIMAL_PATH),
         ]
         curves = [
-            Curve(np.log10(alphas), np.log10(formula(eps, alphas)), name, style)
+            Curve(alphas, np.log10(formula(eps, alphas)), name, style)
             for name, (formula, style) in _THEORIES.items()
         ]
-        curves.append(Curve(np.log10(scan.x), np.log10(scan.y), "WKB", styles.WKB))
-        curves.append(
-            here(math.log10(alpha), math.log10(max(1 - path.action / plain.action, 1e-9)))
-        )
+        curves.append(Curve(scan.x, np.log10(scan.y), "WKB", styles.WKB))
+        curves.append(here(alpha, math.log10(max(1 - path.action / plain.action, 1e-9))))
         if study.known_time is not None:
             saved = mean_time(branching_annihilation(N), EXTINCT).ln - study.known_time.ln
             curves.append(
                 Curve(
-                    math.log10(alpha),
+                    alpha,
                     math.log10(max(saved / plain.action, 1e-9)),
                     "exact",
                     styles.EXACT,
@@ -107,10 +120,13 @@ def _seasons(memory: PathMemory, eps: float, alpha: float, N: int) -> Iterator[V
             Panel("The path in time", "time", "n / N", in_time, busy_times(path)),
             Panel(
                 "How much of the barrier is lost",
-                "log₁₀ α",
-                "log₁₀(1 − S/S₀)",
+                "α",
+                "1 − S/S₀",
                 curves,
                 y_range=(bottom, 0),
+                x_scale="log",
+                y_scale="log10",
+                click=("alpha", None),
             ),
             risk_panel(study, [adiabatic]),
         ]
@@ -132,8 +148,10 @@ def regimes(**values: float) -> Explorer:
     Sliders: eps, alpha, error.
     """
     presets: Presets = {
-        "A strict judge": {"error": 5},
-        "No theory helps": {"eps": 0.9, "alpha": 1.8},
+        "A strict judge": Preset("At 5%, every region shrinks.", error=5),
+        "No theory helps": Preset(
+            "Each formula is off by a factor of two or more.", eps=0.9, alpha=1.8
+        ),
     }
     controls = [
         _AMPLITUDE,
@@ -146,20 +164,49 @@ def regimes(**values: float) -> Explorer:
 
 def measured_reduction(N: float, eps: float, alpha: float, is_simulated: bool) -> float:
     """How much the seasons shorten ln τ, as a share of N·S₀."""
+    return _measured(N, eps, alpha, is_simulated)[0]
+
+
+def _measured(N: float, eps: float, alpha: float, is_simulated: bool) -> Sampled:
     study = ChangingStudy(seasonal_branching(eps, alpha, N), EXTINCT)
     study.solve_exactly()
     if is_simulated:
         sample_escapes(study, study.samples, study.events / 4)
-    if (time := study.samples.time if is_simulated else study.known_time) is None:
-        return math.nan
-    return (mean_time(branching_annihilation(N), EXTINCT).ln - time.ln) / (N * SINGLE_PATCH_ACTION)
+    ln_time, error = ln_with_error(study.samples.time if is_simulated else study.known_time)
+    saved, barrier = (
+        mean_time(branching_annihilation(N), EXTINCT).ln - ln_time,
+        N * SINGLE_PATCH_ACTION,
+    )
+    return saved / barrier, error / barrier
+
+
+@Layer
+def _marked_reduction(alpha: float, eps: float) -> float:
+    return reduction(alpha, eps)
+
+
+def _region(
+    contours: ContourGenerator, low: float, high: float, label: str, style: Style
+) -> list[Curve]:
+    """The area between two levels, if there is any, from contours in ε and log₁₀ α."""
+    outlines, offsets, *_ = contours.filled(low, high)
+    rings = [
+        ring
+        for outline, ends in zip(outlines, offsets, strict=True)
+        for ring in np.split(np.asarray(outline), np.asarray(ends)[1:-1])
+    ]
+    if not rings:
+        return []
+    # Going back to one point after each ring keeps the holes open.
+    points = np.vstack([np.vstack([ring, rings[0][0]]) for ring in rings])
+    return [Curve(points[:, 0], 10 ** points[:, 1], label, style)]
 
 
 def _regimes(eps: float, alpha: float, error: float) -> Iterator[View]:
     amplitudes = np.array([0.05, 0.15, 0.3, 0.5, 0.7, 0.95])
     scans, true = (
         [Scan(_ALPHAS, reduction, float(each)) for each in amplitudes],
-        reduction(alpha, eps),
+        _marked_reduction(alpha, eps),
     )
     study = ChangingStudy(seasonal_branching(eps, alpha), EXTINCT)
     readout = [Reading("1 − S/S₀", f"{true:.3g}", styles.WKB)]
@@ -169,7 +216,7 @@ def _regimes(eps: float, alpha: float, error: float) -> Iterator[View]:
     ]
 
     exact = Scan([6, 10, 16, 30, 60, 120], measured_reduction, eps, alpha, False)
-    simulated, sizes = Scan(exact.x[:3], measured_reduction, eps, alpha, True), (0, 125)
+    simulated, sizes = Scan(exact.x[:3], _measured, eps, alpha, True), (0, 125)
     levels = [
         level(sizes, float(formula(eps, alpha)), name, style)
         for name, (formula, style) in _THEORIES.items()
@@ -185,7 +232,9 @@ def _regimes(eps: float, alpha: float, error: float) -> Iterator[View]:
                 amplitudes, np.log10(_ALPHAS), misses, fill_type="OuterOffset"
             )
             shade = replace(style, filled=True, opacity=0.4)
-            curves += band(contours, math.log1p(-error / 100), math.log1p(error / 100), name, shade)
+            curves += _region(
+                contours, math.log1p(-error / 100), math.log1p(error / 100), name, shade
+            )
         note = (
             f"Shaded: 1 − S/S₀ is right to {error:g}%."
             if np.isfinite(table).all()
@@ -194,11 +243,13 @@ def _regimes(eps: float, alpha: float, error: float) -> Iterator[View]:
         panel = Panel(
             "The map",
             "amplitude ε",
-            "log₁₀ α",
-            [*curves, here(eps, math.log10(alpha))],
+            "α",
+            [*curves, here(eps, alpha)],
             (0, 1),
-            (-1.3, 1),
+            (0.05, 10),
             note,
+            y_scale="log",
+            click=("eps", "alpha"),
         )
         marked = Panel(
             "At the marked point",
