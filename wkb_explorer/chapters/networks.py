@@ -4,14 +4,15 @@ Each function returns an explorer. Its keywords set the sliders' first values.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain
 from typing import Any
 
+import networkx
 import numpy as np
 
-from .. import mean_time, network_path, simulate_graph
+from .. import Model, mean_time, network_path, simulate_graph
 from ..arrays import Floats
 from ..explorers.path_study import PathMemory, PathStudy
 from ..explorers.plane import map_panel
@@ -25,9 +26,12 @@ from ..widgets import (
     Choice,
     Curve,
     Explorer,
+    Layer,
     Panel,
+    Preset,
     Presets,
     Reading,
+    Reference,
     Slider,
     View,
     current_seed,
@@ -40,6 +44,7 @@ Distribution = tuple[tuple[float, ...], tuple[float, ...]]
 
 ON_A_GRAPH = styles.Style(styles.SIMULATION.color, width=3.5, marker="square")
 _OWN = "your own"
+_CURED = "Low + Hub == 0"
 
 
 def network_script(degrees: Floats, weights: Floats, R0: float, nodes: int) -> str:
@@ -63,9 +68,11 @@ def degree_paths(degrees: Any = None, **values: float | str) -> Explorer:
     own = None if classes is None else (classes.degrees, classes.shares)
     families = theory.FAMILIES if own is None else (_OWN, *theory.FAMILIES)
     presets: Presets = {
-        "Near threshold": {"R0": 1.2},
-        "Strong infection": {"R0": 10},
-        "Hubs": {"family": "bimodal", "spread": 1.5},
+        "Near threshold": Preset("Only the largest hubs are mostly infected.", R0=1.2),
+        "Strong infection": Preset("Every class is mostly infected.", R0=10),
+        "Hubs": Preset(
+            "The action is a seventh of the homogeneous one.", family="bimodal", spread=1.5
+        ),
     }
     controls: list[Slider | Choice] = [
         reproduction_number(),
@@ -90,16 +97,31 @@ def _sequence(nodes: float, distribution: Distribution) -> np.ndarray:
     return theory.degree_sequence(np.array(distribution[0]), np.array(distribution[1]), int(nodes))
 
 
+def _wired(degrees: np.ndarray) -> networkx.MultiGraph:
+    """One random graph for all seeds: small ones differ by far more than the error of the runs."""
+    graph = networkx.empty_graph(len(degrees), networkx.MultiGraph)
+    # At so low an R₀ the run ends at once. Only its links are wanted.
+    graph.add_edges_from(simulate_graph(degrees, R0=0.01, runs=1, rng=1).links.tolist())
+    return graph
+
+
 def _ln_lifetime(nodes: float, distribution: Distribution, R0: float, is_annealed: bool) -> Sampled:
     degrees = _sequence(nodes, distribution)
+    graph = degrees if is_annealed else _wired(degrees)
     found = simulate_graph(
-        degrees, R0=R0, annealed=is_annealed, runs=200, total_events=EVENTS, rng=current_seed()
+        graph, R0=R0, annealed=is_annealed, runs=200, total_events=EVENTS, rng=current_seed()
     )
     return ln_mean(found.times)
 
 
 def _sequence_action(nodes: float, distribution: Distribution, R0: float) -> float:
     return network_path(_sequence(nodes, distribution), R0=R0, nodes=nodes).action
+
+
+def _through_last(line: Floats, points: Floats, is_complete: bool) -> Floats:
+    """The line, shifted to meet the last point. It is nan while the first is still to come."""
+    gaps = (points - line)[np.isfinite(points - line)]
+    return line + (gaps[-1] if gaps.size else 0.0 if is_complete else math.nan)
 
 
 def _paths(
@@ -135,7 +157,7 @@ def _paths(
         Reading("homogeneous network", f"{epidemics.sis_action(R0):.5g}"),
     ]
 
-    def view() -> View:
+    def view(is_complete: bool = False) -> View:
         x, strong = np.log10(fine - 1), theory.strong_infection_action(k, g, fine)
         against_R0 = [
             Curve(np.log10(by_R0.x - 1), np.log10(by_R0.y), "WKB", styles.WKB),
@@ -153,16 +175,15 @@ def _paths(
             for scan, name, style in zip(by_spread, theory.FAMILIES, styles.SERIES, strict=False)
         ]
         against_spread.append(here(theory.relative_spread(k, g), path.action))
-        known = np.flatnonzero(np.isfinite(annealed.y + exponents.y))
-        shift = (annealed.y - exponents.y)[known[-1]] if known.size else 0.0
+        shifted = _through_last(exponents.y, annealed.y, is_complete)
         against_size = [
-            Curve(sizes, exponents.y + shift, "WKB, shifted", styles.WKB),
+            Curve(sizes, shifted, "WKB, shifted", styles.WKB),
             annealed.curve("annealed", styles.SIMULATION),
             wired.curve("on a graph", ON_A_GRAPH),
         ]
         panels = [
             Panel("The path of each class", "share infected", "momentum p", classes, (0, 1)),
-            Panel("Against R₀", "log₁₀(R₀ − 1)", "log₁₀ S", against_R0),
+            Panel("Against R₀", "R₀ − 1", "S", against_R0, x_scale="log10", y_scale="log10"),
             Panel(
                 "Against the spread",
                 "standard deviation / mean degree",
@@ -170,6 +191,7 @@ def _paths(
                 against_spread,
                 (0, 1.6),
                 (0, None),
+                click=("spread" if family in theory.FAMILIES[:2] else None, None),
             ),
             Panel(
                 "Simulated lifetimes",
@@ -177,7 +199,7 @@ def _paths(
                 "ln τ",
                 against_size,
                 (0, None),
-                note="" if known.size else "The simulations follow.",
+                note="" if is_complete or np.isfinite(shifted).any() else "The simulations follow.",
             ),
         ]
         return View(panels, readout, code=code, result=path)
@@ -185,6 +207,7 @@ def _paths(
     yield view()
     for _ in chain(by_R0, *by_spread, exponents, annealed, wired):
         yield view()
+    yield view(is_complete=True)
 
 
 def two_classes(**values: float) -> Explorer:
@@ -192,45 +215,60 @@ def two_classes(**values: float) -> Explorer:
 
     Sliders: R0, k2, N.
     """
-    presets: Presets = {"No hubs": {"k2": 6, "N": 50}, "A larger network": {"N": 1000}}
+    presets: Presets = {
+        "No hubs": Preset("The action per node is over six times as large.", k2=6, N=50),
+        "A larger network": Preset("Too rare to simulate, but still solved exactly.", N=1000),
+    }
     controls = [
         reproduction_number(2, 5),
         Slider("k2", 50, 6, 100, log=True, label="hubs' degree"),
         Slider("N", 240, 50, 1000, step=10, whole=True, label="nodes N"),
     ]
-    view = partial(_two_classes, PathMemory())
+    memory = PathMemory()
+    view = partial(_two_classes, Layer(lambda model: PathStudy(model, _CURED, memory), 2))
     return Explorer(
         view, controls, title="Hubs and the rest", presets=presets, values=values, when_seen=True
     )
 
 
 def _ln_exact(N: float, R0: float, k2: float) -> float:
-    return mean_time(theory.two_degree_classes(R0, 5, k2, N), "Low + Hub == 0").ln
+    return mean_time(theory.two_degree_classes(R0, 5, k2, N), _CURED).ln
 
 
-def _two_classes(memory: PathMemory, R0: float, k2: float, N: int) -> Iterator[View]:
-    study = PathStudy(theory.two_degree_classes(R0, 5, k2, N), "Low + Hub == 0", memory)
-    slope, exact = (
-        _action(R0, ((5, k2), (0.9, 0.1))),
-        Scan(np.arange(100, 601, 100), _ln_exact, R0, k2),
-    )
+@Layer
+def _two_class_action(R0: float, k2: float) -> float:
+    return _action(R0, ((5, k2), (0.9, 0.1)))
+
+
+def _two_classes(
+    study_of: Callable[[Model], PathStudy], R0: float, k2: float, N: int
+) -> Iterator[View]:
+    study, slope = study_of(theory.two_degree_classes(R0, 5, k2, N)), _two_class_action(R0, k2)
+    exact, is_complete = Scan(np.arange(100, 601, 100), _ln_exact, R0, k2), False
+
+    def steps() -> Iterator[None]:
+        nonlocal is_complete
+        yield from exact
+        is_complete = True
+        yield
 
     def panels() -> list[Panel]:
-        line = Curve(
-            exact.x,
-            np.nan_to_num(exact.y[-1] - slope * exact.x[-1]) + slope * exact.x,
-            "WKB slope",
-            styles.WKB,
-        )
+        line = _through_last(slope * exact.x, exact.y, is_complete)
+        curves = [
+            Curve(exact.x, line, "WKB slope", styles.WKB),
+            exact.curve("exact", styles.EXACT),
+            Reference(x=N, label="this size"),
+        ]
+        note = "" if np.isfinite(line).any() else "The exact times follow."
         return [
             map_panel(study, ("Low", "Hub")),
-            Panel(
-                "Against the size", "nodes N", "ln τ", [line, exact.curve("exact", styles.EXACT)]
-            ),
+            Panel("Against the size", "nodes N", "ln τ", curves, note=note, click=("N", None)),
         ]
 
     return study.views(
-        panels, exact, lambda: [Reading("action from network_path", f"{N * slope:.5g}", styles.WKB)]
+        panels,
+        steps(),
+        lambda: [Reading("action from network_path", f"{N * slope:.5g}", styles.WKB)],
     )
 
 
@@ -239,7 +277,10 @@ def graph_fixation(**values: float) -> Explorer:
 
     Sliders: s, N.
     """
-    presets: Presets = {"No selection": {"s": 0}, "Stronger selection": {"s": 0.08}}
+    presets: Presets = {
+        "No selection": Preset("Hubs shorten the time only about threefold.", s=0),
+        "Stronger selection": Preset("Hubs shorten the time more than thirtyfold.", s=0.08),
+    }
     controls = [
         Slider("s", 0.05, 0, 0.1, step=0.005, label="selection s"),
         Slider("N", 150, 50, 300, step=10, whole=True, label="nodes N"),
@@ -258,7 +299,12 @@ def _bimodal(spread: float, N: int) -> np.ndarray:
     return theory.degree_sequence(*theory.degree_distribution("bimodal", spread), N) * 2
 
 
-def ln_fixation_time(spread: float, s: float, N: int) -> Sampled:
+def ln_fixation_time(spread: float, s: float, N: int) -> float:
+    """Simulated on a random graph with two degrees; nan if too few runs end."""
+    return _sampled_fixation(spread, s, N)[0]
+
+
+def _sampled_fixation(spread: float, s: float, N: int) -> Sampled:
     found = simulate_graph(
         _bimodal(spread, N), selection=s, runs=200, total_events=4 * EVENTS, rng=current_seed()
     )
@@ -275,7 +321,7 @@ def _fixation(s: float, N: int) -> Iterator[View]:
     spreads = np.linspace(0, 1.6, 9)
     times, simulated = (
         [ln_effective_time(each, s, N) for each in spreads],
-        Scan(spreads[::2], ln_fixation_time, s, N),
+        Scan(spreads[::2], _sampled_fixation, s, N),
     )
     code = script(
         games.anticoordination_game(s, N), 'print(wkb.mean_time(model, "n == 0 or n == M"))'
@@ -287,8 +333,8 @@ def _fixation(s: float, N: int) -> Iterator[View]:
 
     def view() -> View:
         curves = [
-            Curve(spreads, times, "well mixed, at the effective size", styles.LIMIT),
-            simulated.curve("simulation on the graph", styles.SIMULATION),
+            Curve(spreads, times, "at the effective size", styles.LIMIT),
+            simulated.curve("simulated on the graph", styles.SIMULATION),
         ]
         return View(
             [Panel("The time to fixation", "standard deviation / mean degree", "ln τ", curves)],
