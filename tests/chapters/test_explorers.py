@@ -21,7 +21,7 @@ from wkb_explorer.chapters import (
     spatial_extinction,
     which_method,
 )
-from wkb_explorer.widgets import Slider, styles
+from wkb_explorer.widgets import Map, Slider, styles
 from wkb_explorer.widgets.frames import frame
 
 EXPLORERS = {
@@ -96,7 +96,9 @@ def test_presets_finish_and_the_code_runs(make):
     first = explorer.finish()
     assert_presentable(first, {})
     assert all(frame(panel) for panel in first.panels)
-    assert any(is_simulated(curve) for panel in first.panels for curve in panel.curves)
+    maps = [mark for panel in first.panels for mark in panel.marks if isinstance(mark, Map)]
+    curves = [curve for panel in first.panels for curve in panel.curves]
+    assert any(map(is_simulated, [*curves, *maps]))
     with contextlib.redirect_stdout(io.StringIO()):
         namespace = {}
         exec(first.code, namespace)

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
 from itertools import chain
+from typing import Any
 
 import networkx
 import numpy as np
@@ -16,14 +17,16 @@ from ..arrays import Floats, Integers
 from ..explorers.controls import size
 from ..explorers.sampling import EVENTS, ln_mean
 from ..explorers.scans import Sampled, Scan, here
-from ..explorers.spacetime import LatticeLayer, path_panels
+from ..explorers.spacetime import AWAITED, Lattice, path_panels, sample_lattice
 from ..explorers.study import script
 from ..models.space import logistic_site, patchy_birth_rate
 from ..widgets import (
     Choice,
     Curve,
     Explorer,
+    Layer,
     Panel,
+    Preset,
     Presets,
     Reading,
     Slider,
@@ -54,8 +57,10 @@ def real_graphs(graph: networkx.Graph | None = None, **values: float | str) -> E
     """
     makers = ({} if graph is None else {_OWN: graph.copy}) | _GRAPHS
     presets: Presets = {
-        "Many links": {"kind": "dense random"},
-        "Many triangles": {"kind": "ring with shortcuts"},
+        "Many links": Preset("The graph and the annealed model agree.", kind="dense random"),
+        "Many triangles": Preset(
+            "On the graph the infection dies far sooner.", kind="ring with shortcuts"
+        ),
     }
     controls: list[Slider | Choice] = [
         Slider("R0", 1.6, 1.1, 3, step=0.05, label="R₀"),
@@ -132,6 +137,7 @@ def _graphs(
                     curves,
                     (1, 3),
                     (0, max(14, 1.1 * action)),
+                    click=("R0", None),
                 )
             ],
             readout,
@@ -150,9 +156,9 @@ def patchy_refuge(**values: float) -> Explorer:
     Sliders: contrast, patches, N.
     """
     presets: Presets = {
-        "Uniform": {"contrast": 0},
-        "A bad centre": {"contrast": -0.8},
-        "Fine-grained": {"patches": 5},
+        "Uniform": Preset("Only the walls shape the profile.", contrast=0),
+        "A bad centre": Preset("Two humps by the walls, and a lower action.", contrast=-0.8),
+        "Fine-grained": Preset("The patches nearly average out.", patches=5),
     }
     controls = [
         Slider("contrast", 0.4, -1.5, 1.5, step=0.05),
@@ -173,19 +179,29 @@ def _births(x: Floats, contrast: float, patches: int) -> Floats:
     return patchy_birth_rate(x, contrast, patches, _LENGTH)
 
 
-def _patchy_path(contrast: float, patches: int, N: float) -> SpatialPath:
+def _habitat(contrast: float, patches: int) -> dict[str, Any]:
     varying = {"b": partial(_births, contrast=contrast, patches=patches)}
-    return spatial_path(
-        logistic_site(N=N),
-        length=_LENGTH,
-        boundary="absorbing",
-        diffusivity=_DIFFUSIVITY,
-        varying=varying,
-    )
+    return {
+        "length": _LENGTH,
+        "boundary": "absorbing",
+        "diffusivity": _DIFFUSIVITY,
+        "varying": varying,
+    }
+
+
+@Layer
+def _patchy_path(contrast: float, patches: int, N: float) -> SpatialPath:
+    return spatial_path(logistic_site(N=N), **_habitat(contrast, patches))
+
+
+@Layer
+def _patchy_runs(contrast: float, patches: int, N: float) -> Lattice:
+    path = _patchy_path(contrast, patches, N)
+    return sample_lattice(path, N, logistic_site(N=N), **_habitat(contrast, patches))
 
 
 def _patchy_action(contrast: float, patches: int) -> float:
-    return _patchy_path(contrast, patches, 100).action / 100
+    return spatial_path(logistic_site(N=100), **_habitat(contrast, patches)).action / 100
 
 
 def _patchy(contrast: float, patches: int, N: int) -> Iterator[View]:
@@ -193,7 +209,7 @@ def _patchy(contrast: float, patches: int, N: int) -> Iterator[View]:
         _patchy_path(contrast, patches, N),
         Scan(np.linspace(-1.5, 1.5, 11), _patchy_action, patches),
     )
-    runs, x = LatticeLayer(path, N), path.positions
+    x = path.positions
     habitat = [
         Curve(x, _births(x, contrast, patches) - 1, "growth rate", styles.LIMIT),
         Curve(x, path.counts[0] / N, "n / N", styles.WKB),
@@ -208,24 +224,32 @@ def _patchy(contrast: float, patches: int, N: int) -> Iterator[View]:
     density = path_panels(path, N, math.nan)[0]
 
     def view() -> View:
+        runs = _patchy_runs.known(contrast, patches, N) or AWAITED
         curves = [actions.curve("WKB", styles.WKB), here(contrast, path.action / N)]
         panels = [
             Panel("The habitat", "x", "rate, or density", habitat),
-            Panel("The action", "contrast", "S", curves, (-1.5, 1.5), (0, None)),
+            Panel(
+                "The action",
+                "contrast",
+                "S",
+                curves,
+                (-1.5, 1.5),
+                (0, None),
+                click=("contrast", None),
+            ),
             density,
-            runs.panel(),
+            runs.panel,
         ]
         return View(
             panels,
-            [Reading("action N·S", f"{path.action:.4g}", styles.WKB), runs.reading()],
+            [Reading("action N·S", f"{path.action:.4g}", styles.WKB), runs.reading],
             path.notes,
             code,
             path,
         )
 
     yield view()
-    varying = {"b": partial(_births, contrast=contrast, patches=patches)}
-    runs.run(logistic_site(N=N), _LENGTH, "absorbing", _DIFFUSIVITY, varying=varying)
+    _patchy_runs(contrast, patches, N)
     yield view()
     for _ in actions:
         yield view()

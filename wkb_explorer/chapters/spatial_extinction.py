@@ -5,7 +5,6 @@ Each function returns an explorer. Its keywords set the sliders' first values.
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
 
 import numpy as np
 
@@ -13,11 +12,11 @@ from .. import Model, SpatialPath, optimal_path, spatial_path
 from ..explorers.controls import EXTINCT, size
 from ..explorers.panels import joined
 from ..explorers.scans import Scan, here
-from ..explorers.spacetime import SCRUBBER, LatticeLayer, frame_at, path_panels
+from ..explorers.spacetime import AWAITED, SCRUBBER, Lattice, frame_at, path_panels, sample_lattice
 from ..explorers.study import script
 from ..models import branching_annihilation
 from ..models import space as theory
-from ..widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
+from ..widgets import Curve, Explorer, Layer, Panel, Preset, Presets, Reading, Slider, View, styles
 
 __all__ = ["nucleation", "refuge"]
 
@@ -52,8 +51,8 @@ def refuge(**values: float) -> Explorer:
     Sliders: ratio (the length over the critical length), N, moment.
     """
     presets: Presets = {
-        "Barely large enough": {"ratio": 1.1, "N": 40},
-        "A large refuge": {"ratio": 4},
+        "Barely large enough": Preset("The density peaks at only a fifth of N.", ratio=1.1, N=40),
+        "A large refuge": Preset("A flat profile sinks everywhere at once.", ratio=4),
     }
     controls = [
         Slider("ratio", 1.5, 0.9, 5, step=0.05, label="length L / Lc"),
@@ -65,9 +64,24 @@ def refuge(**values: float) -> Explorer:
     )
 
 
-@lru_cache(maxsize=4)
-def _refuge_path(ratio: float, N: float) -> SpatialPath:
+def _solve_refuge(ratio: float, N: float) -> SpatialPath:
     return spatial_path(
+        branching_annihilation(N),
+        length=ratio * _REFUGE_UNIT,
+        boundary="absorbing",
+        diffusivity=_REFUGE_DIFFUSIVITY,
+    )
+
+
+# The scan goes past this layer, or its paths would push out the one on show.
+_refuge_path = Layer(_solve_refuge, 4)
+
+
+@Layer
+def _refuge_runs(ratio: float, N: float) -> Lattice:
+    return sample_lattice(
+        _refuge_path(ratio, N),
+        N,
         branching_annihilation(N),
         length=ratio * _REFUGE_UNIT,
         boundary="absorbing",
@@ -77,7 +91,7 @@ def _refuge_path(ratio: float, N: float) -> SpatialPath:
 
 def _refuge_action(ratio: float) -> float:
     """Per N, and per diffusion length."""
-    return _refuge_path(ratio, 1000).action / 1000 / math.sqrt(_REFUGE_DIFFUSIVITY)
+    return _solve_refuge(ratio, 1000).action / 1000 / math.sqrt(_REFUGE_DIFFUSIVITY)
 
 
 def _refuge(ratio: float, N: int, moment: float) -> Iterator[View]:
@@ -85,14 +99,14 @@ def _refuge(ratio: float, N: int, moment: float) -> Iterator[View]:
         yield View(notes=["L ≤ Lc: the walls take individuals faster than they breed."])
         return
     path, model, length = _refuge_path(ratio, N), branching_annihilation(N), ratio * _REFUGE_UNIT
-    actions, runs, near = (
+    actions, near = (
         Scan([1.01, 1.1, 1.2, 1.35, 1.5, 2, 2.5, 3, 4, 5], _refuge_action),
-        LatticeLayer(path, N),
         np.linspace(1, 2.2, 40),
     )
     fields = path_panels(path, N, moment)
 
     def view() -> View:
+        runs = _refuge_runs.known(ratio, N) or AWAITED
         curves = [
             actions.curve("WKB", styles.WKB),
             Curve(near, theory.near_critical_refuge_action(near), "near Lc", styles.LIMIT),
@@ -100,13 +114,13 @@ def _refuge(ratio: float, N: int, moment: float) -> Iterator[View]:
         ]
         panels = [
             *fields,
-            runs.panel(),
+            runs.panel,
             _profile(path, N, moment),
-            Panel("The action", "L / Lc", "S / √D", curves, (1, 5)),
+            Panel("The action", "L / Lc", "S / √D", curves, (1, 5), click=("ratio", None)),
         ]
         readout = [
             Reading("action N·S", f"{path.action:.4g}", styles.WKB),
-            runs.reading(),
+            runs.reading,
             Reading("length L", f"{length:.1f} sites"),
         ]
         return View(
@@ -120,7 +134,7 @@ def _refuge(ratio: float, N: int, moment: float) -> Iterator[View]:
     yield view()
     for _ in actions:
         yield view()
-    runs.run(model, length, "absorbing", _REFUGE_DIFFUSIVITY)
+    _refuge_runs(ratio, N)
     yield view()
 
 
@@ -130,9 +144,13 @@ def nucleation(**values: float) -> Explorer:
     Sliders: ratio (the length over the critical length), delta, N, moment.
     """
     presets: Presets = {
-        "A small ring: uniform": {"ratio": 0.8},
-        "A nucleus, but still uniform": {"ratio": 1.05},
-        "The free-energy limit": {"delta": 0.05, "N": 1000},
+        "A small ring: uniform": Preset("No dent fits, so all sites fall together.", ratio=0.8),
+        "A nucleus, but still uniform": Preset(
+            "The dent exists, but the path stays flat.", ratio=1.05
+        ),
+        "The free-energy limit": Preset(
+            "A shallow dent, and the two actions agree.", delta=0.05, N=1000
+        ),
     }
     controls = [
         Slider("ratio", 2.5, 0.5, 4, step=0.01, label="length L / Lc"),
@@ -150,8 +168,7 @@ def nucleation(**values: float) -> Explorer:
     )
 
 
-@lru_cache(maxsize=12)
-def _ring_path(ratio: float, delta: float, N: float) -> SpatialPath:
+def _solve_ring(ratio: float, delta: float, N: float) -> SpatialPath:
     return spatial_path(
         theory.strong_allee(delta, N),
         length=ratio * theory.allee_critical_length(delta),
@@ -159,12 +176,30 @@ def _ring_path(ratio: float, delta: float, N: float) -> SpatialPath:
     )
 
 
+_ring_path, _scanned_ring = Layer(_solve_ring, 4), Layer(_solve_ring, 8)
+
+
+@Layer
+def _ring_runs(ratio: float, delta: float, N: float) -> Lattice:
+    path, length = _ring_path(ratio, delta, N), ratio * theory.allee_critical_length(delta)
+    return sample_lattice(
+        path, N, theory.strong_allee(delta, N), length=length, boundary="periodic"
+    )
+
+
+@Layer
+def _uniform_action(delta: float, N: float) -> float:
+    """Per N, if a ring of the critical length dies everywhere at once."""
+    action = optimal_path(theory.strong_allee(delta, N), EXTINCT).action
+    return action / N * theory.allee_critical_length(delta)
+
+
 def _ring_action(ratio: float, delta: float) -> float:
-    return _ring_path(ratio, delta, 1e4).action / 1e4
+    return _scanned_ring(ratio, delta, 1e4).action / 1e4
 
 
 def _free_energy(ratio: float, delta: float) -> float:
-    path = _ring_path(ratio, delta, 1e4)
+    path = _scanned_ring(ratio, delta, 1e4)
     return (
         math.nan
         if path.nucleus is None
@@ -221,12 +256,13 @@ def _nucleation(ratio: float, delta: float, N: int, moment: float) -> Iterator[V
         theory.strong_allee(delta, N),
         ratio * theory.allee_critical_length(delta),
     )
-    ratios, runs = [0.5, 1, 1.25, 1.4, 1.7, 2, 3, 4], LatticeLayer(path, N)
+    ratios = [0.5, 1, 1.25, 1.4, 1.7, 2, 3, 4]
     actions, energies = Scan(ratios, _ring_action, delta), Scan(ratios[2:], _free_energy, delta)
-    uniform = optimal_path(model, EXTINCT).action / N * length / ratio
+    uniform = _uniform_action(delta, N)
     fields, portrait = path_panels(path, N, moment), _portrait(path, N, delta)
 
     def view() -> View:
+        runs = _ring_runs.known(ratio, delta, N) or AWAITED
         curves = [
             Curve([0, 1.6], [0, 1.6 * uniform], "uniform", styles.THIRD_LIMIT),
             actions.curve("WKB", styles.WKB),
@@ -235,14 +271,14 @@ def _nucleation(ratio: float, delta: float, N: int, moment: float) -> Iterator[V
         ]
         panels = [
             *fields,
-            runs.panel(),
+            runs.panel,
             _profile(path, N, moment),
             portrait,
-            Panel("The action", "L / Lc", "S", curves, (0, 4)),
+            Panel("The action", "L / Lc", "S", curves, (0, 4), click=("ratio", None)),
         ]
         readout = [
             Reading("action N·S", f"{path.action:.4g}", styles.WKB),
-            runs.reading(),
+            runs.reading,
             Reading("route", path.scenario),
         ]
         return View(panels, readout, path.notes, _code(model, length, "periodic"), path)
@@ -251,5 +287,5 @@ def _nucleation(ratio: float, delta: float, N: int, moment: float) -> Iterator[V
     for scan in (actions, energies):
         for _ in scan:
             yield view()
-    runs.run(model, length, "periodic", 1)
+    _ring_runs(ratio, delta, N)
     yield view()
