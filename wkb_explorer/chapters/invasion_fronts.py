@@ -6,22 +6,37 @@ Each function returns an explorer. Its keywords set the sliders' first values.
 import math
 from collections.abc import Iterator
 from copy import deepcopy
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 
 from .. import Invasion, front_path, simulate_front
 from ..arrays import Floats, ln
 from ..explorers.panels import LN10
-from ..explorers.scans import Scan, here
+from ..explorers.samples import standard_error
+from ..explorers.scans import Sampled, Scan, here
 from ..formatting import power_text
 from ..models.space import front_speed_deficit, near_critical_front_rate
-from ..widgets import Curve, Explorer, Panel, Presets, Reading, Slider, View, current_seed, styles
+from ..widgets import (
+    Curve,
+    Explorer,
+    Layer,
+    Panel,
+    Preset,
+    Presets,
+    Reading,
+    Reference,
+    Slider,
+    View,
+    current_seed,
+    styles,
+)
 
 __all__ = ["noisy_front", "optimal_front"]
 
 _SETTLING, _DURATION = 100, 8000
 _TYPICAL_N = 1000
+_BATCH = 150  # for errors; the tip forgets its shape in a time of 35 at the largest N
 
 
 def _code(speed: float) -> str:
@@ -42,10 +57,10 @@ def optimal_front(**values: float) -> Explorer:
     Slider: speed.
     """
     presets: Presets = {
-        "Standing still": {"speed": 0},
-        "Retreating": {"speed": -1},
-        "Nearly normal": {"speed": 1.95},
-        "The usual front": {"speed": 2},
+        "Standing still": Preset("The cost is exactly 1/3.", speed=0),
+        "Retreating": Preset("The cost is just above −c.", speed=-1),
+        "Nearly normal": Preset("P sets in far ahead, at almost no cost.", speed=1.95),
+        "The usual front": Preset("P vanishes, and so does the cost.", speed=2),
     }
     controls = [Slider("speed", 1.5, -2.5, 2.5, step=0.01, label="speed c")]
     return Explorer(
@@ -77,7 +92,6 @@ def _optimal(speed: float) -> View:
             "WKB",
             styles.WKB,
         ),
-        Curve([-2.6, 0], 0, "asymptote", styles.LIMIT),
     ]
     if 0.9 < speed < 2:
         ratios.append(
@@ -96,8 +110,16 @@ def _optimal(speed: float) -> View:
             (-12, reach) if speed >= 0 else (-reach, 12),
             (-1, 1),
         ),
-        Panel("The cost of a speed", "speed c", "F", whole),
-        Panel("The approach to the asymptote", "log₁₀(2 − c)", "log₁₀ F / asymptote", ratios),
+        Panel("The cost of a speed", "speed c", "F", whole, click=("speed", None)),
+        Panel(
+            "The approach to the asymptote",
+            "2 − c",
+            "F / asymptote",
+            ratios,
+            marks=[Reference(y=0, label="asymptote", style=styles.LIMIT)],
+            x_scale="log10",
+            y_scale="log10",
+        ),
     ]
     readout = [Reading("F(c)", f"{front.action_rate:.5g}", styles.WKB)]
     if 0 < speed < 2:  # the tip, where P sets in, must hold many individuals
@@ -115,7 +137,10 @@ def noisy_front(**values: float) -> Explorer:
 
     Sliders: N, T.
     """
-    presets: Presets = {"A thin population": {"N": 10}, "A vast one": {"N": 1e10}}
+    presets: Presets = {
+        "A thin population": Preset("A ragged front, a quarter too slow.", N=10),
+        "A vast one": Preset("A smooth front, yet still almost 1% too slow.", N=1e10),
+    }
     controls = [
         Slider("N", 100, 10, 1e10, log=True, label="capacity N"),
         Slider("T", 5, 2, 40, step=1, whole=True, label="time T"),
@@ -125,23 +150,53 @@ def noisy_front(**values: float) -> Explorer:
     )
 
 
-@lru_cache(maxsize=8)
-def _invasion(N: float, duration: int) -> Invasion:
+def _simulate(N: float, duration: int) -> Invasion:
     return simulate_front(N=N, duration=_SETTLING + duration, rng=current_seed())
 
 
+# The scan goes past this layer, or its runs would push out the one on show.
+_invasion = Layer(_simulate)
+
+
+def _batches(samples: Floats) -> list[Floats]:
+    """Stretches of a series with one sample per unit of time, long enough to be independent."""
+    return np.array_split(samples, max(round(len(samples) / _BATCH), 1))
+
+
+def _mean(samples: Floats) -> Sampled:
+    means = np.array([batch.mean() for batch in _batches(samples)])
+    return float(samples.mean()), float(standard_error(means))
+
+
 def speed_deficit(N: float, duration: int = 1200) -> float:
-    run = _invasion(N, duration)
-    return run.steady_speed - (run.positions[-1] - run.positions[_SETTLING]) / (duration - 1)
+    """How much slower one run is than the same lattice without noise."""
+    return _sampled_deficit(N, duration)[0]
+
+
+def _sampled_deficit(N: float, duration: int = 1200) -> Sampled:
+    run = _simulate(N, duration)
+    speed, error = _mean(np.diff(run.positions[_SETTLING:]))
+    return run.steady_speed - speed, error
+
+
+def _speed_distribution(speeds: Floats) -> tuple[Curve, Floats]:
+    """log₁₀ of each bin's count over the highest, and the edges of the bins."""
+    counts, edges = np.histogram(speeds, 30)
+    batches = np.array([np.histogram(batch, edges)[0] for batch in _batches(speeds)])
+    solid = np.where(counts >= 3, counts, np.nan)
+    relative = len(batches) * batches / solid
+    error = standard_error(relative - relative[:, [counts.argmax()]]) / LN10
+    centres, heights = (edges[1:] + edges[:-1]) / 2, np.log10(solid / counts.max())
+    return Curve(centres, heights, "simulation", styles.SIMULATION, error=error), edges
 
 
 def _noisy(N: float, T: int) -> Iterator[View]:
     deficits, usual, (speeds, rates) = (
-        Scan(np.geomspace(10, 1e10, 6), speed_deficit),
+        Scan(np.geomspace(10, 1e10, 6), _sampled_deficit),
         front_path(2),
         _rates(),
     )
-    logs, run = np.linspace(1, 10, 80), _invasion(N, 0)
+    sizes, run = np.geomspace(10, 1e10, 80), _invasion.known(N, _DURATION) or _invasion(N, 0)
     first = ln(usual.Q) / LN10
 
     def view() -> View:
@@ -150,48 +205,61 @@ def _noisy(N: float, T: int) -> Iterator[View]:
             Curve(run.x, ln(run.density) / LN10, "simulation", styles.SIMULATION),
         ]
         slowing = [
-            Curve(logs, front_speed_deficit(10**logs), "π² / ln²N", styles.LIMIT),
+            Curve(sizes, front_speed_deficit(sizes), "π² / ln²N", styles.LIMIT),
             Curve(
-                logs,
-                front_speed_deficit(10**logs, refined=True),
+                sizes,
+                front_speed_deficit(sizes, refined=True),
                 "with ln N + 3 ln ln N",
                 styles.SECOND_LIMIT,
             ),
-            deficits.curve("simulation", styles.SIMULATION, log=True),
+            deficits.curve("simulation", styles.SIMULATION),
+            Reference(x=N, label="this capacity"),
         ]
         panels = [
             Panel(
                 "The front",
                 "x",
-                "log₁₀ density",
+                "density",
                 shapes,
                 (-8, math.log(N) + 12),
                 (-math.log10(N) - 1.5, 0.5),
+                y_scale="log10",
             ),
-            Panel("How much slower it is", "log₁₀ N", "speed deficit", slowing, y_range=(0, 0.6)),
+            Panel(
+                "How much slower it is",
+                "N",
+                "speed deficit",
+                slowing,
+                y_range=(0, 0.6),
+                x_scale="log",
+                click=("N", None),
+            ),
             Panel("Its speed over a time T", note="The simulation follows."),
         ]
         readout = [Reading("speed without noise", f"{run.steady_speed:.3f}")]
         if len(positions := run.positions[_SETTLING:]):
             measured = (positions[T:] - positions[:-T]) / T
-            counts, edges = np.histogram(measured, 30)
-            centres, heights = (
-                (edges[1:] + edges[:-1]) / 2,
-                ln(np.where(counts >= 3, counts / counts.max(), 0)) / LN10,
-            )
+            sampled, edges = _speed_distribution(measured)
             theory = Curve(
                 speeds * run.steady_speed / 2,
                 np.where(speeds < 2, -N * T * rates / LN10, np.nan),
                 "WKB",
                 styles.WKB,
             )
-            curves = [Curve(centres, heights, "simulation", styles.SIMULATION), theory]
+            curves = [sampled, theory]
             ends = edges[0] - 0.15 * np.ptp(edges), edges[-1]
             panels[2] = Panel(
-                "Its speed over a time T", "speed", "log₁₀ P / peak", curves, ends, (-3.5, 0.2)
+                "Its speed over a time T",
+                "speed",
+                "probability / peak",
+                curves,
+                ends,
+                (-3.5, 0.2),
+                y_scale="log10",
             )
+            mean, error = _mean(measured)
             readout.append(
-                Reading("simulated mean speed", f"{measured.mean():.3f}", styles.SIMULATION)
+                Reading("simulated mean speed", f"{mean:.4f} ± {error:.4f}", styles.SIMULATION)
             )
         return View(panels, readout, code=_code(1.5), result=deepcopy(run))
 
