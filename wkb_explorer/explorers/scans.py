@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Hashable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -74,10 +75,19 @@ class Scan:
 
 
 def coarse_first(views: Callable[..., Iterator[View]]) -> Callable[..., Iterator[View]]:
-    """`views` takes the number of points of its scan. Two are enough while a slider moves."""
+    """`views` takes the number of points of its scan. While a slider moves, the end point will do.
+
+    A line through that one point is drawn as a dot, so the old line stays beside it, faded.
+    """
+
+    def as_dot(curve: Curve) -> Curve:
+        is_lone = np.size(curve.x) == 1 and not curve.style.marker
+        return replace(curve, style=replace(curve.style, marker="circle")) if is_lone else curve
 
     def refined(**values: float) -> Iterator[View]:
-        yield next(views(points=2, **values))
+        first = next(views(points=1, **values))
+        panels = [replace(each, curves=list(map(as_dot, each.curves))) for each in first.panels]
+        yield replace(first, panels=panels)
         yield from views(**values)
 
     return refined
