@@ -19,7 +19,20 @@ from ..explorers.scans import scan_points, simulated_points
 from ..explorers.study import NO_VALUE, Study, ratio_reading, reading
 from ..explorers.views import layered_views
 from ..models import logistic, offspring, verhulst
-from ..widgets import Choice, Curve, Explorer, Panel, Presets, Reading, Slider, View, styles
+from ..widgets import (
+    Choice,
+    Curve,
+    Explorer,
+    Layer,
+    Panel,
+    Preset,
+    Presets,
+    Reading,
+    Reference,
+    Slider,
+    View,
+    styles,
+)
 
 __all__ = ["arrivals", "bursty_births", "bursty_deaths", "four_laws", "near_bifurcation"]
 
@@ -36,8 +49,15 @@ def _mean(value: float, high: float = 6, label: str = "mean burst size") -> Slid
     return Slider("mean", value, 1, high, label=label, whole=True)
 
 
-def _against_single_steps(study: Study, single: Study, N: int) -> Iterator[View]:
+@Layer
+def _without_bursts(model: Model, target: str) -> Study:
+    """It is kept, since it depends on neither the law nor the mean of the bursts."""
+    return Study(model, target)
+
+
+def _against_single_steps(study: Study, plain_model: Model, N: int) -> Iterator[View]:
     """The standard view, with the action and the QSD of the same model without bursts."""
+    single = _without_bursts(plain_model, study.target)
     units, actions, shapes = per_size(N), [], []
     if single.metastable_state is not None:
         found = quasipotential(single.model, single.target, counts=np.linspace(*span(study), 100))
@@ -58,9 +78,15 @@ def _against_single_steps(study: Study, single: Study, N: int) -> Iterator[View]
 def bursty_births(**values: float | str) -> Explorer:
     """The Verhulst model with litters of random size. Controls: law, mean, B, N."""
     presets: Presets = {
-        "Single births": {"law": "fixed", "mean": 1},
-        "One on average, but random": {"law": "geometric", "mean": 1},
-        "Large litters": {"law": "geometric", "mean": 5},
+        "Single births": Preset(
+            "The curves with and without bursts coincide.", law="fixed", mean=1
+        ),
+        "One on average, but random": Preset(
+            "The variance of the QSD doubles.", law="geometric", mean=1
+        ),
+        "Large litters": Preset(
+            "The lifetime falls from 3 × 10^9 to about 130.", law="geometric", mean=5
+        ),
     }
     controls = [_mean(2), birth_rate(2, low=1.2), size(150, 30, 1000)]
     return Explorer(
@@ -78,15 +104,15 @@ def _births(law: str, mean: int, B: float, N: int) -> Iterator[View]:
         Reading("WKB variance", f"{N * offspring.noise_factor(_NAMES[law], mean):.0f}", styles.WKB),
         Reading("exact variance", exact, styles.EXACT),
     ]
-    for view in _against_single_steps(study, Study(verhulst(B, N), EXTINCT), N):
+    for view in _against_single_steps(study, verhulst(B, N), N):
         yield replace(view, readout=[*view.readout, *variances])
 
 
 def four_laws(**values: float) -> Explorer:
     """The mean time to extinction against the mean litter size, for four laws. Sliders: B, N."""
     presets: Presets = {
-        "The review's figure": {"B": 2, "N": 150},
-        "A larger population": {"N": 500},
+        "The review's figure": Preset("Larger litters shorten life under every law.", B=2, N=150),
+        "A larger population": Preset("The same shapes span over 20 powers of ten.", N=500),
     }
     controls = [birth_rate(2, 1.5, 3.0), size(150, 60, 500)]
     return Explorer(
@@ -101,18 +127,23 @@ def _four_laws(B: float, N: int) -> Iterator[View]:
     for name, law in _NAMES.items():
         smooth = np.geomspace(1 if law == "fixed" else 0.1, 6, 20)
         theory = [offspring.ln_mean_time(law, mean, B, N) / LN10 for mean in smooth]
-        curves[name] = [
-            Curve(smooth, theory, "WKB", styles.WKB),
-            Curve([0, 6], single / LN10, "single births", styles.LEVEL),
-        ]
+        curves[name] = [Curve(smooth, theory, "WKB", styles.WKB)]
+    level = Reference(y=single / LN10, label="single births")
     result: dict[str, list[Estimate | None]] = {}
     code = Study(offspring.bursty_verhulst("geometric", 2, B, N), EXTINCT).code()
     readout = [reading("WKB mean time with single births", Estimate(single, "wkb"), styles.WKB)]
 
     def view() -> View:
-        labels = "mean litter size", "log₁₀ τ"
+        labels = "mean litter size", "τ"
         panels = [
-            Panel(name[0].upper() + name[1:], *labels, list(each), (0, 6), (0, None))
+            Panel(
+                name[0].upper() + name[1:],
+                *labels,
+                [*each, level],
+                (0, 6),
+                (0, None),
+                y_scale="log10",
+            )
             for name, each in curves.items()
         ]
         return View(panels, readout, code=code, result=dict(result))
@@ -136,8 +167,10 @@ def _four_laws(B: float, N: int) -> Iterator[View]:
 def near_bifurcation(**values: float | str) -> Explorer:
     """The universal form with bursts. Controls: law, mean, B, N."""
     presets: Presets = {
-        "Close to the bifurcation": {"B": 1.05, "N": 20000},
-        "Too far from it": {"B": 1.5, "N": 600},
+        "Close to the bifurcation": Preset(
+            "Rescaled, bursts and single births coincide.", B=1.05, N=20000
+        ),
+        "Too far from it": Preset("The universal form is 10^7 times too long.", B=1.5, N=600),
     }
     controls = [_mean(1, 3), birth_rate(1.1, 1.02, 1.5), size(5000, 300, 20000, "largest N")]
     title = "Bursts near the bifurcation"
@@ -167,8 +200,15 @@ def _near(law: str, mean: int, B: float, N: int) -> Iterator[View]:
     def view(*simulated: Curve) -> View:
         rescaled = [*scaled, *(replace(each, x=sizes / factor) for each in simulated)]
         panels = [
-            Panel("Mean time", "N", "log₁₀ τ", [*curves, *simulated], (0, N)),
-            Panel("Bursts only rescale N", "N / (1 + F′(0))", "log₁₀ τ", rescaled, (0, None)),
+            Panel("Mean time", "N", "τ", [*curves, *simulated], (0, N), y_scale="log10"),
+            Panel(
+                "Bursts only rescale N",
+                "N / (1 + F′(0))",
+                "τ",
+                rescaled,
+                (0, None),
+                y_scale="log10",
+            ),
         ]
         readout = [
             Reading("1 + F′(0)", f"{factor:.3g}"),
@@ -191,9 +231,15 @@ def _near(law: str, mean: int, B: float, N: int) -> Iterator[View]:
 def arrivals(**values: float | str) -> Explorer:
     """Overcrowding when individuals arrive in groups. Controls: law, mean, level, N."""
     presets: Presets = {
-        "One at a time": {"law": "fixed", "mean": 1},
-        "In groups of three": {"law": "fixed", "mean": 3},
-        "Three on average": {"law": "geometric", "mean": 3},
+        "One at a time": Preset(
+            "Overflow takes about 4 × 10^9 units of time.", law="fixed", mean=1
+        ),
+        "In groups of three": Preset(
+            "Overflow comes 10^5 times sooner than singly.", law="fixed", mean=3
+        ),
+        "Three on average": Preset(
+            "Overflow is 280 times sooner than with threes.", law="geometric", mean=3
+        ),
     }
     level = Slider("level", 2.1, 1.3, 3, step=0.05, label="capacity / N")
     controls = [_mean(2, 4, "mean group size"), level, size(50, 10, 200)]
@@ -202,18 +248,17 @@ def arrivals(**values: float | str) -> Explorer:
 
 
 def _arrivals(law: str, mean: int, level: float, N: int) -> Iterator[View]:
-    def study(model: Model) -> Study:
-        return Study(model, f"n >= {level}*N")
-
-    grouped = study(offspring.group_arrivals(_NAMES[law], mean, N))
-    return _against_single_steps(grouped, study(offspring.group_arrivals("fixed", 1, N)), N)
+    grouped = Study(offspring.group_arrivals(_NAMES[law], mean, N), f"n >= {level}*N")
+    return _against_single_steps(grouped, offspring.group_arrivals("fixed", 1, N), N)
 
 
 def bursty_deaths(**values: float | str) -> Explorer:
     """The Verhulst model in which crowding kills in groups. Controls: law, mean, B, N."""
     presets: Presets = {
-        "Deaths in pairs": {"law": "fixed", "mean": 2},
-        "Rare large losses": {"law": "geometric", "mean": 4},
+        "Deaths in pairs": Preset("The path still ends at p = −ln B.", law="fixed", mean=2),
+        "Rare large losses": Preset(
+            "The path ends at p = −0.22, far short of −ln B.", law="geometric", mean=4
+        ),
     }
     controls = [_mean(2, 4), birth_rate(2, low=1.2), size(100, 30, 400)]
     return Explorer(
@@ -224,4 +269,4 @@ def bursty_deaths(**values: float | str) -> Explorer:
 def _deaths(law: str, mean: int, B: float, N: int) -> Iterator[View]:
     require_established(B)
     study = Study(offspring.bursty_deaths(_NAMES[law], mean, B, N), EXTINCT)
-    return _against_single_steps(study, Study(verhulst(B, N), EXTINCT), N)
+    return _against_single_steps(study, verhulst(B, N), N)

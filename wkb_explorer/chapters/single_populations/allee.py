@@ -13,7 +13,7 @@ from ...explorers.scans import coarse_first, simulated_points
 from ...explorers.study import Study, ratio_reading
 from ...explorers.views import layered_views, standard_panels
 from ...models import allee, allee_effect
-from ...widgets import Curve, Explorer, Panel, Presets, Slider, View, styles
+from ...widgets import Curve, Explorer, Panel, Preset, Presets, Reference, Slider, View, styles
 
 _REGIONS = {
     "fast mode": styles.LIMIT,
@@ -37,9 +37,15 @@ def _gap(value: float, label: str) -> Slider:
 def allee_extinction(**values: float) -> Explorer:
     """The three regions of the QSD, the optimal path and simulated runs. Sliders: delta, N."""
     presets: Presets = {
-        "Small enough to watch it collapse": {"delta": 0.4, "N": 60},
-        "Three regions, well apart": {"delta": 0.5, "N": 300},
-        "Near the saddle-node bifurcation": {"delta": 0.15, "N": 3000},
+        "Small enough to watch it collapse": Preset(
+            "One whole run, from its start to its fall.", delta=0.4, N=60
+        ),
+        "Three regions, well apart": Preset(
+            "Each form fits the dots in its own region.", delta=0.5, N=300
+        ),
+        "Near the saddle-node bifurcation": Preset(
+            "The well has all but merged with the threshold.", delta=0.15, N=3000
+        ),
     }
     controls = [_gap(0.5, "gap δ"), size(150, low=20)]
     title = "Extinction with an Allee effect"
@@ -69,8 +75,10 @@ def _extinction(delta: float, N: int) -> Iterator[View]:
 def allee_rate(**values: float) -> Explorer:
     """The extinction rate against δ, and the saddle-node limit. Sliders: delta, N."""
     presets: Presets = {
-        "The whole range": {"delta": 0.7, "N": 200},
-        "The saddle-node limit": {"delta": 0.12, "N": 15000},
+        "The whole range": Preset("The saddle-node limit fails beyond δ ≈ 0.4.", delta=0.7, N=200),
+        "The saddle-node limit": Preset(
+            "At δ = 0.12 it is about 1% from the exact time.", delta=0.12, N=15000
+        ),
     }
     controls = [_gap(0.6, "largest δ"), size(200, 30, 20000)]
     title = "Extinction rate against δ"
@@ -88,7 +96,7 @@ def _rate(delta: float, N: int, points: int = 10) -> Iterator[View]:
         Curve(gaps, -exact / LN10, "exact", styles.EXACT),
     ]
     ratios = [
-        Curve([0, delta], 1, style=styles.LEVEL),
+        Reference(y=1),
         Curve(gaps, np.exp(full(gaps, N) - exact), "WKB", styles.WKB),
         Curve(gaps, np.exp(close(gaps, N) - exact), "saddle-node limit", styles.LIMIT),
     ]
@@ -96,7 +104,7 @@ def _rate(delta: float, N: int, points: int = 10) -> Iterator[View]:
     readout = [*last.readout(), ratio_reading("saddle-node limit / exact", near, last.exact_time)]
     for simulated in simulated_points(studies, gaps, sign=-1):
         panels = [
-            Panel("Extinction rate", "δ", "log₁₀ (1/τ)", [*rates, simulated], (0, delta)),
+            Panel("Extinction rate", "δ", "1/τ", [*rates, simulated], (0, delta), y_scale="log10"),
             Panel("Theory over exact mean time", "δ", "ratio", ratios, (0, delta), (0, 2)),
         ]
         result = {"delta": gaps, "exact_ln": exact, "wkb_ln": full(gaps, N)}

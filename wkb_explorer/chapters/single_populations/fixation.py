@@ -15,7 +15,7 @@ from ...explorers.samples import Samples
 from ...explorers.study import Study, reading
 from ...explorers.views import layered_views
 from ...models import games, moran_game
-from ...widgets import Explorer, Panel, Presets, Slider, View, styles
+from ...widgets import Explorer, Panel, Preset, Presets, Slider, View, styles
 
 _FIXED, _LOST = "n == N", "n == 0"
 _PAYOFFS = {
@@ -29,10 +29,14 @@ _PAYOFFS = {
 def fixation(**values: float) -> Explorer:
     """The time until one type takes over, and the odds. Sliders: s, N, a, b, c, d."""
     presets: Presets = {
-        "Coexistence": {"N": 100},
-        "A slight edge decides, at large N": {"N": 1000},
-        "Evenly matched": {"a": 0.1, "b": 0.8, "c": 0.8, "d": 0.1, "N": 200},
-        "Coordination: the majority wins": {"a": 0.9, "b": 0.1, "c": 0.2, "d": 0.7},
+        "Coexistence": Preset("Both types last long; then A wins 93 in 100.", N=100),
+        "A slight edge decides, at large N": Preset("B wins about twice in 10^12 games.", N=1000),
+        "Evenly matched": Preset(
+            "Equal barriers give each type half the wins.", a=0.1, b=0.8, c=0.8, d=0.1, N=200
+        ),
+        "Coordination: the majority wins": Preset(
+            "The mixed state repels, so the start decides.", a=0.9, b=0.1, c=0.2, d=0.7
+        ),
     }
     controls = [
         Slider("s", 0.5, 0.05, 0.95, step=0.01, label="selection s"),
@@ -64,8 +68,10 @@ def _view(s: float, N: int, a: float, b: float, c: float, d: float) -> Iterator[
         for name, style in (("WKB", styles.WKB), ("exact", styles.EXACT))
     ]
     underdog = "B" if ends_fixed else "A"
-    labels = "starting share of A", f"log₁₀ P({underdog} wins)"
-    by_start = Panel(f"The odds of the underdog, {underdog}", *labels, odds.curves(N), (0, 1))
+    labels = "starting share of A", f"P({underdog} wins)"
+    by_start = Panel(
+        f"The odds of the underdog, {underdog}", *labels, odds.curves(N), (0, 1), y_scale="log10"
+    )
 
     def panels(samples: Samples) -> list[Panel]:
         distribution, runs = qsd_panel(study, units, samples), runs_panel(study, units, samples)

@@ -14,14 +14,14 @@ from ...explorers.samples import standard_error
 from ...explorers.sampling import sample_histogram
 from ...explorers.study import Study, ratio_reading, reading, script
 from ...models import logistic, verhulst
-from ...widgets import Curve, Explorer, Panel, Presets, View, styles
+from ...widgets import Curve, Explorer, Panel, Preset, Presets, View, styles
 
 
 def momentum_space(**values: float) -> Explorer:
     """φ(p) and its slope, in the bulk and the boundary layer. Sliders: B, N."""
     presets: Presets = {
-        "A wide boundary layer": {"B": 2, "N": 30},
-        "A thin one": {"B": 2, "N": 400},
+        "A wide boundary layer": Preset("φ falls gently, and matching is 27% off.", B=2, N=30),
+        "A thin one": Preset("φ drops at p = 1, and matching is 2% off.", B=2, N=400),
     }
     controls = [birth_rate(2, low=1.2), size(60, 20, 1000)]
     title = "The generating function of the Verhulst model"
@@ -60,7 +60,7 @@ def _view(B: float, N: int) -> Iterator[View]:
     y_range = (None, np.ceil(exact_slope.max() / LN10 + 0.3))
     panels = [
         Panel("The slowest mode φ(p)", "p", "φ", shape, (0, 1), (0, 1.1)),
-        Panel("Its slope u(p) = φ′(p)", "p", "log₁₀ (−u)", slope, (0, 1), y_range),
+        Panel("Its slope u(p) = φ′(p)", "p", "−u", slope, (0, 1), y_range, y_scale="log10"),
     ]
     matched = Estimate(float(logistic.ln_mean_time(B, N)), "wkb")
     readout = [

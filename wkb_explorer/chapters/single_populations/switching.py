@@ -15,7 +15,18 @@ from ...explorers.samples import Samples
 from ...explorers.sampling import EVENTS, ln_events_to_target, sample_escapes
 from ...explorers.study import Study, script
 from ...models import self_regulating_gene
-from ...widgets import Curve, Explorer, Panel, Presets, Slider, View, current_seed, styles
+from ...widgets import (
+    Curve,
+    Explorer,
+    Panel,
+    Preset,
+    Presets,
+    Reference,
+    Slider,
+    View,
+    current_seed,
+    styles,
+)
 
 _ON, _OFF = "off → on", "on → off"
 
@@ -26,10 +37,10 @@ def gene_switch(**values: float) -> Explorer:
     Sliders: x0, h, a0, N.
     """
     presets: Presets = {
-        "A flickering switch": {"N": 40},
-        "A reliable memory": {"N": 400},
-        "Biased to off": {"x0": 0.54, "N": 100},
-        "Weak feedback: no switch": {"h": 2},
+        "A flickering switch": Preset("The states last about 360 and 140 on average.", N=40),
+        "A reliable memory": Preset("Each state lasts over 10^14 protein lifetimes.", N=400),
+        "Biased to off": Preset("Off lasts 400,000 times as long as on.", x0=0.54, N=100),
+        "Weak feedback: no switch": Preset("The rates cross once, and there is one well.", h=2),
     }
     controls = [
         Slider("x0", 0.47, 0.3, 0.7, step=0.005, label="midpoint x₀"),
@@ -68,10 +79,8 @@ def _view(x0: float, h: float, a0: float, N: int) -> Iterator[View]:
     paths = [study.path for study in studies.values() if study.path]
     portrait = path_panel(whole, units, paths)
     samples = {name: Samples() for name in studies}
-    levels = Curve(
-        [0, 100, np.nan, 0, 100], np.array([off, off, np.nan, on, on]) / N, style=styles.LEVEL
-    )
-    run = Panel("Simulation", "time", units.count_label, [levels], y_range=(0, 1.5), note=WAITING)
+    levels = [Reference(y=count / N, label="off and on") for count in (off, on)]
+    run = Panel("Simulation", "time", units.count_label, levels, y_range=(0, 1.5), note=WAITING)
     code = script(
         model,
         'for method in ("wkb", "exact"):',
@@ -102,10 +111,7 @@ def _view(x0: float, h: float, a0: float, N: int) -> Iterator[View]:
     wanted, affordable = 6 * math.exp(min(max(ln_times), 100)), EVENTS / (4 * N)
     times = np.linspace(0, wanted if wanted < affordable else 100, 1500)
     counts = simulate(model.with_values(n=off), times, rng=current_seed()).counts[0, :, 0]
-    curves = [
-        Curve(times, counts / N, "one simulated run", styles.RUNS),
-        replace(levels, x=np.multiply(levels.x, times[-1] / 100), label="off and on"),
-    ]
+    curves = [Curve(times, counts / N, "one simulated run", styles.RUNS)]
     note = "" if wanted < affordable else "Switches are too rare here to see in a simulation."
     run = replace(run, curves=curves, note=note)
     yield view()

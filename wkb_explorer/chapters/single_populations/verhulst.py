@@ -8,22 +8,28 @@ import numpy as np
 from ... import Estimate, mean_time
 from ...explorers.controls import EXTINCT, birth_rate, require_established, size
 from ...explorers.panels import LN10, action_panel, per_size, qsd_panel, span
-from ...explorers.run_panels import final_approach_panel, runs_panel
+from ...explorers.run_panels import final_approach_panel, ordinary_runs_panel
 from ...explorers.samples import Samples
 from ...explorers.scans import coarse_first, scan_points, simulated_points
 from ...explorers.study import Study, ratio_reading, reading, script
 from ...explorers.views import layered_views, standard_panels
 from ...models import logistic, verhulst
-from ...widgets import Curve, Explorer, Panel, Presets, View, styles
+from ...widgets import Curve, Explorer, Panel, Preset, Presets, Reference, View, styles
 
 
 def extinction(**values: float) -> Explorer:
     """The action, the QSD, the phase portrait and simulated runs. Sliders: B, N."""
     presets: Presets = {
-        "Small enough to watch it die": {"B": 2, "N": 30},
-        "Older than the universe": {"B": 2, "N": 400},
-        "Near the bifurcation": {"B": 1.1, "N": 1500},
-        "No established population": {"B": 0.9, "N": 100},
+        "Small enough to watch it die": Preset(
+            "One whole run, from its start to extinction.", B=2, N=30
+        ),
+        "Older than the universe": Preset(
+            "Some 200 individuals last 10^26 generations.", B=2, N=400
+        ),
+        "Near the bifurcation": Preset("The whole path keeps within 0.1 of p = 0.", B=1.1, N=1500),
+        "No established population": Preset(
+            "With B < 1 there is no barrier to climb.", B=0.9, N=100
+        ),
     }
     controls = [birth_rate(2, low=0.8), size(55)]
     title = "Extinction in the Verhulst model"
@@ -49,9 +55,13 @@ def _extinction(B: float, N: int) -> Iterator[View]:
 def last_stretch(**values: float) -> Explorer:
     """Simulated extinctions laid over the optimal path. Sliders: B, N."""
     presets: Presets = {
-        "A low barrier: runs stray": {"B": 2, "N": 20},
-        "A high barrier: runs follow": {"B": 2, "N": 65},
-        "Slow, near the bifurcation": {"B": 1.3, "N": 150},
+        "A low barrier: runs stray": Preset(
+            "Single runs swing far from the optimal path.", B=2, N=20
+        ),
+        "A high barrier: runs follow": Preset("Their mean lies along the optimal path.", B=2, N=65),
+        "Slow, near the bifurcation": Preset(
+            "The fall takes three times as long as at B = 2.", B=1.3, N=150
+        ),
     }
     controls = [birth_rate(2, 1.2, 3.0), size(55, high=200)]
     title = "How a population dies out"
@@ -63,7 +73,9 @@ def _last_stretch(B: float, N: int) -> Iterator[View]:
     study, units = Study(verhulst(B, N), EXTINCT), per_size(N)
 
     def panels(samples: Samples) -> list[Panel]:
-        runs = replace(runs_panel(study, units, samples), title="Ordinary times", note="")
+        runs = ordinary_runs_panel(study, units, samples)
+        # The note on the escapes stands under the other panel.
+        runs = replace(runs, title="Ordinary times", note="" if samples.runs else runs.note)
         return [runs, final_approach_panel(study, units, samples)]
 
     return layered_views(study, panels)
@@ -72,9 +84,15 @@ def _last_stretch(B: float, N: int) -> Iterator[View]:
 def lifetime(**values: float) -> Explorer:
     """The mean time to extinction against N, and the form near the bifurcation. Sliders: B, N."""
     presets: Presets = {
-        "Far from the bifurcation": {"B": 2, "N": 100},
-        "Close: the universal form is fair": {"B": 1.05, "N": 6000},
-        "Closer: it is good": {"B": 1.02, "N": 30000},
+        "Far from the bifurcation": Preset(
+            "The universal form is 15 decades too long.", B=2, N=100
+        ),
+        "Close: the universal form is fair": Preset(
+            "It stays within about 50% of the exact time.", B=1.05, N=6000
+        ),
+        "Closer: it is good": Preset(
+            "The universal form ends 4% below the exact time.", B=1.02, N=30000
+        ),
     }
     controls = [birth_rate(2, low=1.01), size(100, 20, 40000, "largest N")]
     title = "Mean time to extinction against N"
@@ -95,7 +113,7 @@ def _lifetime(B: float, N: int, points: int = 10) -> Iterator[View]:
         Curve(sizes, exact / LN10, "exact", styles.EXACT),
     ]
     ratios = [
-        Curve([0, N], 1, style=styles.LEVEL),
+        Reference(y=1),
         Curve(sizes, np.exp(full(B, sizes) - exact), "WKB", styles.WKB),
         Curve(
             sizes,
@@ -111,7 +129,7 @@ def _lifetime(B: float, N: int, points: int = 10) -> Iterator[View]:
     ]
     for simulated in simulated_points(studies, sizes):
         panels = [
-            Panel("Mean time", "N", "log₁₀ τ", [*times, simulated], (0, N), (None, top)),
+            Panel("Mean time", "N", "τ", [*times, simulated], (0, N), (None, top), y_scale="log10"),
             Panel("Theory over exact", "N", "ratio", ratios, (0, N), (0, 2)),
         ]
         result = {"N": sizes, "exact_ln": exact, "wkb_ln": full(B, sizes)}
@@ -121,8 +139,12 @@ def _lifetime(B: float, N: int, points: int = 10) -> Iterator[View]:
 def diffusion_error(**values: float) -> Explorer:
     """The diffusion approximation beside WKB and the exact answer. Sliders: B, N."""
     presets: Presets = {
-        "Wrong by many powers of ten": {"B": 4, "N": 1000},
-        "Near the bifurcation: right": {"B": 1.1, "N": 4000},
+        "Wrong by many powers of ten": Preset(
+            "Diffusion's lifetime is 10^10 times too short.", B=4, N=1000
+        ),
+        "Near the bifurcation: right": Preset(
+            "Diffusion stays within 1% of the exact time.", B=1.1, N=4000
+        ),
     }
     controls = [birth_rate(4, high=8.0), size(500, 20, label="largest N")]
     title = "The diffusion approximation"
@@ -140,7 +162,7 @@ def _diffusion_error(B: float, N: int, points: int = 6) -> Iterator[View]:
     q = np.linspace(*span(study), 200) / N
     action = Curve(q, logistic.diffusion_action(q, B), "diffusion", styles.DIFFUSION)
     errors = [
-        Curve([0, N], 0, style=styles.LEVEL),
+        Reference(y=0),
         Curve(sizes, (logistic.ln_mean_time(B, sizes) - exact) / LN10, "WKB", styles.WKB),
         Curve(
             sizes, ([each.ln for each in diffusion] - exact) / LN10, "diffusion", styles.DIFFUSION
@@ -160,5 +182,7 @@ def _diffusion_error(B: float, N: int, points: int = 6) -> Iterator[View]:
     result = {"wkb": study.wkb_time, "exact": study.exact_time, "diffusion": diffusion[-1]}
     for simulated in simulated_points((Study(model, EXTINCT) for model in models), sizes):
         curves = [*errors, replace(simulated, y=simulated.y - exact / LN10)]
-        error = Panel("Error of the mean time", "N", "log₁₀ (time / exact)", curves, (0, N))
+        error = Panel(
+            "Error of the mean time", "N", "time / exact", curves, (0, N), y_scale="log10"
+        )
         yield View([actions, error], readout, study.notes(), code, result)
