@@ -4,8 +4,7 @@ import statistics
 import tempfile
 from pathlib import Path
 
-import nbformat
-from lab import OFFLINE, RUN_ALL, chromium_path, serving, visit
+from lab import OFFLINE, RUN_ALL, chromium_path, serving, visit, write_notebook
 from playwright.sync_api import sync_playwright
 
 PRESSES = 12
@@ -52,9 +51,7 @@ def main() -> None:
         browser = playwright.chromium.launch(executable_path=chromium_path(), args=OFFLINE)
         for name in EXPLORERS:
             sources = (each.format(name=name, presses=PRESSES) for each in (_REAL, _FLOOR))
-            notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))
-            notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
-            nbformat.write(notebook, Path(home, "course", f"{name}.ipynb"))
+            write_notebook(Path(home, "course", f"{name}.ipynb"), *sources)
             page = browser.new_page(viewport={"width": 1280, "height": 2200})
             visit(page, address, f"{name}.ipynb").evaluate(RUN_ALL)
             times: list[list[float]] = [[], []]

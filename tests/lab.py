@@ -10,6 +10,8 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import nbformat
+
 OFFLINE = ["--disable-gpu", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 SESSION = "jupyterapp.shell.currentWidget?.sessionContext"
 RUN_ALL = "async () => { await jupyterapp.commands.execute('notebook:run-all-cells') }"
@@ -58,3 +60,24 @@ def visit(page, address, name=None):
     page.goto((re.sub(r"\w+\.ipynb", name, address) if name else address) + "&reset")
     page.wait_for_function(f"window.jupyterapp && {SESSION}?.session?.kernel?.status == 'idle'")
     return page
+
+
+@contextmanager
+def watched_page(browser, height):
+    """A page that must log no error."""
+    page = browser.new_page(viewport={"width": 1280, "height": height})
+    page.set_default_timeout(120_000)
+    errors = []
+    page.on("pageerror", lambda error: errors.append(str(error)))
+    page.on("console", lambda line: line.type == "error" and errors.append(line.text))
+    yield page
+    before_shutdown = list(errors)  # JupyterLab itself complains of requests that it cuts short
+    page.evaluate(f"() => {SESSION}?.shutdown()")
+    page.close()
+    assert not before_shutdown, before_shutdown
+
+
+def write_notebook(path, *sources):
+    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))
+    notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
+    nbformat.write(notebook, path)

@@ -2,7 +2,7 @@ import os
 from functools import partial
 
 import pytest
-from lab import OFFLINE, SESSION, chromium_path, serving, visit
+from lab import OFFLINE, chromium_path, serving, visit, watched_page
 from playwright.sync_api import sync_playwright
 
 
@@ -16,20 +16,17 @@ def browser():
 
 
 @pytest.fixture(scope="module")
-def lab_address(browser, tmp_path_factory):
-    with serving(tmp_path_factory.mktemp("lab")) as address:
+def lab_home(tmp_path_factory):
+    return tmp_path_factory.mktemp("lab")
+
+
+@pytest.fixture(scope="module")
+def lab_address(browser, lab_home):
+    with serving(lab_home) as address:
         yield address
 
 
 @pytest.fixture
 def open_notebook(browser, lab_address):
-    page = browser.new_page(viewport={"width": 1280, "height": 900})
-    page.set_default_timeout(120_000)
-    errors = []
-    page.on("pageerror", lambda error: errors.append(str(error)))
-    page.on("console", lambda line: line.type == "error" and errors.append(line.text))
-    yield partial(visit, page, lab_address)
-    before_shutdown = list(errors)  # JupyterLab itself complains of requests that it cuts short
-    page.evaluate(f"() => {SESSION}?.shutdown()")
-    page.close()
-    assert not before_shutdown
+    with watched_page(browser, 900) as page:
+        yield partial(visit, page, lab_address)

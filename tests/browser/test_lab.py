@@ -23,7 +23,7 @@ def run_all(page):
     outputs = [output for cell in cells for output in cell.get("outputs", ())]
     assert not [output for output in outputs if output["output_type"] == "error"]
     shown = sum("widget-view" in str(output.get("data", {}).keys()) for output in outputs)
-    expect(page.locator(".wkb-explorer")).to_have_count(shown)
+    expect(page.locator(".wkb-explorer, .wkb-exercise")).to_have_count(shown)
     return page.locator(".wkb-explorer").all()
 
 
@@ -42,7 +42,9 @@ def test_figures_are_drawn_and_a_slider_changes_them(open_notebook, name):
     for explorer in explorers:
         expect(explorer.locator(".bqplot.figure").first).to_be_visible()
         for figure in explorer.locator(".bqplot.figure:visible").all():
-            expect(figure.locator("path.line[d^='M']").first).to_be_attached()
+            expect(figure.locator("path.line[d^='M'], image").first).to_be_attached()
+        if 4 <= explorer.locator(".wkb-panel").count() <= 6:
+            assert explorer.bounding_box()["height"] <= 600
         before, number = explorer.evaluate(CURVES), explorer.locator(NUMBER).first
         value = number.input_value()
         explorer.locator(".noUi-handle").first.press("ArrowRight")
@@ -127,7 +129,7 @@ def test_a_slow_browser_logs_no_error_and_gets_its_slow_layers(open_notebook):
     processor = page.context.new_cdp_session(page)
     processor.send("Emulation.setCPUThrottlingRate", {"rate": 12})
     page.evaluate(RUN_ALL)
-    expect(page.locator(".wkb-visibility").first).to_be_attached()
+    expect(page.locator(".wkb-bridge").first).to_be_attached()
     page.wait_for_timeout(5000)  # a front end's own deadlines must have time to pass
     processor.send("Emulation.setCPUThrottlingRate", {"rate": 1})
     regimes = page.locator(".wkb-explorer", has_text="Which theory holds where")

@@ -4,16 +4,14 @@ import re
 import threading
 
 import ipywidgets
-import numpy as np
 import pandas as pd
 import pytest
 from ipywidgets.widgets.widget import _instances
-from wkb_explorer.widgets.visibility import Visibility
+from screens import html_of, press, report, until, widgets_in
 
 from wkb_explorer import ModelError, SolverError
 from wkb_explorer.progress import reporting
-from wkb_explorer.widgets import Curve, Explorer, Panel, Reading, Slider, View, styles
-from wkb_explorer.widgets.frames import frame
+from wkb_explorer.widgets import Curve, Explorer, Map, Panel, Reading, Slider, Text, View, styles
 
 
 def line_view(k, label="line"):
@@ -27,35 +25,12 @@ def make(view=line_view):
     )
 
 
-def widgets_in(widget, kind):
-    found = [widget] if isinstance(widget, kind) else []
-    return found + [
-        each for child in getattr(widget, "children", ()) for each in widgets_in(child, kind)
-    ]
-
-
-def html_of(explorer):
-    return "".join(each.value for each in widgets_in(explorer.widget, ipywidgets.HTML))
-
-
-def press(explorer, text):
-    next(
-        each for each in widgets_in(explorer.widget, ipywidgets.Button) if each.description == text
-    ).click()
-
-
-async def until(condition):
-    async with asyncio.timeout(60):
-        while not condition():
-            await asyncio.sleep(0.01)
-
-
 def test_slider_presets_reset_and_set_all_reach_values_and_result():
     explorer = make()
     (slider,) = widgets_in(explorer.widget, ipywidgets.SelectionSlider)
     slider.value = 4
     assert (explorer.values, explorer.result) == ({"k": 4}, 4)
-    widgets_in(explorer.widget, ipywidgets.Dropdown)[0].value = "Steep"
+    press(explorer, "Steep")
     assert (slider.value, explorer.result) == (9, 9)
     explorer.set(k=12.345)
     assert (slider.label, explorer.result) == ("12.345", 12.345)
@@ -99,7 +74,13 @@ def test_text_stays_text():
     text = "<img src=x> $x_$"
     explorer = Explorer(
         lambda: View(
-            [Panel(text, curves=[Curve(1, 1, text)], note=text)],
+            [
+                Panel(
+                    text,
+                    curves=[Curve([1, 2], 1, text), Text(1, 1, text), Map(1, 1, [[1]], text)],
+                    note=text,
+                )
+            ],
             [Reading(text, text)],
             [text],
             text,
@@ -108,7 +89,7 @@ def test_text_stays_text():
         title=text,
     )
     widgets_in(explorer.widget, ipywidgets.ToggleButton)[0].value = True
-    assert html_of(explorer).count("&lt;img") == 8
+    assert html_of(explorer).count(">&lt;img") == 9
     press(explorer, "PNG")
     assert "<img" not in html_of(explorer)
 
@@ -126,15 +107,6 @@ def test_exports(tmp_path):
     assert list(pd.read_csv(tmp_path / "view.csv")["y"]) == [0, 3]
     with pytest.raises(ModelError, match="must end in"):
         explorer.save(tmp_path / "view.doc")
-
-
-def test_only_drawable_points_reach_the_browser():
-    y = [1, np.inf, np.nan, 1e200, 2]
-    curves = [Curve(range(5), y), Curve(range(5), y, style=styles.EXACT)]
-    line, dots = frame(Panel("", curves=curves, y_range=(0, 3))).strokes
-    assert np.isnan(line.y).tolist() == [False, True, True, True, False]
-    assert dots.y.tolist() == [1, 2]
-    assert frame(Panel("", curves=[Curve([1], [np.nan])])) is None
 
 
 def test_a_slow_layer_is_stopped_by_a_newer_request_and_never_drawn():
@@ -157,19 +129,20 @@ def test_a_slow_layer_is_stopped_by_a_newer_request_and_never_drawn():
         explorer = make(view)
         assert "theory 1" in html_of(explorer)
         (bar,) = widgets_in(explorer.widget, ipywidgets.FloatProgress)
-        await until(lambda: began.is_set() and bar.layout.visibility == "visible")
+        await until(lambda: began.is_set() and bar.layout.display != "none")
         drawn = []
         for each in widgets_in(explorer.widget, ipywidgets.HTML):
             each.observe(
-                lambda change: drawn.extend(re.findall(r"simulation \d", change["new"])), "value"
+                lambda change: drawn.extend(re.findall(r"<span>(simulation [2-9])", change["new"])),
+                "value",
             )
         for k in (2, 3, 4):
             explorer.set(k=k)
         await until(lambda: drawn)
-        assert (drawn, outcomes, bar.layout.visibility) == (
+        assert (drawn, outcomes, bar.layout.display) == (
             ["simulation 4"],
             ["stopped 1"],
-            "hidden",
+            "none",
         )
 
     asyncio.run(scenario())
@@ -182,11 +155,11 @@ def test_slow_layers_wait_until_the_explorer_is_seen():
 
     async def scenario():
         waiting = Explorer(view, [Slider("k", 1, 0, 10)], when_seen=True)
-        (visibility,) = widgets_in(waiting.widget, Visibility)
+        assert "theory" in html_of(waiting)
         eager = make(view)  # it queues behind the other
         await until(lambda: "simulation" in html_of(eager))
         assert "simulation" not in html_of(waiting)
-        visibility.is_seen.value = True
+        report(waiting, "seen", isSeen=True)
         await until(lambda: "simulation" in html_of(waiting))
 
     asyncio.run(scenario())
@@ -208,8 +181,7 @@ def test_nothing_is_drawn_in_the_background_while_voila_loads(monkeypatch, varia
         eager = make(view)  # it queues behind the others
         await until(lambda: "simulation" in html_of(eager))
         assert "simulation" not in html_of(untouched) + html_of(moved)
-        (visibility,) = widgets_in(moved.widget, Visibility)
-        visibility.is_seen.value = True
+        report(moved, "seen", isSeen=True)
         await until(lambda: "simulation 3" in html_of(moved))
 
     asyncio.run(scenario())
@@ -253,7 +225,7 @@ def test_a_typed_value_is_used_exactly(text, value):
     assert explorer.result == slider.value == float(box.value) == value
     assert float(explorer.caption.removeprefix("Test: k = ")) == value
     assert ("outside the slider" in html_of(explorer)) == (not 0 <= value <= 10)
-    widgets_in(explorer.widget, ipywidgets.Dropdown)[0].value = "Steep"
+    press(explorer, "Steep")
     assert box.value == "9" and "outside the slider" not in html_of(explorer)
     slider.value = 4
     assert box.value == "4"

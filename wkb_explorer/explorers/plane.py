@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from contourpy import ContourGenerator, contour_generator
+from contourpy import contour_generator
 from scipy.ndimage import maximum_filter
 
 from ..arrays import Floats, Integers, ln
@@ -162,7 +162,7 @@ def target_curves(study: PathStudy, plane: Plane, window: Window) -> list[Curve]
     """The edge of the target, if it depends on no other species, and where the escapes end."""
     system = study.system
     ends = [in_plane(run.counts[-1], run.species, plane) for run in study.samples.escapes[:_SHOWN]]
-    across, up = np.reshape(ends, (-1, 2)).T
+    across, up = np.array(ends, float).reshape(-1, 2).T
     curves = [Curve(across, up, "the event", styles.EVENT)]
     x, y = (_spread_counts(*limits) for limits in window)
     if (
@@ -176,23 +176,6 @@ def target_curves(study: PathStudy, plane: Plane, window: Window) -> list[Curve]
     lines = map(np.asarray, contour_generator(1.0 * x, 1.0 * y, grid).lines(0.999))
     edge = joined([(line[:, 0], line[:, 1]) for line in lines])
     return [Curve(*edge, "target", styles.TARGET), *curves]
-
-
-def band(
-    contours: ContourGenerator, low: float, high: float, label: str, style: Style
-) -> list[Curve]:
-    """The area between two levels, if there is any. `contours` must fill as "OuterOffset"."""
-    outlines, offsets, *_ = contours.filled(low, high)
-    rings = [
-        ring
-        for outline, ends in zip(outlines, offsets, strict=True)
-        for ring in np.split(np.asarray(outline), np.asarray(ends)[1:-1])
-    ]
-    if not rings:
-        return []
-    # Going back to one point after each ring keeps the holes open.
-    points = np.vstack([np.vstack([ring, rings[0][0]]) for ring in rings])
-    return [Curve(points[:, 0], points[:, 1], label, style)]
 
 
 def escapes_curve(study: PathStudy, plane: Plane, size: float = 1.0) -> Curve:

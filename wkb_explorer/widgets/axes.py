@@ -15,7 +15,7 @@ from .marks import Range, Scale
 from .typesetting import raised
 
 LARGEST = 1e300  # differences of larger values could overflow
-_MOST_TICKS = 6
+_MOST_TICKS = 7
 _FLAT, _TINY = 1e-9, 1e-200  # a range this narrow, beside its ends or beside zero, is one value
 _ROUNDING = 1e-6  # of a tick's step: an end this near to a tick is on it
 _PADDING = 0.02  # of the range: keeps points on the ends from being cut in half
@@ -125,8 +125,8 @@ def is_wide_enough(low: float, high: float) -> bool:
     return high - low > _FLAT * largest and largest < LARGEST
 
 
-def fitted(label: str, scale: Scale, data: Floats, wanted: Range) -> Axis:
-    """The axis for data at these positions. Ends that are not given are rounded outwards."""
+def fitted(label: str, scale: Scale, data: Floats, wanted: Range, rounds: bool = True) -> Axis:
+    """The axis for data at these positions. It `rounds` outwards the ends that are not given."""
     given = [math.nan if end is None else float(positions(end, scale)) for end in wanted]
     is_free = [not abs(end) < LARGEST for end in given]
     low = float(data.min()) if is_free[0] else given[0]
@@ -135,6 +135,8 @@ def fitted(label: str, scale: Scale, data: Floats, wanted: Range) -> Axis:
         low = high if is_free[0] and not is_free[1] else low
         margin = abs(low) / 10 if abs(low) > (_TINY if scale == "linear" else 1) else 1.0
         low, high, is_free = low - margin * is_free[0], low + margin, [True, True]
+    if not rounds:
+        return Axis(label, scale, low, high)
     half = _round_step(high - low) / 2
     low = math.floor(low / half + _ROUNDING) * half if is_free[0] else low
     high = math.ceil(high / half - _ROUNDING) * half if is_free[1] else high

@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-import inspect
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import ModelError, SolverError
+import numpy as np
+
+from ..errors import ModelError
 from .arrangement import Arrangement, Pin
 from .axes import is_wide_enough, positions
 from .controls import Control, Preset, Slider, Values, exact_text, setting_text
-from .failures import authors_traceback, failure_sentence
 from .frames import legend_keys
 from .layers import FIRST_SEED, Seed, current_seed, seeded
-from .marks import Handle
-from .panels import Panel, Reading, View
-from .shown import Step
+from .marks import Scale
+from .panels import Panel, View
+from .steps import Step, needs, steps_of
 
 if TYPE_CHECKING:
     import ipywidgets
@@ -41,12 +41,19 @@ def wants_stills() -> bool:
     return bool(os.environ.get(STILLS_VARIABLE))
 
 
-def _needs(function: Callable[..., Any], name: str) -> bool:
-    try:
-        found = inspect.signature(function).parameters.get(name)
-    except ValueError:  # some built-in functions have no signature
-        return False
-    return found is not None and found.default is found.empty
+def _window(ends: Any, scale: Scale) -> tuple[float, float] | None:
+    """The positions of an axis's ends."""
+    if ends is None:
+        return None
+    is_pair = np.iterable(ends) and len(ends) == 2 and all(isinstance(end, Real) for end in ends)
+    low, high = positions(ends if is_pair else (0, 0), scale).tolist()
+    if not is_wide_enough(low, high):
+        raise ModelError(
+            f"An axis needs two finite ends, the lower first, not {ends!r}. "
+            'On a "log" axis both must be positive.',
+            code="argument",
+        )
+    return low, high
 
 
 class Explorer:
@@ -106,7 +113,7 @@ class Explorer:
         self._first = self._defaults | self._checked(values or {})
         self._values = self._first
         self._seed = Seed()
-        self._takes_seed = "seed" not in self._controls and _needs(view, "seed")
+        self._takes_seed = "seed" not in self._controls and needs(view, "seed")
         self.arrangement = Arrangement()
         self._latest: tuple[Values, int, Step] | None = None
         self._screen: Screen | None = None
@@ -213,18 +220,8 @@ class Explorer:
         the ends are not in order.
         """
         index, found = self._panel(panel)
-        window = []
-        for ends, scale in ((x, found.x_scale), (y, found.y_scale)):
-            is_pair = ends is not None and len(ends) == 2 and all(isinstance(e, Real) for e in ends)
-            low, high = positions(ends if ends and is_pair else (0, 0), scale).tolist()
-            if ends is not None and not is_wide_enough(low, high):
-                raise ModelError(
-                    f"An axis needs two finite ends, the lower first, not {ends!r}. "
-                    'On a "log" axis both must be positive.',
-                    code="argument",
-                )
-            window.append(None if ends is None else (low, high))
-        self.arrangement.zooms[index, found.quantities] = window[0], window[1]
+        window = _window(x, found.x_scale), _window(y, found.y_scale)
+        self.arrangement.zooms[index, found.quantities] = window
         self._rearranged()
 
     def enlarge(self, panel: int | str | None) -> None:
@@ -337,11 +334,15 @@ class Explorer:
             self._screen.rearrange()
 
     def _panel(self, which: int | str) -> tuple[int, Panel]:
-        for view in (lambda: self.view, self._complete):  # a slow panel may have no axes yet
-            panels = view().panels
-            for index, panel in enumerate(panels):
-                if which in (index, panel.title) and (panel.contents or view == self._complete):
-                    return index, panel
+        def matches(view: View) -> list[tuple[int, Panel]]:
+            return [each for each in enumerate(view.panels) if which in (each[0], each[1].title)]
+
+        found = matches(self.view)
+        if not (found and found[0][1].contents):  # a slow panel has no axes until it is computed
+            found = matches(self._complete())
+        if found:
+            return found[0]
+        panels = self.view.panels
         known = ", ".join(f"{index} ({panel.title})" for index, panel in enumerate(panels))
         raise ModelError(f"There is no panel {which!r}. The panels are: {known}.", code="argument")
 
@@ -368,7 +369,11 @@ class Explorer:
         return self._remembered(self._values, self._seed, raise_errors)
 
     def _remembered(self, values: Values, seed: Seed, raise_errors: bool) -> Iterator[Step]:
-        steps = self._steps(values, raise_errors)
+        def make() -> Any:
+            return self._function(**values, **{"seed": current_seed()} if self._takes_seed else {})
+
+        sliders = [name for name, each in self._controls.items() if isinstance(each, Slider)]
+        steps = steps_of(make, sliders, bool(self.beyond_ranges(values)), raise_errors)
         while True:
             with seeded(seed):  # for each step, since they run in different threads
                 step = next(steps)
@@ -380,48 +385,6 @@ class Explorer:
             yield step
             if step.is_last:
                 return
-
-    def _steps(self, values: Values, raise_errors: bool) -> Iterator[Step]:
-        """A failure becomes a sentence, and what was drawn before it stays."""
-        last = None
-        try:
-            made: Any = self._function(
-                **values, **{"seed": current_seed()} if self._takes_seed else {}
-            )
-            is_single = not isinstance(made, Iterable) or isinstance(made, str)
-            for view in [made] if is_single else made:
-                self._check(view)
-                is_first, last = last is None, view
-                yield Step(view, is_first, is_single)
-            if last is None:
-                raise ValueError("the explorer's function yielded no view")
-            yield Step(last, False, True)
-        except Exception as error:
-            if raise_errors:
-                raise
-            view, sentence = last or View(), failure_sentence(error)
-            if not isinstance(error, ModelError | SolverError) and self.beyond_ranges(values):
-                sentence = f"This explorer cannot go so far outside its ranges ({error!r})."
-            notes, lines = [*view.notes, sentence], authors_traceback(error)
-            yield Step(replace(view, notes=notes, traceback=lines), last is None, True)
-
-    def _check(self, view: Any) -> None:
-        if not isinstance(view, View):
-            raise TypeError("an explorer's function must return or yield a View")
-        if not all(isinstance(each, Reading) for each in view.readout):
-            raise TypeError("a View's readout is a list of Reading(label, text)")
-        sliders = [name for name, each in self._controls.items() if isinstance(each, Slider)]
-        for panel in view.panels:
-            if not isinstance(panel, Panel):
-                raise TypeError(f"a View holds panels, not {type(panel).__name__}")
-            handles = [each.sliders for each in panel.marks if isinstance(each, Handle)]
-            for name in (name for pair in (panel.click, *handles) for name in pair):
-                if name is not None and name not in sliders:
-                    raise ModelError(
-                        f"The panel {panel.title!r} sets {name!r}, which is not a slider. "
-                        f"The sliders are: {', '.join(sliders)}.",
-                        code="argument",
-                    )
 
     def __repr__(self) -> str:
         return f"{self.caption} (run this cell in Jupyter for the live explorer)"

@@ -19,16 +19,17 @@ def authors_traceback(error: Exception) -> str:
     """The traceback from the view function down, if it concerns the explorer's author.
 
     A refusal is meant for the reader, unless the library refused what the author built with it.
-    Nothing is given where no line of the author's own is involved.
+    The package's own explorers give none.
     """
-    frames = traceback.extract_tb(error.__traceback__)
+    frames = list(traceback.extract_tb(error.__traceback__))
     paths = [Path(each.filename) for each in frames]
     is_refusal = isinstance(error, ModelError | SolverError)
-    if all(each.is_relative_to(_WIDGETS.parent) for each in paths[:2]):
+    frames = frames[next((k for k, at in enumerate(paths) if at.parent != _WIDGETS), len(paths)) :]
+    if not frames or Path(frames[0].filename).is_relative_to(_WIDGETS.parent):
         return ""
     if is_refusal and not paths[-1].is_relative_to(_WIDGETS):
         return ""
     summary = f"{type(error).__name__}: {failure_sentence(error) if is_refusal else error}"
     return "".join(
-        ["Traceback (most recent call last):\n", *traceback.format_list(frames[1:]), summary]
+        ["Traceback (most recent call last):\n", *traceback.format_list(frames), summary]
     )

@@ -21,7 +21,7 @@ from .frames import Frame, columns_for
 from .marks import SIDES
 from .panels import Panel
 from .rasters import Raster
-from .styles import Style
+from .styles import GUIDE, Style
 from .typesetting import raised
 
 _MARKERS = {"circle": "o", "square": "s", "triangle": "^", "diamond": "D"}
@@ -76,6 +76,9 @@ def _add_fonts(texts: list[Text]) -> None:
     missing = {ord(letter) for text in texts for letter in text.get_text() if not letter.isspace()}
     missing -= get_font(findfont(FontProperties())).get_charmap().keys()
     families = []
+    for text in texts:
+        if missing & set(map(ord, text.get_text())):
+            text.set_fontweight("normal")  # a font's bold face may have fewer letters
     for font in fontManager.ttflist:
         if not missing:
             break
@@ -160,7 +163,7 @@ def _draw_marks(axes: Axes, framed: Frame) -> None:
             textcoords="offset points",
             ha=_ALIGNED[0][across],
             va=_ALIGNED[1][up],
-            color=label.style.color,
+            color="black" if label.style.color == GUIDE.color else label.style.color,
             fontsize=9,
             path_effects=[withStroke(linewidth=2.5, foreground="white")],
             in_layout=False,

@@ -130,7 +130,7 @@ def frame(
         if style is not None and (label or isinstance(mark, Map)):
             raster = Raster(mark, x, y) if isinstance(mark, Map) else None
             entries.setdefault(key, Entry(key, label, style, is_hidden, is_old, raster))
-    found.legend = list(entries.values())
+    found.legend = sorted(entries.values(), key=lambda entry: entry.raster is None)
     is_empty = not (found.strokes or found.rasters or found.texts or found.handles or entries)
     for ghost in overlay.ghosts:
         _add_ghost(found, ghost, overlay)
@@ -210,12 +210,12 @@ def _fit(
         found = positions(np.concatenate([[], *ends]), getattr(panel, f"{name}_scale"))
         return np.append(data, found[np.abs(found) < LARGEST])
 
-    across = with_references(points[0], "x")
-    x = fitted(panel.x_label, panel.x_scale, across, panel.x_range)
+    across, is_map = with_references(points[0], "x"), any(isinstance(m, Map) for m in marks)
+    x = fitted(panel.x_label, panel.x_scale, across, panel.x_range, not is_map)
     room = x.padded()
     is_inside = (points[0] >= room.low) & (points[0] <= room.high)
     up = with_references(points[1, is_inside] if is_inside.any() else points[1], "y")
-    return (x, fitted(panel.y_label, panel.y_scale, up, panel.y_range)), (across, up)
+    return (x, fitted(panel.y_label, panel.y_scale, up, panel.y_range, not is_map)), (across, up)
 
 
 def _axes(

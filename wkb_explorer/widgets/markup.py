@@ -12,7 +12,7 @@ from .frames import Entry, Frame
 from .marks import SIDES, Handle, Text
 from .panels import Panel, Reading
 from .rasters import Raster
-from .styles import Style
+from .styles import GUIDE, Style
 from .typesetting import POWER
 
 STYLE_SHEET = f"<style>{files(__package__).joinpath('explorer.css').read_text('utf-8')}</style>"
@@ -65,7 +65,8 @@ def _color_scale(raster: Raster) -> str:
         f'<span style="left:{at:.1%}">{ticks[at]}</span>'
         for at in list(ticks)[:: -(-len(ticks) // _COLOR_TICKS)]
     )
-    return f'<i style="background:linear-gradient(90deg,{stops})"></i><div>{labels}</div>'
+    bar = f'<i style="background:linear-gradient(90deg,{stops})"></i>'
+    return f'<div class="wkb-scale">{bar}<div>{labels}</div></div>'
 
 
 def _entry(entry: Entry, index: int) -> str:
@@ -83,9 +84,10 @@ def _entry(entry: Entry, index: int) -> str:
 
 def _label(label: Text) -> str:
     across, up = SIDES[label.side]
+    color = "inherit" if label.style.color == GUIDE.color else escape(label.style.color)
     return (
         f'<span class="wkb-text" style="left:{label.x:.2%};bottom:{label.y:.2%};'
-        f"translate:{50 * across - 50}% {50 - 50 * up}%;color:{escape(label.style.color)};"
+        f"translate:{50 * across - 50}% {50 - 50 * up}%;color:{color};"
         f'opacity:{label.style.opacity:g}">{text(label.text)}</span>'
     )
 

@@ -30,7 +30,28 @@ Steadiness = Literal["free", "held", "frozen"]
 
 _TYPE, _LINES = 1.6, 1.9  # how much larger in an enlarged panel; the style sheet has the first too
 _DIGIT, _USUAL_DIGITS = 6.6, 5  # the width of a tick's character in pixels, and how many have room
+_MOST_TICKS = 50  # more than any axis has
 _PIXELS = 420, 240  # of a map
+
+
+class _LabelledAxis(bqplot.Axis):
+    """An axis whose ticks have our own texts."""
+
+    _ticks: dict[float, str] | None = None
+
+    def show(self, label: str, offset: int, ticks: dict[float, str]) -> None:
+        with self.hold_sync():
+            self.label, self.label_offset = label, f"{offset}px"
+            if ticks == self._ticks:
+                return
+            # The keys are numbers as JavaScript writes them.
+            both = (self._ticks or {}) | ticks
+            self.tick_labels, self._ticks = {f"{at:g}": text for at, text in both.items()}, ticks
+        # bqplot moves ticks a frame later, with the texts that it had when it was told to. So the
+        # texts go first, and a move must always follow: a new limit on their number brings one.
+        with self.hold_sync():
+            self.tick_values = np.array(list(ticks))
+            self.num_ticks = _MOST_TICKS + (self.num_ticks == _MOST_TICKS)
 
 
 class LivePlot:
@@ -42,7 +63,7 @@ class LivePlot:
             name: bqplot.LinearScale(min=0, max=1, allow_padding=False) for name in "xy"
         }
         self._axes = [
-            bqplot.Axis(scale=self._scales[name], side=side, grid_lines="none")
+            _LabelledAxis(scale=self._scales[name], side=side, grid_lines="none")
             for name, side in (("x", "bottom"), ("y", "left"))
         ]
         self._lines: dict[tuple[Style, int], bqplot.Lines] = {}
@@ -101,12 +122,7 @@ class LivePlot:
         digits = _USUAL_DIGITS + 3 * math.ceil(max(longest - _USUAL_DIGITS, 0) / 3)
         offsets = round(30 * size), round(10 + (_DIGIT * digits + 2) * size)
         for widget, axis, offset in zip(self._axes, (framed.x, framed.y), offsets, strict=True):
-            ticks = axis.tick_fractions
-            labels = {f"{at:g}": text for at, text in ticks.items()}  # as JavaScript writes them
-            with widget.hold_sync():
-                widget.label, widget.label_offset = raised(axis.label), f"{offset}px"
-                if widget.tick_labels != labels:
-                    widget.tick_values, widget.tick_labels = np.array(list(ticks)), labels
+            widget.show(raised(axis.label), offset, axis.tick_fractions)
         margins = [round(each * size) for each in (5, 14, 36, offsets[1] / size + 13)]
         sides = "top", "right", "bottom", "left"
         self._figure.fig_margin = dict(zip(sides, margins, strict=True))

@@ -12,7 +12,8 @@ from . import markup
 from .frames import columns_for
 from .panels import View
 from .plot import LivePlot, Steadiness
-from .shown import Shown, Step
+from .shown import Shown
+from .steps import Step
 from .toolbar import set_class
 
 # In pixels. Two rows, or an enlarged panel, also take the room that is left on a small screen.

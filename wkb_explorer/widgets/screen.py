@@ -18,7 +18,8 @@ from .inputs import Input
 from .loop import LiveLoop
 from .player import Player
 from .results import Results
-from .shown import Shown, Step
+from .shown import Shown
+from .steps import Step
 from .toolbar import Toolbar, set_class
 
 _HOLD_SECONDS = 0.9  # after a key press, until the axes refit; longer than a key's repeat delay

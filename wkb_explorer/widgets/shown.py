@@ -1,19 +1,11 @@
 """What a screen needs of its explorer."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 from .arrangement import Arrangement
 from .controls import Control, Preset, Values
-from .panels import View
-
-
-class Step(NamedTuple):
-    """One of the views for a setting. The last is complete, and may repeat the one before."""
-
-    view: View
-    is_first: bool
-    is_last: bool
+from .steps import Step
 
 
 class Shown(Protocol):

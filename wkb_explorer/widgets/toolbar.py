@@ -54,7 +54,7 @@ class Toolbar:
         self._presets = {
             name: self.button(
                 raised(name),
-                raised(preset.caption),
+                raised(getattr(preset, "caption", "")),
                 partial(apply, partial(explorer.set, **preset)),
             )
             for name, preset in explorer.presets.items()
