@@ -235,7 +235,7 @@ def test_coordinates_zoom_pan_and_the_way_back(page):
 
     assert list(map(float, read(plot, *pixel(plot, 7, 1.5)))) == pytest.approx([7, 1.5], abs=0.06)
     alpha, tau = read(logarithms, ticks(logarithms, 0)[1][1], ticks(logarithms, 1)[-2][1])
-    assert float(alpha) == pytest.approx(1, abs=0.03) and re.fullmatch(".*×10(²⁹|³⁰).", tau)
+    assert float(alpha) == pytest.approx(1, abs=0.03) and re.fullmatch("10(²⁹|³⁰).", tau)
     whole = labels(plot, 0)
     drag(page, pixel(plot, 3.9, 2.4), pixel(plot, 6.1, 3.6))
     until(page, lambda: labels(plot, 0) == ["4", "4.5", "5", "5.5", "6"])

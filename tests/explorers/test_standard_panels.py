@@ -105,3 +105,11 @@ def test_a_choice_of_what_to_show_simulates_nothing_and_a_new_seed_does(model, t
     explorer.new_seed()
     assert explorer.result["simulation"] is None and explorer.result["exact"] is first["exact"]
     assert explorer.finish().result["simulation"].ln != first["simulation"].ln
+
+
+def test_the_first_view_after_a_long_jump_has_the_cheapest_path():
+    explorer = wkb.explore(wkb.models.si_with_turnover(1.5, 0.8, 30), "I == 0")
+    assert explorer.result["path"]
+    explorer.set(K=200, delta=0.05)
+    searched = wkb.optimal_path(wkb.models.si_with_turnover(200, 0.05, 30), "I == 0")
+    assert explorer.result["path"].action == pytest.approx(searched.action)

@@ -14,7 +14,7 @@ import numpy as np
 
 from .. import Model, mean_time, network_path, simulate_graph
 from ..arrays import Floats
-from ..explorers.path_study import PathMemory, PathStudy
+from ..explorers.path_study import PathStudy, kept
 from ..explorers.plane import map_panel
 from ..explorers.sampling import EVENTS, ln_mean
 from ..explorers.scans import Sampled, Scan, here
@@ -224,8 +224,7 @@ def two_classes(**values: float) -> Explorer:
         Slider("k2", 50, 6, 100, log=True, label="hubs' degree"),
         Slider("N", 240, 50, 1000, step=10, whole=True, label="nodes N"),
     ]
-    memory = PathMemory()
-    view = partial(_two_classes, Layer(lambda model: PathStudy(model, _CURED, memory), 2))
+    view = partial(_two_classes, kept(partial(PathStudy, target=_CURED)))
     return Explorer(
         view, controls, title="Hubs and the rest", presets=presets, values=values, when_seen=True
     )

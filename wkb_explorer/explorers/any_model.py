@@ -1,7 +1,6 @@
 """The explorer for a model that the user types."""
 
 from collections.abc import Iterator, Mapping
-from functools import partial
 from itertools import islice
 from numbers import Real
 from typing import Any
@@ -19,7 +18,7 @@ from ..widgets import Choice, Explorer, Layer, Panel, Preset, Presets, Slider, V
 from .changing import ChangingStudy, noise_panel, risk_panel, runs_from_start_panel
 from .panels import Units
 from .path_panels import accumulated_action_panel, counts_panel, momenta_panel
-from .path_study import PathMemory, PathStudy
+from .path_study import KEPT, PathStudy, kept
 from .plane import flow_panel, map_panel
 from .run_panels import final_approach_panel, ordinary_runs_panel, runs_panel
 from .samples import Samples
@@ -37,7 +36,6 @@ _SIMULATION_PANELS = {
     _FINAL_APPROACH: final_approach_panel,
 }
 _AS_TYPED = {"As typed": Preset("The numbers in the model's text.")}
-_KEPT = 2  # studies; one is enough while a control moves on which the numbers do not depend
 
 
 def explorer_for(
@@ -52,10 +50,10 @@ def explorer_for(
     if len(system.free) > 1:
         return _for_several_species(model, target, sliders, system.free)
 
-    study_of = Layer(partial(Study, target=target), _KEPT)
+    study_of = Layer(Study, KEPT)
 
     def view(**values: float | str) -> Iterator[View]:
-        study = study_of(with_moved(model, sliders, values))
+        study = study_of(with_moved(model, sliders, values), target)
         units, last = Units(study.chain.species), _SIMULATION_PANELS[str(values[_SHOWN])]
 
         def panels(samples: Samples) -> list[Panel]:
@@ -72,12 +70,11 @@ def explorer_for(
 def _for_several_species(
     model: Model, target: str, sliders: list[Slider], names: tuple[str, ...]
 ) -> Explorer:
-    memory = PathMemory()
-    study_of = Layer(lambda moved: PathStudy(moved, target, memory), _KEPT)
-    scan_of = Layer(lambda study, seed: SizeScan(study), _KEPT)
+    study_of = kept(PathStudy)
+    scan_of = Layer(lambda study, seed: SizeScan(study), KEPT)
 
     def view(**values: float | str) -> Iterator[View]:
-        study = study_of(with_moved(model, sliders, values))
+        study = study_of(with_moved(model, sliders, values), target)
         across, up = str(values[_ACROSS]), str(values[_UP])
         plane = across, (up if up != across else next(name for name in names if name != across))
         scan = scan_of(study, current_seed())
@@ -100,11 +97,10 @@ def _for_several_species(
 
 
 def _for_changing_rates(model: Model, target: str, sliders: list[Slider]) -> Explorer:
-    memory = PathMemory()
-    study_of = Layer(lambda moved: ChangingStudy(moved, target, memory), _KEPT)
+    study_of = kept(ChangingStudy)
 
     def view(**values: float) -> Iterator[View]:
-        study = study_of(with_moved(model, sliders, values))
+        study = study_of(with_moved(model, sliders, values), target)
         last = noise_panel if study.system.noises else risk_panel
         panels = (counts_panel, momenta_panel, runs_from_start_panel, last)
         return study.views(lambda: [panel(study) for panel in panels])

@@ -158,6 +158,9 @@ class ChangingStudy(PathStudy):
         return super().views(panels, chain(self.sample_from_start(), more_steps), readout or list)
 
 
+Studies = Callable[..., ChangingStudy]  # as `kept` makes them
+
+
 def runs_from_start_panel(study: ChangingStudy) -> Panel:
     """One run that ends in the event: from the start, or else its end. Failing both, a few runs."""
     name, batch = study.system.free[0], study.batch

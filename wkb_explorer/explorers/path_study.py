@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ..questions.paths import optimal_path
 from ..questions.quasistationary import quasi_stationary
 from ..questions.results import Estimate, OptimalPath, QuasiStationary, estimate
 from ..reactions.population_model import Model
-from ..widgets import Panel, Reading, View, styles
+from ..widgets import Layer, Panel, Reading, View, styles
 from .sampling import EVENTS, sample_escapes
 from .study import NO_VALUE, BaseStudy
 
@@ -26,7 +27,29 @@ STATES = 120_000  # a second or two, and under 200 MB
 
 _RELAXATIONS = 8  # a generous guess of the prefactor that WKB does not give
 
-PathMemory = dict[str, OptimalPath]  # an explorer's latest path to each target
+_NEAR = 0.2  # the largest relative change of a parameter over which a path is continued
+KEPT = 2  # studies of one explorer; each may hold a large QSD
+
+PathMemory = dict[str, tuple[Model, OptimalPath]]  # an explorer's latest path to each target
+Kept = TypeVar("Kept")
+
+
+def kept(build: Callable[..., Kept]) -> Callable[..., Kept]:
+    """An explorer's latest studies, so that a new seed repeats only their simulations.
+
+    `build` gets the arguments, and the explorer's `PathMemory` as `memory`.
+    """
+    memory = PathMemory()
+    return Layer(lambda *arguments: build(*arguments, memory=memory), KEPT)
+
+
+def _is_near(model: Model, other: Model) -> bool:
+    """Continued over a long jump, a path can settle on a route of far higher action."""
+    return all(
+        math.isclose(value, other.parameters.get(name, math.nan), rel_tol=_NEAR)
+        for name, value in model.parameters.items()
+        if name != model.size
+    )
 
 
 class PathStudy(BaseStudy):
@@ -54,12 +77,13 @@ class PathStudy(BaseStudy):
             "path", lambda: optimal_path(self.model, self.target, avoid=self.avoid, guess=guess)
         )
         self.memory.pop(self.target, None)
-        self.memory |= {self.target: found} if found else {}
+        self.memory |= {self.target: (self.model, found)} if found else {}
         return found
 
     @cached_property
     def path(self) -> OptimalPath | None:
-        return self._solve_path(self.memory.get(self.target))
+        model, guess = self.memory.get(self.target, (self.model, None))
+        return self._solve_path(guess if _is_near(self.model, model) else None)
 
     def check_path(self) -> None:
         if not self.has_searched:

@@ -20,6 +20,8 @@ Plane = tuple[str, str]
 Window = tuple[tuple[float, float], tuple[float, float]]
 
 _MAP_CELLS = 90
+_FEWEST_FOR_A_LINE = 3  # states of the target; the edge of fewer is too short to see
+_TARGET_POINT = Style(styles.TARGET.color, width=9, marker="square", opacity=0.5)
 _SHOWN = 3  # simulated escapes
 
 
@@ -155,7 +157,7 @@ def shaded(shape: QuasiStationary, plane: Plane, depth: float) -> Map:
 
 
 def _spread_counts(low: float, high: float) -> Integers:
-    return np.unique(np.linspace(low, high, _MAP_CELLS).round().astype(int))
+    return np.unique(np.linspace(low, high, _MAP_CELLS).clip(0, 2.0**53).round().astype(int))
 
 
 def target_curves(study: PathStudy, plane: Plane, window: Window) -> list[Curve]:
@@ -175,6 +177,9 @@ def target_curves(study: PathStudy, plane: Plane, window: Window) -> list[Curve]
     # Near 1 the line runs through the target's outermost states.
     lines = map(np.asarray, contour_generator(1.0 * x, 1.0 * y, grid).lines(0.999))
     edge = joined([(line[:, 0], line[:, 1]) for line in lines])
+    if 0 < grid.sum() < _FEWEST_FOR_A_LINE:
+        rows, columns = np.nonzero(grid)
+        return [Curve(x[columns], y[rows], "target", _TARGET_POINT), *curves]
     return [Curve(*edge, "target", styles.TARGET), *curves]
 
 

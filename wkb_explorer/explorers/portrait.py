@@ -16,6 +16,7 @@ from .study import Study
 
 _NEAR = np.array([1e-6, 1e-9])  # of the range of counts: where a limit at an end is looked for
 _CONVERGED = 1e-3  # a momentum that changes less than this between them has a finite limit
+_MOST_BEYOND_BULK = 2.0
 _VANISHED = 1e-12  # of the largest total rate
 
 
@@ -35,9 +36,8 @@ def path_panel(study: Study, units: Units, paths: Sequence[OptimalPath] = ()) ->
     line = landscape.hamiltonian.line(counts).momentum
     walls = _absorbing_ends(landscape, span(study))
     crossings = np.array([momentum for _, _, momentum in walls])
-    # Where the momentum diverges at an end, leave the last few points out of the frame.
-    on_path = np.concatenate([np.quantile(momenta, [0.12, 0.88]) for _, momenta in traces])
-    typical = np.concatenate([1.15 * on_path, np.quantile(line, [0.1, 0.9]), crossings])
+    on_path = np.concatenate([_bulk(momenta) for _, momenta in traces])
+    typical = np.concatenate([on_path, np.quantile(line, [0.1, 0.9]), crossings])
     low, high = np.nanmin(typical), np.nanmax(typical)
     height = max(-low, high)
     y_range = float(min(1.1 * low, -0.3 * height)), float(max(1.1 * high, 0.3 * height))
@@ -54,6 +54,12 @@ def path_panel(study: Study, units: Units, paths: Sequence[OptimalPath] = ()) ->
     ]
     area = Band(route[0] / size, 0, route[1], "area = action", styles.WKB)
     return Panel(title, units.count_label, "momentum p", [*curves, area], y_range=y_range)
+
+
+def _bulk(momenta: Floats) -> Floats:
+    """The least and the greatest, but without the last few points where the momentum diverges."""
+    reach = _MOST_BEYOND_BULK * np.abs(np.quantile(momenta, [0.12, 0.88])).max()
+    return np.array([momenta.min(), momenta.max()]).clip(-reach, reach)
 
 
 def _absorbing_ends(

@@ -15,6 +15,7 @@ from ..errors import ModelError, SolverError
 from ..progress import reporting
 from ..questions.mean_times import mean_time
 from ..questions.paths import optimal_path
+from ..questions.results import Estimate
 from ..reactions.population_model import Model
 from ..widgets import Curve, Layer, Style, View, styles
 from .panels import LN10
@@ -93,6 +94,11 @@ def coarse_first(views: Callable[..., Iterator[View]]) -> Callable[..., Iterator
     return refined
 
 
+def ln_with_error(time: Estimate | None) -> Sampled:
+    """ln of a simulated result, and its standard error; nan if there is none."""
+    return (math.nan, math.nan) if time is None else (time.ln, time.ln_error or math.nan)
+
+
 def action_per_size(model: Model, target: str, avoid: str | None = None) -> float:
     return optimal_path(model, target, avoid=avoid).action / model.parameters[str(model.size)]
 
@@ -120,8 +126,8 @@ def scan_points(largest: float, count: int = 10) -> Floats:
 def _simulated_log10(model: Model, target: str, avoid: str | None) -> Sampled:
     study = Study(model, target, avoid)
     sample_escapes(study, study.samples, EVENTS / 2)
-    found = study.samples.time
-    return (math.nan, math.nan) if found is None else (found.log10, (found.ln_error or 0) / LN10)
+    value, error = ln_with_error(study.samples.time)
+    return value / LN10, error / LN10
 
 
 def simulated_points(studies: Iterable[Study], x: Floats, sign: int = 1) -> Iterator[Curve]:

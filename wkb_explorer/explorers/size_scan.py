@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Floats
-from ..widgets import Curve, Panel, styles
+from ..widgets import Curve, Layer, Panel, styles
 from .path_study import PathStudy
 from .sampling import EVENTS, sample_escapes
 from .scans import scan_points
@@ -16,6 +16,7 @@ _STATES = 60_000
 _LARGEST_ACTION = 300
 
 
+@partial(Layer, size=_POINTS)  # so that a new seed repeats only the simulations
 def resized(study: PathStudy, size: float) -> PathStudy:
     """The same problem at another size. Starting counts that were typed as numbers scale too."""
     name = str(study.model.size)

@@ -42,7 +42,8 @@ function coordinate([low, high, isLog], share) {
   const raise = (power) => [...String(power)].map((c) => c === '-' ? '⁻' : '⁰¹²³⁴⁵⁶⁷⁸⁹'[c]).join('');
   if (!isLog && Math.abs(at) < pixel / 2) return '0';
   if (isLog && Math.abs(at) > 1e15) return `10^(${at.toPrecision(3)})`;
-  const count = digits(isLog ? 1 : Math.abs(at)) + (isLog ? 1 : 0), decade = isLog ? Math.floor(at) : 0;
+  if (isLog && pixel > 0.2) return `10${raise(Math.round(at))}`;  // a pixel spans the first factor
+  const count = digits(isLog ? 1 : Math.abs(at)), decade = isLog ? Math.floor(at) : 0;
   const [first, carry] = (isLog ? 10 ** (at - decade) : at).toExponential(count - 1).split('e');
   const power = decade + Number(carry);
   const text = power >= -3 && power < 5 ? String(Number(`${first}e${power}`)) : `${first}×10${raise(power)}`;
@@ -53,7 +54,7 @@ function showCoordinates() {
   const plot = pointer && plotOf(drag?.element ?? pointer.panel), shares = plot && sharesAt(plot, pointer);
   for (const panel of root.querySelectorAll('[data-pointer]')) delete panel.dataset.pointer;
   if (plot && isInside(shares)) {
-    plot.element.dataset.pointer = plot.axes.map((axis, k) => `${'xy'[k]} = ${coordinate(axis, shares[k])}`).join(', ');
+    plot.element.dataset.pointer = plot.axes.map((axis, k) => `${plot.names[k]} = ${coordinate(axis, shares[k])}`).join(', ');
   }
 }
 

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from ..errors import ModelError
 from .arrangement import Arrangement, Pin
@@ -45,7 +43,11 @@ def _window(ends: Any, scale: Scale) -> tuple[float, float] | None:
     """The positions of an axis's ends."""
     if ends is None:
         return None
-    is_pair = np.iterable(ends) and len(ends) == 2 and all(isinstance(end, Real) for end in ends)
+    is_pair = (
+        isinstance(ends, Collection)
+        and len(ends) == 2
+        and all(isinstance(end, Real) for end in ends)
+    )
     low, high = positions(ends if is_pair else (0, 0), scale).tolist()
     if not is_wide_enough(low, high):
         raise ModelError(

@@ -336,7 +336,7 @@ def _add_ghost(found: Frame, ghost: Ghost, overlay: Overlay) -> None:
             if points.shape[1] > 1:
                 numbered += 1
                 x, y = points[:, int((1 - 0.15 * numbered) * points.shape[1])]
-                found.texts.append(Text(x, y, ghost.sign, Style(style.color)))
+                found.texts.append(Text(x, y, ghost.sign))
 
 
 def columns_for(panels: int) -> int:

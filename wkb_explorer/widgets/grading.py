@@ -90,7 +90,7 @@ def number_fault(given: Decimal, right: Decimal, tolerance: float) -> str | None
             return None
         if abs(given + right) <= allowed:
             return "Check the sign."
-        if right and abs(given - right) <= min(5 * allowed, abs(right) / 4):
+        if right and abs(given - right) <= min(5 * allowed, abs(right) / 10):
             return f"It is close, but not within {100 * tolerance:g}%."
     return "It is too high." if given > right else "It is too low."
 

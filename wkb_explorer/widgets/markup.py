@@ -13,7 +13,7 @@ from .marks import SIDES, Handle, Text
 from .panels import Panel, Reading
 from .rasters import Raster
 from .styles import GUIDE, Style
-from .typesetting import POWER
+from .typesetting import POWER, raised
 
 STYLE_SHEET = f"<style>{files(__package__).joinpath('explorer.css').read_text('utf-8')}</style>"
 
@@ -31,6 +31,7 @@ _SHAPES = {
     "triangle": '<path d="M11 2l4 8h-8z"/>',
     "diamond": '<path d="M11 1l4 5l-4 5l-4-5z"/>',
 }
+_LONGEST_NAME = 11  # characters of an axis's label that are shown with the pointer's coordinates
 _COLOR_STOPS, _COLOR_TICKS = 48, 3
 
 
@@ -104,7 +105,9 @@ def _handle(handle: Handle, x: float, y: float) -> str:
 def plot_area(index: int, panel: Panel, framed: Frame, margins: Sequence[int]) -> str:
     """Lies exactly over bqplot's plot. It holds texts and handles, and the axes for the script."""
     axes = [[axis.low, axis.high, axis.scale != "linear"] for axis in (framed.x, framed.y)]
-    plot = {"panel": index, "axes": axes, "click": panel.click}
+    labels = zip((panel.x_label, panel.y_label), "xy", strict=True)
+    names = [raised(label) if 0 < len(label) <= _LONGEST_NAME else name for label, name in labels]
+    plot = {"panel": index, "axes": axes, "names": names, "click": panel.click}
     parts = [*map(_label, framed.texts), *(_handle(*each) for each in framed.handles)]
     if framed.has_old:
         parts.append('<span class="wkb-badge">faded: old</span>')

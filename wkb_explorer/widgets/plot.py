@@ -38,6 +38,7 @@ class _LabelledAxis(bqplot.Axis):
     """An axis whose ticks have our own texts."""
 
     _ticks: dict[float, str] | None = None
+    num_ticks: int | None
 
     def show(self, label: str, offset: int, ticks: dict[float, str]) -> None:
         with self.hold_sync():

@@ -8,9 +8,9 @@ from itertools import chain
 import numpy as np
 
 from ... import Model, optimal_path, probability
-from ...explorers.changing import ChangingStudy, risk_panel, runs_from_start_panel
+from ...explorers.changing import ChangingStudy, Studies, risk_panel, runs_from_start_panel
 from ...explorers.controls import EXTINCT, birth_rate, size
-from ...explorers.path_study import COARSE_IN_TIME
+from ...explorers.path_study import COARSE_IN_TIME, kept
 from ...explorers.scans import Scan, action_per_size, here
 from ...models import environments, verhulst
 from ...widgets import (
@@ -25,7 +25,6 @@ from ...widgets import (
     View,
     styles,
 )
-from .studies import Studies, kept
 
 _SHAPES = ("sudden", "smooth")
 _DURATIONS = np.array([0.05, 0.25, 0.5, 0.75, 1, 1.5, 2, 2.5, 3, 3.5, 4])

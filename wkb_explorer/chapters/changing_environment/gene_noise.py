@@ -10,12 +10,12 @@ from scipy.optimize import minimize_scalar
 from scipy.stats import norm
 
 from ... import Model, mean_time, optimal_path, simulate
-from ...explorers.changing import ChangingStudy
+from ...explorers.changing import ChangingStudy, Studies
 from ...explorers.controls import size
 from ...explorers.panels import LN10
-from ...explorers.path_study import PENDING, PathStudy
+from ...explorers.path_study import PENDING, PathStudy, kept
 from ...explorers.samples import standard_error
-from ...explorers.scans import Scan, here, ln_exact_time
+from ...explorers.scans import Scan, here, ln_exact_time, ln_with_error
 from ...formatting import power_text
 from ...models import extrinsic_noise, noisy_gene
 from ...widgets import (
@@ -33,7 +33,6 @@ from ...widgets import (
     current_seed,
     styles,
 )
-from .studies import Studies, kept, ln_with_error
 
 _GAUSSIAN, _COINS, _BURSTS = "gaussian", "binomial", "negative_binomial"
 _UP, _DOWN = "off → on", "on → off"

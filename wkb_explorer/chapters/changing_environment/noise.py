@@ -7,14 +7,14 @@ from itertools import chain
 import numpy as np
 
 from ... import Model, optimal_path
-from ...explorers.changing import ChangingStudy, noise_panel
+from ...explorers.changing import ChangingStudy, Studies, noise_panel
 from ...explorers.controls import EXTINCT, size
 from ...explorers.path_panels import counts_panel
+from ...explorers.path_study import kept
 from ...explorers.sampling import EVENTS, sample_escapes
-from ...explorers.scans import Sampled, Scan, here
+from ...explorers.scans import Sampled, Scan, here, ln_with_error
 from ...models import environments, noisy_allee, noisy_logistic
 from ...widgets import Choice, Curve, Explorer, Panel, Preset, Presets, Slider, View, styles
-from .studies import Studies, kept, ln_with_error
 
 _PLAIN, _ALLEE = "logistic", "Allee effect"
 _MARGINS = {_PLAIN: 1.0, _ALLEE: 0.25}

@@ -11,11 +11,12 @@ from contourpy import ContourGenerator, contour_generator
 
 from ... import mean_time, optimal_path
 from ...arrays import Floats
-from ...explorers.changing import ChangingStudy, risk_panel
+from ...explorers.changing import ChangingStudy, Studies, risk_panel
 from ...explorers.controls import EXTINCT, size
 from ...explorers.path_panels import busy_times
+from ...explorers.path_study import kept
 from ...explorers.sampling import sample_escapes
-from ...explorers.scans import Sampled, Scan, action_per_size, here, level
+from ...explorers.scans import Sampled, Scan, action_per_size, here, level, ln_with_error
 from ...explorers.study import NO_VALUE
 from ...formatting import power_text
 from ...models import annihilation as theory
@@ -34,7 +35,6 @@ from ...widgets import (
     View,
     styles,
 )
-from .studies import Studies, kept, ln_with_error
 
 _AMPLITUDE = Slider("eps", 0.6, 0.05, 0.95, step=0.05, label="amplitude ε")
 _FREQUENCY = Slider("alpha", 1, 0.05, 10, log=True, label="frequency α")

@@ -11,11 +11,11 @@ from ... import Model, OptimalPath, optimal_path, probability
 from ...arrays import Floats, ln
 from ...explorers.controls import size
 from ...explorers.panels import LN10
-from ...explorers.path_study import COARSE, PathMemory, PathStudy
+from ...explorers.path_study import COARSE, PathMemory, PathStudy, kept
 from ...explorers.plane import in_plane, map_panel, window_for
 from ...explorers.rate_equation import mean_field
 from ...explorers.sampling import EVENTS
-from ...explorers.scans import Sampled, Scan, action_per_size, here, level
+from ...explorers.scans import Sampled, Scan, action_per_size, here, level, ln_with_error
 from ...explorers.size_scan import SizeScan
 from ...explorers.study import NO_VALUE, script
 from ...models import epidemics, si_with_turnover
@@ -33,7 +33,6 @@ from ...widgets import (
     current_seed,
     styles,
 )
-from .common import kept, ln_with_error
 
 TARGET, PLANE = "I == 0", ("S", "I")
 DELTA = Slider("delta", 0.5, 0.05, 0.8, step=0.01, label="δ = 1 − 1/R₀")
@@ -53,7 +52,7 @@ def outbreak(model: Model) -> tuple[Floats, Floats]:
     return counts["S"], counts["I"]
 
 
-def endemic_study(memory: PathMemory, K: float, delta: float, N: float) -> PathStudy:
+def endemic_study(K: float, delta: float, N: float, memory: PathMemory) -> PathStudy:
     return PathStudy(si_with_turnover(K, delta, N), TARGET, memory)
 
 
@@ -68,7 +67,7 @@ def endemic_fade_out(**values: float) -> Explorer:
         "Slow and fast": Preset("The action is within 10% of Nδ²/2K.", K=2, delta=0.1, N=1000),
     }
     controls = [infection_rate(20, 1.5, 200), DELTA, size(600, 30, 5000)]
-    view = partial(_endemic, kept(endemic_study, watched=2))
+    view = partial(_endemic, kept(endemic_study))
     return Explorer(
         view, controls, title="Endemic fade-out", presets=presets, values=values, when_seen=True
     )

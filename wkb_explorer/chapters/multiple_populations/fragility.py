@@ -10,13 +10,13 @@ from ... import first_passage, mean_time
 from ...arrays import Floats, ln
 from ...explorers.controls import size
 from ...explorers.panels import LN10
-from ...explorers.path_study import COARSE_IN_TIME, PathMemory, PathStudy
+from ...explorers.path_study import COARSE_IN_TIME, PathMemory, PathStudy, kept
 from ...explorers.plane import map_panel
 from ...explorers.scans import Scan, action_per_size, level
 from ...models import epidemics, sis, sis_with_turnover
 from ...widgets import Curve, Explorer, Panel, Preset, Presets, Reference, Slider, View, styles
-from .common import action_panel, kept
 from .endemic import PLANE, TARGET
+from .scan_panel import action_panel
 
 
 def fragility(**values: float) -> Explorer:
@@ -51,7 +51,7 @@ def _action(mu: float, R0: float) -> float:
 class _Turnover(PathStudy):
     """With log₁₀ of the exact extinction rate at some times, which is nan until it is followed."""
 
-    def __init__(self, memory: PathMemory, mu: float, R0: float, N: int) -> None:
+    def __init__(self, mu: float, R0: float, N: int, memory: PathMemory) -> None:
         super().__init__(sis_with_turnover(R0, mu, N), TARGET, memory)
         self.times = np.geomspace(1, 10 / mu + 30, 24)
         self.rates: Floats = np.full(len(self.times), np.nan)

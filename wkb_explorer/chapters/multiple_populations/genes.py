@@ -11,10 +11,18 @@ import numpy as np
 from ... import mean_time
 from ...arrays import Floats
 from ...explorers.controls import size
-from ...explorers.path_study import PENDING, PathMemory, PathStudy
+from ...explorers.path_study import PENDING, PathMemory, PathStudy, kept
 from ...explorers.plane import in_plane, map_panel
 from ...explorers.sampling import EVENTS
-from ...explorers.scans import Sampled, Scan, action_per_size, here, level, ln_exact_time
+from ...explorers.scans import (
+    Sampled,
+    Scan,
+    action_per_size,
+    here,
+    level,
+    ln_exact_time,
+    ln_with_error,
+)
 from ...explorers.study import script
 from ...formatting import power_text
 from ...models import genes, mrna_protein, two_state_promoter
@@ -33,7 +41,7 @@ from ...widgets import (
     current_seed,
     styles,
 )
-from .common import action_panel, kept, ln_with_error
+from .scan_panel import action_panel
 
 _UP, _DOWN = "off → on", "on → off"
 _SWITCHES = {_UP: (0.155, "P >= 0.8*N"), _DOWN: (0.89, "P <= 0.2*N")}
@@ -74,7 +82,7 @@ def mrna_switch(**values: float | str) -> Explorer:
     )
 
 
-def _problem(memory: PathMemory, gamma: float, b: float, N: float, switch: str) -> PathStudy:
+def _problem(gamma: float, b: float, N: float, switch: str, memory: PathMemory) -> PathStudy:
     start, target = _SWITCHES[switch]
     return PathStudy(
         mrna_protein(b, gamma, _BASELINE, _MIDPOINT, N).with_values(P=start * N), target, memory
@@ -82,7 +90,7 @@ def _problem(memory: PathMemory, gamma: float, b: float, N: float, switch: str) 
 
 
 def _action(gamma: float, b: float, switch: str) -> float:
-    problem = _problem({}, gamma, b, 10_000, switch)
+    problem = _problem(gamma, b, 10_000, switch, {})
     return action_per_size(problem.model, problem.target)
 
 

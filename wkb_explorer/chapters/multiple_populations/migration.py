@@ -11,7 +11,7 @@ from scipy.optimize import minimize_scalar
 from ... import models
 from ...explorers.controls import size
 from ...explorers.path_panels import counts_panel, total_panel
-from ...explorers.path_study import PathMemory, PathStudy
+from ...explorers.path_study import PathMemory, PathStudy, kept
 from ...explorers.plane import map_panel
 from ...explorers.scans import Scan, action_per_size, here, level, ln_exact_time
 from ...models import metapopulations as theory
@@ -26,7 +26,7 @@ from ...widgets import (
     View,
     styles,
 )
-from .common import action_panel, kept
+from .scan_panel import action_panel
 
 _RATES = np.geomspace(1e-3, 100, 11)
 _SIZES = np.array([20, 30, 40, 50])
@@ -78,7 +78,7 @@ def best_migration(K: float, kappa: float) -> float:
     return math.exp(found.x) if found.x < bounds[1] - 0.1 else math.nan
 
 
-def _patches(memory: PathMemory, mu: float, kappa: float, K: int, count: int) -> PathStudy:
+def _patches(mu: float, kappa: float, K: int, count: int, memory: PathMemory) -> PathStudy:
     model, states = models.patches(mu, kappa, K, count=count), 60_000 if count == 2 else 25_000
     return PathStudy(model, theory.all_extinct(model), memory, states=states)
 
@@ -158,7 +158,7 @@ def _pool_action(m: float, loss: float, count: int) -> float:
     return action_per_size(model, theory.all_extinct(model))
 
 
-def _pooled_patches(memory: PathMemory, m: float, loss: float, N: int, count: int) -> PathStudy:
+def _pooled_patches(m: float, loss: float, N: int, count: int, memory: PathMemory) -> PathStudy:
     model = models.migrant_pool(m, loss, N, count=count)
     return PathStudy(model, theory.all_extinct(model), memory, states=40_000)
 

@@ -10,7 +10,7 @@ import numpy as np
 from ... import Model, ModelError, escape_rate, mean_time, simulate
 from ...arrays import Floats
 from ...explorers.controls import size
-from ...explorers.path_study import COARSE, PENDING, STATES, PathMemory, PathStudy
+from ...explorers.path_study import COARSE, PENDING, STATES, PathMemory, PathStudy, kept
 from ...explorers.plane import landmarks, map_panel, path_curves, window_for
 from ...explorers.sampling import EVENTS
 from ...explorers.scans import Scan, action_per_size
@@ -31,7 +31,6 @@ from ...widgets import (
     current_seed,
     styles,
 )
-from .common import kept
 
 _PLANE, _EITHER = ("R", "F"), "R == 0 or F == 0"
 FOXES, RABBITS = "F == 0", "R == 0"
@@ -50,7 +49,7 @@ def ln_route_rate(model: Model, target: str) -> float:
 class _Routes(PathStudy):
     """Both routes of one model. The exact and simulated layers are for whichever comes first."""
 
-    def __init__(self, memory: PathMemory, model: Model) -> None:
+    def __init__(self, model: Model, memory: PathMemory) -> None:
         super().__init__(model, _EITHER)
         self.each = {
             target: PathStudy(model, target, memory, avoid=_AVOIDED[target]) for target in _NAMES
@@ -107,7 +106,7 @@ def two_routes(**values: float) -> Explorer:
         Slider("a", 2, 2, 4, step=0.1, label="rabbit birth rate a"),
         size(50, 10, 100),
     ]
-    view = partial(_two_routes, kept(_predation_routes, watched=2))
+    view = partial(_two_routes, kept(_predation_routes))
     return Explorer(
         view,
         controls,
@@ -118,8 +117,8 @@ def two_routes(**values: float) -> Explorer:
     )
 
 
-def _predation_routes(memory: PathMemory, Gamma: float, a: float, N: int) -> _Routes:
-    return _Routes(memory, predator_prey(Gamma, a, N=N))
+def _predation_routes(Gamma: float, a: float, N: int, memory: PathMemory) -> _Routes:
+    return _Routes(predator_prey(Gamma, a, N=N), memory)
 
 
 def _action(Gamma: float, a: float, target: str) -> float:

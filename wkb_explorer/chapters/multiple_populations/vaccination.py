@@ -9,9 +9,9 @@ import numpy as np
 from ... import OptimalPath, mean_time
 from ...arrays import Floats
 from ...explorers.path_panels import busy_times
-from ...explorers.path_study import PathStudy
+from ...explorers.path_study import PathStudy, kept
 from ...explorers.plane import in_plane
-from ...explorers.scans import Sampled, Scan, here, ln_exact_time
+from ...explorers.scans import Sampled, Scan, here, ln_exact_time, ln_with_error
 from ...models import si_with_vaccination
 from ...models.vaccination import linear_response, pulse_savings
 from ...widgets import (
@@ -29,7 +29,6 @@ from ...widgets import (
     current_seed,
     styles,
 )
-from .common import kept, ln_with_error
 from .endemic import PLANE, TARGET, endemic_study, infection_rate
 
 _DELTA, _RATE = 0.5, 0.05
@@ -60,7 +59,7 @@ def vaccination(**values: float) -> Explorer:
         Slider("duty", 0.1, 0.05, 1, step=0.05, label="pulse length/period"),
         infection_rate(20, 10, 200),
     ]
-    view = partial(_view, kept(endemic_study, watched=2))
+    view = partial(_view, kept(endemic_study))
     return Explorer(
         view, controls, title="Limited vaccination", presets=presets, values=values, when_seen=True
     )
