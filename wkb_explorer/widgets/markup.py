@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from html import escape
 from importlib.resources import files
 
+import ipywidgets
 import numpy as np
 
 from .frames import Entry, Frame
@@ -33,6 +34,11 @@ _SHAPES = {
 }
 _LONGEST_NAME = 11  # characters of an axis's label that are shown with the pointer's coordinates
 _COLOR_STOPS, _COLOR_TICKS = 48, 3
+
+
+def set_class(widget: ipywidgets.DOMWidget, name: str, is_on: bool) -> None:
+    """Add or remove a CSS class."""
+    (widget.add_class if is_on else widget.remove_class)(name)
 
 
 def text(words: str) -> str:

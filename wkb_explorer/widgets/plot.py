@@ -9,7 +9,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import bqplot
 import ipywidgets
@@ -68,6 +68,7 @@ class LivePlot:
             for name, side in (("x", "bottom"), ("y", "left"))
         ]
         self._lines: dict[tuple[Style, int], bqplot.Lines] = {}
+        self._sent: dict[tuple[Style, int], dict[str, Any]] = {}  # quicker to compare than traits
         self._images: list[tuple[bqplot.Image, tuple[Raster, bool] | None]] = []
         self._figure = bqplot.Figure(
             axes=self._axes,
@@ -106,6 +107,12 @@ class LivePlot:
         else:
             self._fit = framed.fit
             margins = self._set_axes(framed, _TYPE if is_enlarged else 1)
+            # One message fades a whole plot, where each mark would need its own.
+            is_all_old = bool(self._old) and not (panel.contents or overlay.ghosts)
+            if is_all_old:
+                framed.strokes = [replace(each, opacity=1.0) for each in framed.strokes]
+                framed.rasters = [replace(each, opacity=1.0) for each in framed.rasters]
+            markup.set_class(self._figure, "wkb-all-old", is_all_old)
             marks = self._set_images(framed.rasters, is_enlarged)
             self._figure.marks = marks + self._set_lines(
                 framed.strokes, _LINES if is_enlarged else 1
@@ -136,14 +143,16 @@ class LivePlot:
         for stroke in strokes:
             wanted[stroke.style, seen[stroke.style]] = stroke
             seen[stroke.style] += 1
-        for key in wanted.keys() - self._lines.keys():
-            self._lines[key] = bqplot.Lines(scales=self._scales, **_traits(wanted[key], size))
-        for key, mark in self._lines.items():
-            with mark.hold_sync():
-                mark.visible = key in wanted
-                for name, value in _traits(wanted[key], size).items() if mark.visible else ():
-                    if name not in ("x", "y") or not _is_same(getattr(mark, name), value):
-                        setattr(mark, name, value)
+        for key in wanted.keys() | self._lines.keys():
+            traits = _traits(wanted[key], size) if key in wanted else {"visible": False}
+            sent = self._sent.setdefault(key, {})
+            if key not in self._lines:
+                self._lines[key] = bqplot.Lines(scales=self._scales, **traits)
+            elif changed := [name for name in traits if not _is_same(sent[name], traits[name])]:
+                with self._lines[key].hold_sync():
+                    for name in changed:
+                        setattr(self._lines[key], name, traits[name])
+            sent |= traits
         return [self._lines[key] for key in sorted(self._lines, key=lambda k: (k[0].layer, -k[1]))]
 
     def _set_images(self, rasters: Sequence[Raster], is_enlarged: bool) -> list[bqplot.Mark]:
@@ -164,14 +173,15 @@ class LivePlot:
         return [mark for mark, _ in self._images]
 
 
-def _is_same(first: np.ndarray, second: object) -> bool:
-    return np.array_equal(first, np.asarray(second), equal_nan=True)
+def _is_same(first: Any, second: Any) -> bool:
+    return first.tobytes() == second.tobytes() if isinstance(first, np.ndarray) else first == second
 
 
 def _traits(stroke: Stroke, size: float) -> dict[str, object]:
     style, (x, y) = stroke.style, stroke.points.astype(np.float32)
     opacity = style.opacity * stroke.opacity
     return {
+        "visible": True,
         "x": x,
         "y": y,
         "colors": [style.color],

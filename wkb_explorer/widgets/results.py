@@ -10,11 +10,11 @@ import ipywidgets
 
 from . import markup
 from .frames import columns_for
+from .markup import set_class
 from .panels import View
 from .plot import LivePlot, Steadiness
 from .shown import Shown
 from .steps import Step
-from .toolbar import set_class
 
 # In pixels. Two rows, or an enlarged panel, also take the room that is left on a small screen.
 _ONE_ROW, _LEAST_OF_TWO, _EACH_OF_MANY = 290, 310, 230

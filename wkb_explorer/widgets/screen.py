@@ -16,13 +16,15 @@ from .cells import is_voila
 from .controls import Slider, Values
 from .inputs import Input
 from .loop import LiveLoop
+from .markup import set_class
 from .player import Player
 from .results import Results
 from .shown import Shown
 from .steps import Step
-from .toolbar import Toolbar, set_class
+from .toolbar import Toolbar
 
 _HOLD_SECONDS = 0.9  # after a key press, until the axes refit; longer than a key's repeat delay
+_PATIENCE_SECONDS = 0.4  # until a picture for older values is marked as such
 _FRAME_SECONDS = 0.1  # between frames of Play, where the browser cannot say that it has painted
 _PLAY, _STOP = "▶\ufe0e", "■"  # the selector asks for a letter, not an emoji
 _HINT = "In a plot: drag to zoom, Shift-drag to pan, double-click to go back. Legends are switches."
@@ -71,6 +73,7 @@ class Screen:
         self._is_pressed, self._is_closed = False, False
         self._touched: int | None = None  # the panel in which a handle is held
         self._hold: object | None = None  # stands for the latest small move, until it is past
+        self._awaited: object | None = None  # likewise for a wait for the current values' view
         self._player: Player | None = None
         self._frame = 0
         self._loop = LiveLoop(self._draw, self._show_progress)
@@ -88,7 +91,8 @@ class Screen:
         self._link.value = markup.small(_HINT)
         beyond = self._explorer.beyond_ranges(values)
         self._say(beyond and f"{beyond} Such values are used all the same.")
-        self._results.box.add_class("wkb-stale")
+        if not self._awaited:
+            self._await()
         (self._loop.start if self._awaits_page else self._loop.request)(self._explorer.steps())
 
     def rearrange(self) -> None:
@@ -140,6 +144,15 @@ class Screen:
             self._hold = hold = object()
             self._loop.call(partial(self._let_go, hold), _HOLD_SECONDS)
         self._explorer.set(**values)
+
+    def _await(self) -> None:
+        """Fade the picture unless another follows soon. Each message costs the browser time."""
+        self._awaited = awaited = object()
+        self._loop.call(partial(self._fade, awaited), _PATIENCE_SECONDS)
+
+    def _fade(self, awaited: object) -> None:
+        if self._awaited is awaited:
+            self._results.box.add_class("wkb-stale")
 
     def _let_go(self, hold: object) -> None:
         if self._hold is hold:
@@ -226,7 +239,10 @@ class Screen:
         self._frame += is_frame
         self._redraw()
         if is_current:
+            self._awaited = None
             self._results.box.remove_class("wkb-stale")
+        else:
+            self._await()
         if is_frame and self._player and not self._bridge.is_connected:
             self._loop.call(partial(self._advance, self._player), _FRAME_SECONDS)
 

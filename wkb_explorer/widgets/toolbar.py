@@ -7,15 +7,11 @@ import ipywidgets
 
 from . import markup
 from .controls import Values
+from .markup import set_class
 from .shown import Shown
 from .typesetting import raised
 
 _EXPORTS = ("csv", "png", "pdf", "svg")
-
-
-def set_class(widget: ipywidgets.DOMWidget, name: str, is_on: bool) -> None:
-    """Add or remove a CSS class."""
-    (widget.add_class if is_on else widget.remove_class)(name)
 
 
 class Toolbar:
