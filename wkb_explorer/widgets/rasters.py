@@ -12,6 +12,7 @@ from ..errors import ModelError
 from .axes import LARGEST, Axis, fitted, positions
 from .marks import Map
 
+_FEWEST_BANDS = 5  # with fewer, the colour also changes half-way between ticks
 _PALEST, _DEEPEST = 0.04, 0.85  # opacities; lines must still show on the deepest
 
 
@@ -42,6 +43,8 @@ class Raster:
         shares = np.clip(np.nan_to_num(fractions), 0, 1)
         if self.mark.contours:
             edges = np.union1d([0, 1], list(self.z.tick_fractions))
+            if len(edges) <= _FEWEST_BANDS:
+                edges = np.union1d(edges, self._between_ticks())
             shares = np.searchsorted(edges[1:-1], shares, "right") / max(len(edges) - 2, 1)
         shares = 1 - shares if self._is_reversed else shares
         if not self.mark.colors:
@@ -53,6 +56,11 @@ class Raster:
             raise ModelError(f"matplotlib has no colour map {self.mark.colors!r}.", code="argument")
         colors[..., 3] *= np.where(np.isnan(fractions), 0, self.opacity)
         return colors
+
+    def _between_ticks(self) -> Floats:
+        ticks = np.array(list(self.z.tick_fractions))
+        ticks = np.concatenate([2 * ticks[:1] - ticks[1:2], ticks, 2 * ticks[-1:] - ticks[-2:-1]])
+        return ((ticks[:-1] + ticks[1:]) / 2).round(4).clip(0, 1)
 
     def pixels(self, width: int, height: int) -> np.ndarray:
         """The whole frame as bytes [row from the top, column, RGBA]."""
