@@ -1,5 +1,6 @@
 """What happens among the last few individuals, against the master equation."""
 
+import numpy as np
 import pytest
 
 import wkb_explorer as wkb
@@ -110,3 +111,15 @@ def test_a_warning_comes_with_a_real_error(text, target, options, note, code):
     found = ask(model, target, **({"method": "wkb"} | options))
     assert found.notes[0].code == code and note in found.notes[0]
     assert abs(found.ln - ask(model, target, **(options | {"method": "exact"})).ln) > 0.2
+
+
+@pytest.mark.parametrize("N", [30, 60, 70])
+def test_a_top_that_the_recursion_takes_over_still_sets_the_barrier(N):
+    model = wkb.Model(
+        f"""2 A -> 3 A ; 4*A*(A-1)/N; 3 A -> 2 A ; 3*A*(A-1)*(A-2)/N^2; A -> 0 @ 1
+        N = {N}; A = N"""
+    )
+    q = np.linspace(1 / 3, 1, 2001)
+    barrier = N * np.trapezoid(np.log(4 * q / (1 + 3 * q**2)), q)
+    (note,) = wkb.mean_time(model, "A == 0", method="wkb").notes
+    assert note.code == "low-barrier" and f" {barrier:.1f}," in note

@@ -49,6 +49,7 @@ class Landscape:
         self._integrals = RunningIntegrals(self._integrands, self._first_edges(), _TOLERANCES)
         self.action_error = float(self._integrals.errors[0])
         self.heights = self.action(self.points)
+        self._extrema = self.points, self.heights  # a top that a boundary layer hides still counts
         bias = self.hamiltonian.bias((self.points[:-1] + self.points[1:]) / 2)
         if not bias.all():
             raise SolverError(
@@ -215,7 +216,10 @@ class Landscape:
 
         The mean time grows as exp(ΔS). This generalises Review, eqs. (44) and (57).
         """
-        sides = zip(self.domain.ends, (self.heights[:well], self.heights[well + 1 :]), strict=True)
+        (points, heights), count = self._extrema, self.points[well]
+        sides = zip(
+            self.domain.ends, (heights[points < count], heights[points > count]), strict=True
+        )
         return float(min(side.max() for end, side in sides if end.absorbs) - self.heights[well])
 
     def roughness(self, n: float) -> float:
