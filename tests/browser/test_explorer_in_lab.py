@@ -125,8 +125,13 @@ def drag(page, start, end):
     page.mouse.up()
 
 
+def box_of(element):
+    """A redraw may replace an element between finding it and measuring it."""
+    return until(element.page, element.bounding_box)
+
+
 def centre(element):
-    box = element.bounding_box()
+    box = box_of(element)
     return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
 
 
@@ -272,10 +277,18 @@ def test_a_click_and_a_handle_set_a_slider(page):
     reaches(3, 0.08)
     drag(page, centre(handle), pixel(plot, -1, 0))
     reaches(0, 1e-9)
-    handle.focus()
     for steps in (1, 2):  # the focus outlasts a redraw
         page.keyboard.press("ArrowRight")
         reaches(0.21 * steps, 0.02)
+    marked = number.input_value()
+    box.locator(".wkb-number input").first.fill("4")
+    drag(page, pixel(plot, 2, 10), pixel(plot, 8, 30))  # leaves the box, and zooms
+    expect(box.locator(".wkb-reading b")).to_have_text("4 × 106")
+    expect(plot.get_by_role("button", name="Unzoom")).to_be_visible()
+    page.mouse.dblclick(*centre(plot.locator(".bqplot")))
+    expect(plot.get_by_role("button", name="Unzoom")).to_have_count(0)
+    page.wait_for_timeout(1000)
+    assert number.input_value() == marked
 
 
 def test_the_manuals_trial_path_can_be_bent_towards_the_least_action(page):
@@ -343,7 +356,7 @@ def test_four_panels_fit_a_projector_and_one_can_be_enlarged(page):
             "t => parseFloat(getComputedStyle(t).fontSize)"
         )
         line = max(each["stroke"] for each in shapes(plot, LINE))
-        return plot.locator(".wkb-area").bounding_box()["height"], letters, line
+        return box_of(plot.locator(".wkb-area"))["height"], letters, line
 
     small = sizes()
     assert small[0] > 110
@@ -362,11 +375,11 @@ Exercise("Find $p(q)$.", "-ln(1 - q)", variables={"q": (0, 0.9)}, hint="Set H to
     box.get_by_label("Answer").fill("ln(1 - q)")
     box.get_by_role("button", name="Check").click()
     expect(box.get_by_role("status")).to_have_text(
-        "✗ Not yet. Check the sign. Hint: Set H to zero."
+        "✗ ln(1 - q) Not yet. Check the sign. Hint: Set H to zero."
     )
     box.get_by_label("Answer").fill("p = ln(1/(1−q))")
     box.get_by_label("Answer").press("Enter")
-    expect(box.get_by_role("status")).to_have_text("✓ Right.")
+    expect(box.get_by_role("status")).to_have_text("✓ p = ln(1/(1−q)) Right.")
 
 
 def test_exports_hold_the_view_with_its_parameters(page):

@@ -147,7 +147,7 @@ def test_a_researcher_uses_the_workbench(open_notebook):
     apply.click()
     expect(page.locator(".wkb-mistake")).to_contain_text("line 3")
     expect(editor).to_have_value(text.format("los"))
-    expect(explorer).to_contain_text("Time until n == 0")
+    expect(explorer).to_contain_text("Time until n = 0")
     editor.fill(text.format("loss"))
     page.get_by_label("Event").fill("X + Y == 0")
     page.get_by_label("Event").press("Enter")

@@ -157,3 +157,18 @@ def test_what_cannot_be_drawn_becomes_a_sentence_and_the_next_view_is_drawn():
     assert "cannot be drawn: a panel holds marks such as Curve, not str" in html_of(explorer)
     explorer.set(k=0)
     assert "cannot be drawn" not in html_of(explorer) and "<span>line" in html_of(explorer)
+
+
+def test_a_refusal_leaves_the_handle_and_the_old_picture():
+    def picky(h):
+        if h > 0.8:
+            raise ModelError("Too high.")
+        return View([Panel("P", "x", "y", [Curve([0, 1], [0, h]), Handle(1, "h")], y_range=(0, 1))])
+
+    explorer = Explorer(picky, [Slider("h", 0.5, 0, 1, hidden=True)])
+    for h in (0.9, 1):
+        report(explorer, "set", panel=0, sliders=[None, "h"], at=[1, h])
+        assert all(each in html_of(explorer) for each in ("Too high.", "faded: old", "Drag to set"))
+        assert not explorer.view.panels
+    report(explorer, "set", panel=0, sliders=[None, "h"], at=[1, 0.7])
+    assert "faded: old" not in html_of(explorer) and "Too high." not in html_of(explorer)

@@ -45,6 +45,7 @@ def test_a_wrong_formula_is_told_how(text, fault):
     [
         ("", "Type an answer"),
         ("-ln(Rq)", "Did you mean 'R*q'"),
+        ("-ln R", "needs brackets"),
         ("x + 1", "may use q, R"),
         ("1/2R", "ambiguous"),
         ("-ln(R*(1-q)", "The answer"),
@@ -103,6 +104,8 @@ def test_any_text_gets_a_verdict(text):
         (math.inf, {}, "not finite"),
         ("ln(-q)", {"variables": RANGES}, "most of the variables' ranges"),
         (1, {"tolerance": -1}, "tolerance"),
+        (100, {"tolerance": 5}, "0.05 for 5%"),
+        ("exp(-N)", {"variables": {"N": (1000, 5000)}}, "rounds to zero"),
     ],
 )
 def test_the_author_is_told_of_an_unusable_answer(answer, options, reason):

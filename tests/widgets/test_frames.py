@@ -205,3 +205,32 @@ def test_only_a_whole_exponent_is_raised(text, shown):
 def test_a_mark_that_makes_no_sense_is_refused(make, reason):
     with pytest.raises(ModelError, match=reason):
         make()
+
+
+def drawn_points(x, y):
+    framed = frame(Panel("", curves=[Curve(x, y, style=styles.EXACT)]))
+    return data_of(framed, framed.strokes[0])[1], framed.remarks
+
+
+def test_only_a_smooth_row_of_points_is_thinned():
+    n, rng = np.arange(200), np.random.default_rng(0)
+    bell = np.exp(-((n - 100) ** 2) / 2000)
+    assert len(drawn_points(n, bell)[0]) < 40
+    assert len(drawn_points(n, np.where(n % 2, 0.2, 1))[0]) == 200
+    assert drawn_points(n, np.where(n == 101, 50, 1))[0].max() == pytest.approx(50)
+    assert len(drawn_points(*rng.normal(size=(2, 500)))[0]) > 490
+    drawn, (remark,) = drawn_points(*rng.normal(size=(2, 9000)))
+    assert remark == f"Only {len(drawn)} of 9000 points are drawn."
+
+
+def test_values_beyond_floats_are_not_dropped_in_silence():
+    panel = Panel("", curves=[Curve([1, 2, 3], [1e100, 1e200, math.inf])], y_scale="log")
+    assert 'use the scale "log10"' in frame(panel).note(panel)
+
+
+def test_a_colour_scale_is_held_like_an_axis():
+    def scale(top, **held):
+        panel = Panel("", curves=[Map([0, 1], [0], [[0, top]], "z")])
+        return frame(panel, Overlay(color_scales=held)).rasters[0].z
+
+    assert scale(2).high == 2 and scale(2, z=scale(6)).high == 6 and scale(9, z=scale(6)).high > 9

@@ -1,6 +1,7 @@
 """The explorer for a model that the user types."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import islice
 from numbers import Real
 from typing import Any
@@ -35,6 +36,7 @@ _SIMULATION_PANELS = {
     "whole runs": ordinary_runs_panel,
     _FINAL_APPROACH: final_approach_panel,
 }
+_SIGNS = {"==": "=", ">=": "≥", "<=": "≤", "!=": "≠", "**": "^", "*": "·"}
 _AS_TYPED = {"As typed": Preset("The numbers in the model's text.")}
 
 
@@ -64,7 +66,14 @@ def explorer_for(
     close_up = Preset("Simulated escapes over the optimal path.", **{_SHOWN: _FINAL_APPROACH})
     presets: Presets = {**_AS_TYPED, "The escape, close up": close_up}
     shown = Choice(_SHOWN, _EVENT, tuple(_SIMULATION_PANELS))
-    return Explorer(view, [*sliders, shown], title=f"Time until {target.strip()}", presets=presets)
+    return Explorer(view, [*sliders, shown], title=_title(target), presets=presets)
+
+
+def _title(target: str) -> str:
+    """With the signs of print in place of those of code."""
+    for typed, printed in _SIGNS.items():
+        target = target.replace(typed, printed)
+    return f"Time until {target.strip()}"
 
 
 def _for_several_species(
@@ -80,8 +89,13 @@ def _for_several_species(
         scan = scan_of(study, current_seed())
 
         def panels() -> list[Panel]:
+            flow = flow_panel(study, plane)
+            if up == across:
+                flow = replace(
+                    flow, note=f"Both axes ask for {up}, so {plane[1]} is drawn upright."
+                )
             return [
-                flow_panel(study, plane),
+                flow,
                 map_panel(study, plane),
                 scan.panel(),
                 counts_panel(study),
@@ -92,8 +106,7 @@ def _for_several_species(
         return study.views(panels, scan.steps())
 
     axes = [Choice(_ACROSS, names[1], names), Choice(_UP, names[0], names)]
-    title = f"Time until {target.strip()}"
-    return Explorer(view, [*sliders, *axes], title=title, presets=_AS_TYPED)
+    return Explorer(view, [*sliders, *axes], title=_title(target), presets=_AS_TYPED)
 
 
 def _for_changing_rates(model: Model, target: str, sliders: list[Slider]) -> Explorer:
@@ -105,7 +118,7 @@ def _for_changing_rates(model: Model, target: str, sliders: list[Slider]) -> Exp
         panels = (counts_panel, momenta_panel, runs_from_start_panel, last)
         return study.views(lambda: [panel(study) for panel in panels])
 
-    return Explorer(view, sliders, title=f"Time until {target.strip()}", presets=_AS_TYPED)
+    return Explorer(view, sliders, title=_title(target), presets=_AS_TYPED)
 
 
 def with_moved(model: Model, sliders: list[Slider], values: Mapping[str, float | str]) -> Model:

@@ -23,6 +23,7 @@ _HEADROOM = 0.5  # of the range: added when a curve leaves a held axis, so that 
 _PLAIN = range(-3, 5)  # the powers of ten that are written out
 # In decades: the shortest axes that always hold two powers of ten, and two of 1, 2 and 5.
 _FOR_POWERS, _FOR_ONE_TWO_FIVE = 2.0, 0.75
+_LONGEST_TICK = 7  # characters; longer ones would run into each other
 _LONGEST_EXPONENT = 1e7
 
 
@@ -57,7 +58,10 @@ class Axis:
     def tick_fractions(self) -> dict[float, str]:
         """The text of each tick, by its share of the axis's length."""
         length = self.high - self.low
-        return {round((at - self.low) / length, 4) + 0.0: text for at, text in self.ticks.items()}
+        ticks = list(self.ticks.items())
+        if len(ticks) > 3 and max(len(text) for _, text in ticks) > _LONGEST_TICK:
+            ticks = ticks[:: len(ticks) // 2]
+        return {round((at - self.low) / length, 4) + 0.0: text for at, text in ticks}
 
     @cached_property
     def ticks(self) -> dict[float, str]:
@@ -128,6 +132,7 @@ def is_wide_enough(low: float, high: float) -> bool:
 def fitted(label: str, scale: Scale, data: Floats, wanted: Range, rounds: bool = True) -> Axis:
     """The axis for data at these positions. It `rounds` outwards the ends that are not given."""
     given = [math.nan if end is None else float(positions(end, scale)) for end in wanted]
+    given = sorted(given) if given[0] > given[1] else given
     is_free = [not abs(end) < LARGEST for end in given]
     low = float(data.min()) if is_free[0] else given[0]
     high = float(data.max()) if is_free[1] else given[1]

@@ -3,7 +3,8 @@
 const watcher = this.closest('.widget-html');
 const page = Math.random().toString(36).slice(2);
 const LEAST_DRAG = 6;  // pixels; less is a click
-let root, drag, pointer, wheel, focused, isPressed;
+const DOUBLE_CLICK = 400;  // milliseconds
+let root, drag, pointer, wheel, focused, click, isPressed, hadCode;
 let events = [], number = 0, frame = null;
 
 function send(type, details = {}) {
@@ -76,6 +77,7 @@ function press(event) {
     isPressed = true;
     return send('press');
   }
+  if (panel && document.activeElement.matches('input')) document.activeElement.blur();  // applies it
   // A click would be lost if the kernel redrew the button between press and release.
   if (target.closest('[data-event]')) return act(event);
   const handle = target.closest('.wkb-handle'), from = plot && sharesAt(plot, event);
@@ -84,6 +86,7 @@ function press(event) {
   panel.setPointerCapture(event.pointerId);
   drag = {...plot, from, isPan: event.shiftKey, handle: handle && JSON.parse(handle.dataset.handle)};
   if (handle) {
+    handle.focus({preventScroll: true});
     isPressed = true;
     send('press', {panel: plot.panel});
   }
@@ -117,7 +120,11 @@ function release(event) {
     const box = follow(event);
     if (box) zoom(drag, drag.axes.map((axis, k) => box[k].map((share) => along(axis, share))));
     if (!drag.hasMoved && !drag.handle && drag.click.some(Boolean)) {
-      send('set', {panel: drag.panel, sliders: drag.click, at: place(drag, drag.from)});
+      // In a zoomed plot it may be the first half of the double click that goes back.
+      const details = {panel: drag.panel, sliders: drag.click, at: place(drag, drag.from)};
+      const isZoomed = drag.element.querySelectorAll('.wkb-heading button').length > 1;
+      clearTimeout(click);
+      click = setTimeout(send, isZoomed ? DOUBLE_CLICK : 0, 'set', details);
     }
   }
   if (drag) delete drag.element.dataset.outline;
@@ -150,6 +157,9 @@ function redrawn() {
   if (focused && !focused.element.isConnected && document.activeElement === document.body) {
     focused.panel.querySelectorAll('.wkb-handle, [data-event]')[focused.index]?.focus({preventScroll: true});
   }
+  const code = root.querySelector('.wkb-code');
+  if (code && !hadCode) code.scrollIntoView({block: 'nearest'});  // it may open below the screen
+  hadCode = Boolean(code);
   const shown = root.querySelector('[data-frame]')?.dataset.frame;
   if (shown && shown !== frame) requestAnimationFrame(() => setTimeout(send, 0, 'painted', {frame: Number(shown)}));
   frame = shown;
@@ -170,7 +180,9 @@ function listen() {
   on('click', (event) => event.detail === 0 && event.target.closest('[data-event]') && act(event));
   on('dblclick', (event) => {
     const plot = plotOf(event.target.closest('.wkb-panel'));
-    if (plot && isInside(sharesAt(plot, event))) zoom(plot, [null, null]);
+    if (!plot || !isInside(sharesAt(plot, event))) return;
+    clearTimeout(click);
+    zoom(plot, [null, null]);
   });
   on('wheel', turn);
   on('keydown', key);

@@ -78,9 +78,18 @@ class Exercise:
         self._points = grading.sample_points(variables or {})
         usual = _FORMULA_TOLERANCE if variables else _NUMBER_TOLERANCE
         self._tolerance = usual if tolerance is None else float(tolerance)
-        if not self._tolerance >= 0:
-            raise ModelError(f"tolerance must be 0 or more, not {tolerance!r}.", code="argument")
         self._answer = self._authors(answer)
+        if not 0 <= self._tolerance < (1 if np.any(self._answer) else np.inf):
+            raise ModelError(
+                f"tolerance is a relative error below 1, such as 0.05 for 5%, not {tolerance!r}.",
+                code="argument",
+            )
+        if self._points and np.mean(self._answer == 0) > 0.5 and str(answer).strip() != "0":
+            raise ModelError(
+                f"The answer {answer!r} rounds to zero over most of the variables' ranges, where "
+                "wrong formulas would pass. Choose other ranges.",
+                code="argument",
+            )
         self._mistakes = [(self._authors(key), text) for key, text in (mistakes or {}).items()]
         self._wrong = 0
         self._widget: ipywidgets.Widget | None = None
@@ -141,7 +150,7 @@ class Exercise:
         def check(_: object) -> None:
             if box.value != checked[0]:  # a click on the button also leaves the box
                 checked[0], verdict = box.value, self.check(box.value)
-                reply.value = markup.verdict(*verdict)
+                reply.value = markup.verdict(box.value, *verdict)
 
         box.observe(check, "value")
         button.on_click(check)

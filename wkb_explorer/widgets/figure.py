@@ -119,7 +119,7 @@ def _draw(axes: Axes, panel: Panel, framed: Frame | None, width: int) -> None:
         axes.text(0.5, 0.5, _plain(panel.note, width - 15), ha="center", va="center", fontsize=9)
         return
     _draw_marks(axes, framed)
-    note = "\n" + _plain(panel.note, width - 12) if panel.note else ""
+    note = "\n" + _plain(words, width - 12) if (words := framed.note(panel)) else ""
     axes.set_xlabel(_plain(framed.x.label) + note, fontsize=9)
     axes.set_ylabel(_plain(framed.y.label), fontsize=9)
     for axis, shown in ((axes.xaxis, framed.x), (axes.yaxis, framed.y)):

@@ -17,10 +17,10 @@ from . import geometry
 from .axes import LARGEST, Axis, fitted, held, positions
 from .marks import Band, Curve, Handle, Histogram, Map, Mark, Reference, Text
 from .panels import Panel
-from .rasters import Raster, cell_ends
+from .rasters import Raster, cell_ends, color_axis
 from .styles import GUIDE, Style
 
-_MOST_MARKERS = 36
+_MOST_MARKERS = 2000  # of a curve; each is an element of the page
 _OLD, _PINNED = 0.25, 0.45  # shares of the opacity
 _BACKGROUND = 0.5  # a line fainter than this is scenery, and is not pinned
 _NUMBERED = 3  # curves of a pin that bear its number
@@ -67,6 +67,7 @@ class Overlay:
     hidden: Collection[str] = ()
     zoom: Window = (None, None)
     old: Sequence[Mark] = ()
+    color_scales: Mapping[str, Axis] = field(default_factory=dict)  # to be held, by label
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +102,12 @@ class Frame:
     texts: list[Text] = field(default_factory=list)
     handles: list[tuple[Handle, float, float]] = field(default_factory=list)
     legend: list[Entry] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
     has_old: bool = False
+
+    def note(self, panel: Panel) -> str:
+        """The panel's own, and what could not be drawn."""
+        return " ".join(dict.fromkeys(filter(None, [panel.note, *self.remarks])))
 
     def fractions(self, x: Any, y: Any) -> Floats:
         return np.array([np.ravel(self.x.fraction(x)), np.ravel(self.y.fraction(y))])
@@ -125,10 +131,11 @@ def frame(
         is_old, label = index >= len(panel.contents), getattr(mark, "label", "")
         key = keys.get(label) or (legend_keys(overlay.old).get(label, "") if label else "")
         is_hidden = key in overlay.hidden
-        style = _add(Frame(x, y, axes) if is_hidden else found, mark, overlay, _OLD**is_old)
+        drawn = Frame(x, y, axes) if is_hidden else found
+        style = _add(drawn, mark, overlay, _OLD**is_old)
         found.has_old |= is_old and style is not None and not is_hidden
         if style is not None and (label or isinstance(mark, Map)):
-            raster = Raster(mark, x, y) if isinstance(mark, Map) else None
+            raster = replace(drawn.rasters[-1], opacity=1.0) if isinstance(mark, Map) else None
             entries.setdefault(key, Entry(key, label, style, is_hidden, is_old, raster))
     found.legend = sorted(entries.values(), key=lambda entry: entry.raster is None)
     is_empty = not (found.strokes or found.rasters or found.texts or found.handles or entries)
@@ -240,7 +247,8 @@ def _add(found: Frame, mark: Mark, overlay: Overlay, opacity: float) -> Style | 
     if isinstance(mark, Map):
         if not finite_points(mark):
             return None
-        found.rasters.append(Raster(mark, found.x, found.y, opacity))
+        z = color_axis(mark, overlay.color_scales.get(mark.label))
+        found.rasters.append(Raster(mark, found.x, found.y, z, opacity))
         return mark.style
     if isinstance(mark, Text | Handle):
         point = found.fractions(*_outline(mark, overlay.values))
@@ -286,8 +294,14 @@ def _strokes(
 
 def _curve_strokes(found: Frame, curve: Curve) -> Iterator[tuple[Floats, Style]]:
     style, points = curve.style, found.fractions(curve.x, curve.y)
-    kept = np.flatnonzero(geometry.is_inside(points))
-    kept = kept[:: max(1, math.ceil(len(kept) / _MOST_MARKERS))]
+    has_points = style.marker or curve.error is not None
+    kept = geometry.markers(points) if has_points else np.empty(0, int)
+    if (stride := math.ceil(len(kept) / _MOST_MARKERS)) > 1:
+        kept = kept[::stride]
+        found.remarks.append(f"Only {len(kept)} of {points.shape[1]} points are drawn.")
+    scales = (found.x.scale, curve.x), (found.y.scale, curve.y)
+    if any(scale == "log" and np.equal(data, np.inf).any() for scale, data in scales):
+        found.remarks.append('Infinite values are left out. Beyond 10^308, use the scale "log10".')
     if style.marker:
         yield points[:, kept], style
     elif style.filled:

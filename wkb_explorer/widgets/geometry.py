@@ -14,6 +14,8 @@ from ..arrays import Flags, Floats
 _LOW, _HIGH = -0.05, 1.05  # the cut lies outside the frame, where its edge is not seen
 _FAR = 1e100  # stands for infinity, and leaves room for products
 _MOST_POINTS = 3000
+_MARKERS_IN_A_ROW = 36
+_ON_THE_WAY, _LONGEST_WAY = 0.015, 0.3  # in heights of the plot; the first is under a marker's size
 _ASPECT = 2.0  # width over height of a typical plot
 # In heights of the plot: the shortest piece that gets an arrow, and the points of its head.
 _SHORTEST_ARROW = 0.15
@@ -73,6 +75,24 @@ def _extremes(points: Floats, indices: np.ndarray) -> np.ndarray:
     groups = np.pad(indices, (0, -len(indices) % size), "edge").reshape(-1, size)
     heights, rows = points[1, groups], np.arange(len(groups))
     return np.append(groups[rows, heights.argmin(axis=1)], groups[rows, heights.argmax(axis=1)])
+
+
+def markers(points: Floats) -> np.ndarray:
+    """Which points get a marker. Of a smooth row only some do, so that a line under them shows.
+
+    Points are left out only if they all lie on the way between two that are kept.
+    """
+    inside = np.flatnonzero(is_inside(points))
+    stride = math.ceil(len(inside) / _MARKERS_IN_A_ROW)
+    if stride < 2:
+        return inside
+    order, path = np.arange(len(inside)), _ASPECT * points[0, inside] + 1j * points[1, inside]
+    before = order - order % stride
+    along, off = path[np.minimum(before + stride, order[-1])] - path[before], path - path[before]
+    share = (off * along.conj()).real / np.maximum(np.abs(along) ** 2, 1 / _FAR)
+    is_apart = np.isin(before, before[np.abs(off - np.clip(share, 0, 1) * along) > _ON_THE_WAY])
+    is_scattered = np.abs(along) > _LONGEST_WAY
+    return inside[(order == before) | (order == order[-1]) | is_apart | is_scattered]
 
 
 def area(points: Floats) -> Floats:

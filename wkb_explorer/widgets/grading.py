@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import ModelError
 from ..expressions.applications import Application
-from ..expressions.parser import NAME, parse_expression
+from ..expressions.parser import FUNCTIONS, NAME, parse_expression
 from ..expressions.spelling import plain_spelling
 from ..expressions.tree import evaluate, names_in
 from ..quoting import listed, shorten, suggestion
@@ -52,6 +52,8 @@ def read_formula(text: str, points: Points) -> Floats:
     tree = parse_expression(_right_side(text), "The answer", applications=calls)
     values = _CONSTANTS | dict(points)
     for name in names_in(tree):
+        if name in FUNCTIONS and name not in values:
+            raise ModelError(f"{name} needs brackets, as in {name}(2).", code="syntax")
         if name not in values:
             allowed = f"The answer may use {listed(points)}." if points else "Give a number."
             guess = suggestion(name, list(points))

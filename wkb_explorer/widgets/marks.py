@@ -24,6 +24,11 @@ def check_scale(scale: str) -> None:
 
 
 def _broadcast(mark: Any, *names: str) -> None:
+    if not isinstance(mark.style, Style):
+        raise ModelError(
+            f"A style is one of `styles`, or such as Style('red'), not {mark.style!r}.",
+            code="argument",
+        )
     arrays = [np.array(getattr(mark, name), float, ndmin=1) for name in names]
     for name, array in zip(names, np.broadcast_arrays(*arrays), strict=True):
         object.__setattr__(mark, name, array)

@@ -204,10 +204,11 @@ def download(name: str, media_type: str, content: bytes) -> str:
     )
 
 
-def verdict(is_right: bool | None, message: str) -> str:
-    """The reply to an answer. A sign as well as the colour tells which kind it is."""
+def verdict(answer: str, is_right: bool | None, message: str) -> str:
+    """The reply to an answer. It quotes the answer, since the box may be edited afterwards."""
     sign, color = {True: ("✓", "success"), False: ("✗", "error"), None: ("?", "warn")}[is_right]
     return (
         f'<div role="status" style="border-left:4px solid var(--jp-{color}-color1);'
-        f'padding-left:8px;line-height:1.5"><b>{sign}</b> {escape(message)}</div>'
+        f'padding-left:8px;line-height:1.5"><b>{sign}</b> <code>{escape(answer)}</code> '
+        f"{escape(message)}</div>"
     )

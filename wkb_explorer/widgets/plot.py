@@ -97,10 +97,12 @@ class LivePlot:
 
     def draw(self, overlay: Overlay, steadiness: Steadiness, is_enlarged: bool) -> None:
         panel, before = self.panel, None if steadiness == "free" else self._fit
-        framed = frame(panel, replace(overlay, old=self._old), before, steadiness != "frozen")
-        self.frame = framed
+        rasters = self.frame.rasters if self.frame and before else []
+        overlay = replace(overlay, old=self._old, color_scales={r.z.label: r.z for r in rasters})
+        self.frame = framed = frame(panel, overlay, before, steadiness != "frozen")
+        note = framed.note(panel) if framed else panel.note
         is_settled = steadiness == "free" and self._is_last
-        self._longest_note = max(panel.note, "" if is_settled else self._longest_note, key=len)
+        self._longest_note = max(note, "" if is_settled else self._longest_note, key=len)
         html = markup.heading(self._index, panel.title, overlay.zoom != (None, None), is_enlarged)
         if framed is None:
             html += markup.instead(panel.note or "There is nothing to draw at these values.")
@@ -118,7 +120,7 @@ class LivePlot:
                 framed.strokes, _LINES if is_enlarged else 1
             )
             html += markup.plot_area(self._index, panel, framed, margins)
-            html += markup.panel_note(panel.note, self._longest_note)
+            html += markup.panel_note(note, self._longest_note)
         self._html.value = html
         # A hidden figure has no size, and bqplot would log errors while drawing it.
         self.box.children = [self._html] if framed is None else [self._html, self._figure]

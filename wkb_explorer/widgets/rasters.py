@@ -1,52 +1,53 @@
 """A map as pixels, and its colour scale."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.colors import to_rgba
 
 from ..arrays import Floats
 from ..errors import ModelError
-from .axes import LARGEST, Axis, fitted, positions
+from .axes import LARGEST, Axis, fitted, held, positions
 from .marks import Map
 
 _FEWEST_BANDS = 5  # with fewer, the colour also changes half-way between ticks
 _PALEST, _DEEPEST = 0.04, 0.85  # opacities; lines must still show on the deepest
 
 
+def _is_reversed(mark: Map) -> bool:
+    first, second = mark.z_range
+    return first is not None and second is not None and first > second
+
+
+def color_axis(mark: Map, before: Axis | None) -> Axis:
+    """The colour scale, from its lowest value to its highest. One from `before` is held."""
+    data = positions(mark.z, mark.z_scale)
+    data = data[np.abs(data) < LARGEST]
+    fit = fitted(mark.label, mark.z_scale, data, mark.z_range)
+    return fit if before is None or before.scale != fit.scale else held(before, fit, data)
+
+
 @dataclass(frozen=True)
 class Raster:
-    """A map, seen through two axes."""
+    """A map, seen through two axes and a colour scale."""
 
     mark: Map
     x: Axis
     y: Axis
+    z: Axis
     opacity: float = 1.0
-
-    @cached_property
-    def _is_reversed(self) -> bool:
-        first, second = self.mark.z_range
-        return first is not None and second is not None and first > second
-
-    @cached_property
-    def z(self) -> Axis:
-        """The colour scale, from its lowest value to its highest."""
-        mark, (first, second) = self.mark, self.mark.z_range
-        data = positions(mark.z, mark.z_scale)
-        wanted = (second, first) if self._is_reversed else (first, second)
-        return fitted(mark.label, mark.z_scale, data[np.abs(data) < LARGEST], wanted)
 
     def colors(self, fractions: Floats) -> Floats:
         """Red, green, blue and opacity from 0 to 1, at fractions of the colour scale."""
+        from matplotlib import colormaps  # slow to load, and most explorers have no map
+        from matplotlib.colors import to_rgba
+
         shares = np.clip(np.nan_to_num(fractions), 0, 1)
         if self.mark.contours:
             edges = np.union1d([0, 1], list(self.z.tick_fractions))
             if len(edges) <= _FEWEST_BANDS:
                 edges = np.union1d(edges, self._between_ticks())
             shares = np.searchsorted(edges[1:-1], shares, "right") / max(len(edges) - 2, 1)
-        shares = 1 - shares if self._is_reversed else shares
+        shares = 1 - shares if _is_reversed(self.mark) else shares
         if not self.mark.colors:
             colors = np.tile(to_rgba(self.mark.style.color), (*shares.shape, 1))
             colors[..., 3] = _PALEST + (_DEEPEST - _PALEST) * shares
@@ -66,6 +67,8 @@ class Raster:
         """The whole frame as bytes [row from the top, column, RGBA]."""
         # −∞ is off the scale's end, but a cell of it must not blank its neighbours.
         values = np.clip(self.z.fraction(self.mark.z), -1, 2)
+        if self.mark.z_scale == "log":
+            values[np.less(self.mark.z, 0)] = np.nan
         values = self._resampled(values, self.y.fraction(self.mark.y), height)[::-1]
         values = self._resampled(values.T, self.x.fraction(self.mark.x), width).T
         # Colours are looked up, since a table of 256 is as fine as a byte.

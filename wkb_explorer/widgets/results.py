@@ -14,6 +14,7 @@ from .markup import set_class
 from .panels import View
 from .plot import LivePlot, Steadiness
 from .shown import Shown
+from .stale import waiting
 from .steps import Step
 
 # In pixels. Two rows, or an enlarged panel, also take the room that is left on a small screen.
@@ -31,12 +32,17 @@ class Results:
         self.box = ipywidgets.VBox([self._readout, self._grid], layout=layout)
         self.box.add_class("wkb-results")
         self.view, self.is_complete, self.is_full = View(), False, False
-        self._longest_notes = ""
+        self._longest_notes, self._panels = "", 0
 
     def receive(self, step: Step) -> None:
         """Take a new layer. `draw` shows it."""
         self.view, self.is_complete = step.view, step.is_last
-        count = len(step.view.panels)
+        if not step.view.panels and self._panels:
+            # A refusal leaves the last picture, as old, so that a handle can be dragged back.
+            panels = [waiting(plot.panel) for plot in self.plots[: self._panels]]
+            self.view = replace(step.view, panels=panels)
+            step = Step(self.view, step.is_first, False)
+        self._panels = count = len(step.view.panels)
         self.plots += [LivePlot(index, self._layout) for index in range(len(self.plots), count)]
         with self._guarded():
             for plot, panel in zip(self.plots, step.view.panels, strict=False):
@@ -79,6 +85,7 @@ class Results:
             yield
         except Exception as error:  # on the event loop, nobody would see a traceback
             notes = [f"This view cannot be drawn: {error}"]
+            self._panels = 0
             self.view = replace(
                 self.view, panels=(), readout=(), notes=notes, traceback=traceback.format_exc()
             )

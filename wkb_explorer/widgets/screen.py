@@ -272,6 +272,7 @@ class Screen:
     def _export(self, kind: str) -> None:
         from .export import FORMATS
 
+        self.play(None)  # the next frame would withdraw the link
         content, is_complete = self._explorer.exported(kind)
         link = markup.download(f"wkb-explorer.{kind}", FORMATS[kind], content)
         lack = "" if is_complete else " It lacks what is still being computed."

@@ -23,6 +23,18 @@ def _by_key(panel: Panel) -> dict[_Key, Mark]:
     return found
 
 
+def waiting(panel: Panel) -> Panel:
+    """The panel with nothing in it but its handles."""
+    handles = [mark for mark in panel.marks if isinstance(mark, Handle)]
+    return replace(panel, curves=(), marks=handles, note="")
+
+
+def _stands_in(panel: Panel, before: Panel) -> bool:
+    """Whether this is the same panel, but empty and without its axes so far."""
+    is_same = without_numbers(before.title) == without_numbers(panel.title)
+    return is_same and panel.quantities != before.quantities and not has_data(panel)
+
+
 class StaleMarks:
     """The memory of one panel."""
 
@@ -36,9 +48,8 @@ class StaleMarks:
     def update(self, panel: Panel, is_first: bool, is_last: bool) -> tuple[Panel, list[Mark]]:
         """The panel to draw for a layer, and the old marks that go into it."""
         before = self._panel
-        is_waiting = not is_last and not has_data(panel)
-        if before and is_waiting and without_numbers(before.title) == without_numbers(panel.title):
-            panel = replace(before, title=panel.title, curves=(), marks=(), note=panel.note)
+        if before and not is_last and _stands_in(panel, before):
+            panel = replace(waiting(before), title=panel.title, note=panel.note)
         if before is None or before.quantities != panel.quantities:
             self._current, self._old = {}, {}
         current = _by_key(panel)
