@@ -83,7 +83,7 @@ HERE = Style("#D55E00", width=6.0, marker="diamond")
 REPELLING = Style("#808080", width=3.5, marker="diamond")
 FLUCTUATIONAL = Style("#808080", width=4.0, marker="circle")
 
-# The bands of a map of the exact distribution, from the likeliest down.
+# For areas of falling likelihood, from the likeliest down.
 SHADES = tuple(
     Style(EXACT.color, opacity=share, filled=True) for share in (0.75, 0.56, 0.4, 0.27, 0.16, 0.07)
 )

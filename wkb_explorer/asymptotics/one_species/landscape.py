@@ -99,7 +99,7 @@ class Landscape:
         is_rough = self.roughness(self.points[near]) > ROUGH / 2
         if self.heights[near] < self.heights[beyond]:
             # Runs must spend no time to speak of in a well that is left out.
-            deepest = max(map(self.barrier, self.wells))
+            deepest = max(self._climb(well, self.points, self.heights) for well in self.wells)
             return is_rough and -rise < SHALLOW and deepest > 2 * SHALLOW - rise
         is_shallow = rise < SHALLOW and self.roughness(self.points[edge]) > SMOOTH
         distance, room = np.abs(np.diff(self.points[[edge, near, beyond]]))
@@ -216,7 +216,10 @@ class Landscape:
 
         The mean time grows as exp(ΔS). This generalises Review, eqs. (44) and (57).
         """
-        (points, heights), count = self._extrema, self.points[well]
+        return self._climb(well, *self._extrema)
+
+    def _climb(self, well: int, points: Floats, heights: Floats) -> float:
+        count = self.points[well]
         sides = zip(
             self.domain.ends, (heights[points < count], heights[points > count]), strict=True
         )
