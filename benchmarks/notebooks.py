@@ -32,7 +32,7 @@ for move in range({first}, {last}):
     each = shown[move % len(shown)]
     slider = each.controls[0]
     each.set(**{{slider.name: slider.positions[move * 7 % len(slider.positions)]}})
-    each._screen._draw(each.view, True)
+    each._screen._draw(next(each.steps()), True)
 """
 MOVES = 500
 
