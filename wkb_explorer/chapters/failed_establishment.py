@@ -11,7 +11,7 @@ import numpy as np
 from .. import Estimate, Model, ModelError, first_passage, mean_time, probability
 from ..explorers.controls import EXTINCT, birth_rate, require_established, size
 from ..explorers.odds import Odds
-from ..explorers.panels import LN10, joined
+from ..explorers.panels import LN10, joined, target_line
 from ..explorers.run_panels import WAITING, mean_curve
 from ..explorers.sampling import EVENTS
 from ..explorers.scans import Sampled, coarse_first, simulated_points
@@ -109,7 +109,7 @@ def _views(
     times = np.linspace(0, 5 * time_scale, 150)
     top = min(goal, start + 4 * math.sqrt(start)) / N
     route: list[Curve] = []
-    marks = [*levels, Reference(y=0, label="target", style=styles.TARGET)]
+    marks = [*levels, target_line(y=0)]
     note, sampled = WAITING, _sampled_starts.known(established, time_scale)
     if path := odds.path:
         route.append(

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import Estimate, QuasiStationary, first_passage, mean_time, qsd, simulate
 from ..explorers.controls import EXTINCT, size
-from ..explorers.panels import joined
+from ..explorers.panels import joined, target_line
 from ..explorers.rate_equation import mean_field
 from ..explorers.sampling import EVENTS
 from ..explorers.study import Study, reading, script
@@ -67,7 +67,7 @@ def _first_look(N: int, story: str) -> View:
     curves = [
         Curve(*joined([(times, run) for run in counts[:3]]), "three random runs", styles.RUNS),
         Curve(times, smooth, "rate equation", replace(styles.WKB, width=3)),
-        Reference(y=0.9 * N if is_gene else 0, label="target", style=styles.TARGET),
+        target_line(y=0.9 * N if is_gene else 0),
     ]
     left = [
         Curve(times, _RUNS, "rate equation", replace(styles.WKB, width=3)),

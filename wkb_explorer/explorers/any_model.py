@@ -22,7 +22,6 @@ from .path_panels import accumulated_action_panel, counts_panel, momenta_panel
 from .path_study import KEPT, PathStudy, kept
 from .plane import flow_panel, map_panel
 from .run_panels import final_approach_panel, ordinary_runs_panel, runs_panel
-from .samples import Samples
 from .size_scan import SizeScan
 from .study import Study
 from .views import layered_views, standard_panels
@@ -57,11 +56,7 @@ def explorer_for(
     def view(**values: float | str) -> Iterator[View]:
         study = study_of(with_moved(model, sliders, values), target)
         units, last = Units(study.chain.species), _SIMULATION_PANELS[str(values[_SHOWN])]
-
-        def panels(samples: Samples) -> list[Panel]:
-            return [*standard_panels(study, units, samples)[:-1], last(study, units, samples)]
-
-        return layered_views(study, panels)
+        return layered_views(study, lambda samples: standard_panels(study, units, samples, last))
 
     close_up = Preset("Simulated escapes over the optimal path.", **{_SHOWN: _FINAL_APPROACH})
     presets: Presets = {**_AS_TYPED, "The escape, close up": close_up}

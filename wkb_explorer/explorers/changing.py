@@ -16,8 +16,8 @@ from ..questions.results import estimate
 from ..simulation.batch import IN_TARGET, Runs
 from ..simulation.ensemble import run_ensemble
 from ..simulation.thinning import NOISE_STEPS
-from ..widgets import Curve, Panel, Reading, Reference, View, current_seed, styles
-from .panels import LN10, joined
+from ..widgets import Curve, Panel, Reading, View, current_seed, styles
+from .panels import LN10, joined, nearest, target_line
 from .path_panels import busy_times
 from .path_study import COARSE_IN_TIME, PENDING, PathStudy
 from .run_panels import TO_EVENT, aligned_at, end_of_a_run, mean_curve, run_to_event
@@ -186,7 +186,7 @@ def runs_from_start_panel(study: ChangingStudy) -> Panel:
         runs = [trace(run) for run in range(min(3, len(batch.clocks)))]
         curves = [Curve(*joined(runs), "simulated runs", styles.RUNS)]
         note = f"None of {len(batch.clocks)} runs reaches the target in this time."
-    targets = [Reference(y=count, label="target", style=styles.TARGET) for count in _targets(study)]
+    targets = [target_line(y=count) for count in _targets(study)]
     return Panel("Simulation", x_label, name, [*curves, *targets], y_range=(0, None), note=note)
 
 
@@ -197,7 +197,7 @@ def _targets(study: ChangingStudy) -> list[float]:
         return []
     counts = np.arange(min(_FURTHEST, 100 * max(system.start[0], 100)), dtype=float)
     inside = counts[evaluate(system.target, {system.free[0]: counts}) != 0]
-    return [*inside[inside <= system.start[0]][-1:], *inside[inside > system.start[0]][:1]]
+    return nearest(inside, system.start[0])
 
 
 def risk_panel(study: ChangingStudy, extra: Sequence[Curve] = ()) -> Panel:

@@ -53,10 +53,21 @@ def span(study: Study) -> tuple[float, float]:
     return low, float(np.interp(1.1 * barrier, climbed, counts))
 
 
+def nearest(counts: Floats, start: float) -> list[float]:
+    """Of rising counts, those that are next to the start, below it and above it."""
+    return [*counts[counts <= start][-1:], *counts[counts > start][:1]]
+
+
 def target_counts(chain: Chain) -> list[float]:
-    """The counts of the target that are nearest to the start, below it and above it."""
-    inside = chain.stop_borders[chain.in_target(chain.stop_borders)].astype(float)
-    return [*inside[inside <= chain.start][-1:], *inside[inside > chain.start][:1]]
+    """The counts of the target that are nearest to the start."""
+    return nearest(
+        chain.stop_borders[chain.in_target(chain.stop_borders)].astype(float), chain.start
+    )
+
+
+def target_line(x: float | None = None, y: float | None = None) -> Reference:
+    """Marks the target, alike in every panel."""
+    return Reference(x=x, y=y, label="target", style=styles.TARGET)
 
 
 def fixed_point_curves(
@@ -89,7 +100,7 @@ def action_panel(study: Study, units: Units, extra: Sequence[Curve] = ()) -> Pan
     heights = (landscape.heights[1:-1] - floor) / size
     curves += fixed_point_curves(landscape, size, heights)
     targets = [
-        Reference(x=count / size, label="target", style=styles.TARGET)
+        target_line(x=count / size)
         for count in target_counts(study.chain)
         if counts[0] - 1 <= count <= counts[-1] + 1
     ]

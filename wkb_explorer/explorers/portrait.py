@@ -16,7 +16,7 @@ from .study import Study
 
 _NEAR = np.array([1e-6, 1e-9])  # of the range of counts: where a limit at an end is looked for
 _CONVERGED = 1e-3  # a momentum that changes less than this between them has a finite limit
-_MOST_BEYOND_BULK = 2.0
+_MOST_BEYOND_BULK = 2.0  # a momentum further out than this is taken to diverge; empirical
 _VANISHED = 1e-12  # of the largest total rate
 
 

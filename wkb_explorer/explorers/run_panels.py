@@ -8,8 +8,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..formatting import power_text
-from ..widgets import Curve, Panel, Reference, Style, styles
-from .panels import Units, joined, span, target_counts
+from ..widgets import Curve, Panel, Reference, styles
+from .panels import Units, joined, span, target_counts, target_line
 from .samples import Samples, Trace, standard_error
 from .sampling import escape_duration
 from .study import Study
@@ -20,16 +20,8 @@ ONE_RUN = replace(styles.RUNS, width=1.5, opacity=1.0)
 _FEWEST_FOR_A_MEAN = 10
 
 
-def _levels(study: Study, size: float) -> list[Reference]:
-    """The established state, and the target."""
-    usual = [] if study.metastable_state is None else [study.metastable_state]
-    return [
-        *(Reference(y=count / size, label="established state") for count in usual),
-        *(
-            Reference(y=count / size, label="target", style=styles.TARGET)
-            for count in target_counts(study.chain)
-        ),
-    ]
+def _targets(study: Study, size: float) -> list[Reference]:
+    return [target_line(y=count / size) for count in target_counts(study.chain)]
 
 
 def _in_time(
@@ -37,7 +29,9 @@ def _in_time(
 ) -> Panel:
     highest = max((np.nanmax(curve.y, initial=0) for curve in curves), default=0)
     y_range = 0, max(span(study)[1] / units.size, highest)
-    marks = [*curves, *_levels(study, units.size)]
+    usual = [] if study.metastable_state is None else [study.metastable_state]
+    levels = [Reference(y=count / units.size, label="established state") for count in usual]
+    marks = [*curves, *levels, *_targets(study, units.size)]
     return Panel("Simulation", x_label, units.count_label, marks, y_range=y_range, note=note)
 
 
@@ -80,16 +74,15 @@ def run_to_event(times: Floats, counts: Floats) -> list[Curve]:
     ]
 
 
-def mean_curve(
-    grid: Floats, histories: Sequence[Floats], noun: str = "runs", style: Style = styles.SIMULATION
-) -> list[Curve]:
+def mean_curve(grid: Floats, histories: Sequence[Floats], noun: str = "runs") -> list[Curve]:
     """The mean with its standard error, where most histories are known; nothing if they are few."""
     if len(histories) < _FEWEST_FOR_A_MEAN:
         return []
     table = np.array(histories)
     known = np.isfinite(table).sum(axis=0)
     mean = np.nansum(table, axis=0) / np.where(known > len(table) / 2, known, np.nan)
-    return [Curve(grid, mean, f"mean of {len(table)} {noun}", style, error=standard_error(table))]
+    label = f"mean of {len(table)} {noun}"
+    return [Curve(grid, mean, label, styles.SIMULATION, error=standard_error(table))]
 
 
 def final_approach_panel(study: Study, units: Units, samples: Samples) -> Panel:
@@ -112,7 +105,7 @@ def final_approach_panel(study: Study, units: Units, samples: Samples) -> Panel:
         Curve(times, counts / size, "optimal path", styles.OPTIMAL_PATH),
         # A run stays in the target after its end, but before its beginning nothing is known.
         *mean_curve(grid, [np.interp(grid, *run, left=np.nan) / size for run in aligned]),
-        *(level for level in _levels(study, size) if level.label == "target"),
+        *_targets(study, size),
     ]
     note = samples.note if samples.has_escapes else WAITING
     low, high = span(study)

@@ -23,6 +23,14 @@ class Occupancy(NamedTuple):
     counts: Floats
     batches: Floats  # [batch, count]
 
+    @classmethod
+    def of(cls, samples: np.ndarray, batches: int) -> "Occupancy":
+        """From counts at equal intervals, in the order of time."""
+        counts, found = np.unique(samples.ravel(), return_inverse=True)
+        parts = np.array_split(found, batches)
+        shares = [np.bincount(part, minlength=len(counts)) / len(part) for part in parts]
+        return cls(counts.astype(float), np.array(shares))
+
     @property
     def shares(self) -> Floats:
         return self.batches.mean(axis=0)

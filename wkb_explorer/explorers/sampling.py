@@ -83,10 +83,7 @@ def sample_histogram(study: Study) -> Occupancy | None:
     if batch is None or batch.samples.sum() < 100:
         return None
     is_alive = np.arange(len(times)) < batch.samples[:, None]
-    counts, found = np.unique(batch.recorded[..., _column(study)][is_alive], return_inverse=True)
-    parts = np.array_split(found, _BATCHES)
-    shares = [np.bincount(part, minlength=len(counts)) / len(part) for part in parts]
-    return Occupancy(counts.astype(float), np.array(shares))
+    return Occupancy.of(batch.recorded[..., _column(study)][is_alive], _BATCHES)
 
 
 def sample_escapes(study: BaseStudy, samples: Samples, events: float = EVENTS) -> None:

@@ -11,12 +11,17 @@ from .sampling import sample_escapes, sample_runs
 from .study import NO_VALUE, Study
 
 
-def standard_panels(study: Study, units: Units, samples: Samples) -> list[Panel]:
+def standard_panels(
+    study: Study,
+    units: Units,
+    samples: Samples,
+    simulation: Callable[[Study, Units, Samples], Panel] = runs_panel,
+) -> list[Panel]:
     return [
         action_panel(study, units),
         qsd_panel(study, units, samples),
         path_panel(study, units),
-        runs_panel(study, units, samples),
+        simulation(study, units, samples),
     ]
 
 

@@ -355,16 +355,16 @@ class Explorer:
         now = Pin(self.values, self.seed, view)
         return Sheet(self.title, labels, now, self.is_random, self.arrangement)
 
-    def _step(self) -> Step:
+    def _at_hand(self) -> Step | None:
         latest = self._latest
-        if latest is None or latest[:2] != (self._values, self.seed):
-            return next(self.steps())
-        return latest[2]
+        return latest[2] if latest and latest[:2] == (self._values, self.seed) else None
+
+    def _step(self) -> Step:
+        return self._at_hand() or next(self.steps())
 
     def _complete(self) -> View:
-        latest = self._latest
-        is_at_hand = latest and latest[:2] == (self._values, self.seed) and latest[2].is_last
-        return self.view if is_at_hand else self.finish()
+        step = self._at_hand()
+        return step.view if step and step.is_last else self.finish()
 
     def steps(self, raise_errors: bool = False) -> Iterator[Step]:
         """The views for the current values, as the screen receives them."""

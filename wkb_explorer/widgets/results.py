@@ -32,17 +32,16 @@ class Results:
         self.box = ipywidgets.VBox([self._readout, self._grid], layout=layout)
         self.box.add_class("wkb-results")
         self.view, self.is_complete, self.is_full = View(), False, False
-        self._longest_notes, self._panels = "", 0
+        self._longest_notes = ""
 
     def receive(self, step: Step) -> None:
         """Take a new layer. `draw` shows it."""
-        self.view, self.is_complete = step.view, step.is_last
-        if not step.view.panels and self._panels:
+        shown, self.is_complete = len(self.view.panels), step.is_last
+        if shown and not step.view.panels:
             # A refusal leaves the last picture, as old, so that a handle can be dragged back.
-            panels = [waiting(plot.panel) for plot in self.plots[: self._panels]]
-            self.view = replace(step.view, panels=panels)
-            step = Step(self.view, step.is_first, False)
-        self._panels = count = len(step.view.panels)
+            panels = [waiting(plot.panel) for plot in self.plots[:shown]]
+            step = Step(replace(step.view, panels=panels), step.is_first, False)
+        self.view, count = step.view, len(step.view.panels)
         self.plots += [LivePlot(index, self._layout) for index in range(len(self.plots), count)]
         with self._guarded():
             for plot, panel in zip(self.plots, step.view.panels, strict=False):
@@ -85,7 +84,6 @@ class Results:
             yield
         except Exception as error:  # on the event loop, nobody would see a traceback
             notes = [f"This view cannot be drawn: {error}"]
-            self._panels = 0
             self.view = replace(
                 self.view, panels=(), readout=(), notes=notes, traceback=traceback.format_exc()
             )

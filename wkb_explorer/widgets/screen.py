@@ -27,7 +27,9 @@ _HOLD_SECONDS = 0.9  # after a key press, until the axes refit; longer than a ke
 _PATIENCE_SECONDS = 0.4  # until a picture for older values is marked as such
 _FRAME_SECONDS = 0.1  # between frames of Play, where the browser cannot say that it has painted
 _PLAY, _STOP = "▶\ufe0e", "■"  # the selector asks for a letter, not an emoji
-_HINT = "In a plot: drag to zoom, Shift-drag to pan, double-click to go back. Legends are switches."
+_HINT = markup.small(
+    "In a plot: drag to zoom, Shift-drag to pan, double-click to go back. Legends are switches."
+)
 
 
 class Screen:
@@ -81,14 +83,14 @@ class Screen:
         self._awaits_page = is_voila()
         self._waits_until_seen = when_seen or self._awaits_page
         self._loop.allow(not self._waits_until_seen)
-        self._link.value = markup.small(_HINT)
+        self._link.value = _HINT
         self._loop.start(explorer.steps())
 
     def show(self, values: Values) -> None:
         """Move the controls to `values`, and compute their view."""
         for name, each in self._inputs.items():
             each.show(values[name])
-        self._link.value = markup.small(_HINT)
+        self._link.value = _HINT
         beyond = self._explorer.beyond_ranges(values)
         self._say(beyond and f"{beyond} Such values are used all the same.")
         if not self._awaited:
@@ -97,7 +99,7 @@ class Screen:
 
     def rearrange(self) -> None:
         """Draw the same view again, after a pin, a zoom or the like."""
-        self._link.value = markup.small(_HINT)
+        self._link.value = _HINT
         self._loop.call(self._redraw)
 
     def play(self, name: str | None, seconds: float | None = None) -> None:
@@ -195,9 +197,8 @@ class Screen:
                 self._advance(self._player)
             case {"type": "press"}:
                 self._is_pressed, self._touched = True, event.get("panel")
-            case {"type": "release" | "seen"} if (
-                self._is_pressed
-            ):  # the page may have been reloaded
+            # A page that was reloaded during a press sends no release.
+            case {"type": "release" | "seen"} if self._is_pressed:
                 self._is_pressed, self._touched, self._hold = False, None, None
                 self._redraw()
             case {"type": "set", "panel": index, "sliders": names, "at": point}:

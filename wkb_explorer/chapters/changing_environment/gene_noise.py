@@ -14,7 +14,7 @@ from ...explorers.changing import ChangingStudy, Studies
 from ...explorers.controls import size
 from ...explorers.panels import LN10
 from ...explorers.path_study import PENDING, PathStudy, kept
-from ...explorers.samples import standard_error
+from ...explorers.samples import Occupancy, standard_error
 from ...explorers.scans import Scan, here, ln_exact_time, ln_with_error
 from ...formatting import power_text
 from ...models import extrinsic_noise, noisy_gene
@@ -194,12 +194,10 @@ def _sampled_circuit(sigma: float, K: float) -> Curve:
     runs = simulate(
         extrinsic_noise.auxiliary_circuit(sigma), np.arange(5, 20_000), runs=2, rng=current_seed()
     )
-    counts, found, visits = np.unique(
-        runs.counts[..., runs.species.index("k")].ravel(), return_inverse=True, return_counts=True
-    )
+    samples = runs.counts[..., runs.species.index("k")]
+    counts, batches = Occupancy.of(samples, _BATCHES)
+    visits = np.unique(samples, return_counts=True)[1]
     shares = np.where(visits >= 5, visits / visits.sum(), np.nan)
-    parts = np.array_split(found, _BATCHES)
-    batches = np.array([np.bincount(part, minlength=len(counts)) / len(part) for part in parts])
     error = standard_error(batches) / shares / LN10
     return Curve(counts / K, np.log10(shares), "simulated circuit", styles.SIMULATION, error=error)
 

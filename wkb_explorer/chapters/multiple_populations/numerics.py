@@ -7,6 +7,7 @@ import numpy as np
 
 from ... import ModelError, OptimalPath, optimal_path
 from ...arrays import Floats
+from ...explorers.panels import target_line
 from ...explorers.path_study import PathStudy
 from ...explorers.plane import escapes_curve, in_plane
 from ...explorers.sampling import sample_escapes
@@ -75,7 +76,7 @@ def _views(
     code = script(_MODEL, f"print(wkb.optimal_path(model, {TARGET!r}))")
 
     def view(*simulated: Curve) -> View:
-        curves = [*counts, *simulated, Reference(y=0, label="target", style=styles.TARGET)]
+        curves = [*counts, *simulated, target_line(y=0)]
         first = Panel("The densities", "S / N", "I / N", curves, (0.3, 1.05), (0, 0.1))
         return View([first, second, third], readout, notes, code, trial)
 
